@@ -1,0 +1,52 @@
+// Disjoint sets with path halving. The least member represents a set, so that one ascending pass
+// can number the sets.
+#pragma once
+
+#include <algorithm>
+#include <numeric>
+
+#include "compgraph/core/types.hpp"
+
+namespace compgraph::detail {
+
+class UnionFind {
+ public:
+  explicit UnionFind(std::size_t size = 0) { reset(size); }
+
+  void reset(std::size_t size) {
+    up_.resize(size);
+    std::iota(up_.begin(), up_.end(), Index{0});
+  }
+
+  Index find(Index x) {
+    while (up_[x] != x) x = up_[x] = up_[up_[x]];
+    return x;
+  }
+
+  // Returns the representative of the union.
+  Index unite(Index a, Index b) {
+    a = find(a);
+    b = find(b);
+    return up_[std::max(a, b)] = std::min(a, b);
+  }
+
+  // Numbers the sets whose representative is `wanted` by their least member, the others kNone.
+  // Returns each element's number and leaves the structure empty.
+  template <class Wanted>
+  std::vector<Index> take_numbers(Wanted wanted, Index& count) {
+    count = 0;
+    for (Index x = 0; x < up_.size(); ++x) {
+      if (up_[x] != x) {
+        up_[x] = up_[up_[x]];
+      } else {
+        up_[x] = wanted(x) ? count++ : kNone;
+      }
+    }
+    return std::move(up_);
+  }
+
+ private:
+  std::vector<Index> up_;
+};
+
+}  // namespace compgraph::detail

@@ -1,0 +1,41 @@
+"""Checks of scalar arguments, worded the same everywhere."""
+
+import math
+import numbers
+from collections.abc import Collection
+from importlib import import_module
+from types import ModuleType
+
+
+def one_of(name: str, value: object, choices: Collection[str]) -> str:
+    if isinstance(value, str) and value in choices:
+        return value
+    raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+
+def integer(name: str, value: object, minimum: int | None = None) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if minimum is not None and int(value) < minimum:
+        raise ValueError(f"{name} must be at least {minimum}, not {value}")
+    return int(value)
+
+
+def number(name: str, value: object, minimum: float | None = None) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    if math.isnan(value):
+        raise ValueError(f"{name} must not be NaN")
+    if minimum is not None and float(value) < minimum:
+        raise ValueError(f"{name} must be at least {minimum}, not {value}")
+    return float(value)
+
+
+def optional_import(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import a library of an extra, or say how to install it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"{purpose} needs {module.split('.')[0]}: pip install 'compgraph[{extra}]'"
+        ) from error

@@ -1,0 +1,1 @@
+"""Filters that take an image and return one."""

@@ -1,0 +1,1 @@
+"""Building a graph, measuring its nodes, selecting them and reconstructing an image."""

@@ -1,0 +1,45 @@
+"""What every order provides to the builders and filters."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+from .. import _core
+from .._execution import Execution
+from .._image import Array, Image
+
+VARIANTS = ("generators", "maximal", "full")
+METHODS = ("auto", "flood", "exhaustive")
+
+
+@dataclass(frozen=True)
+class Structure:
+    """A graph and the meaning of its levels: node n has the value `palette[core.level[n]]`."""
+
+    core: _core.Graph
+    palette: Array  # (levels, channels), in the dtype of the image's samples
+    kind: str  # "product", "total", "preorder", "poset", "hierarchy" or "multivariate"
+    directions: tuple[int, ...] | None = None  # of a product order, or of one grey channel
+
+
+class Order(ABC):
+    """An order on pixel values. Use the subclasses in `compgraph.orders`; do not derive your own."""
+
+    _on_labels: ClassVar[bool] = False
+    _default_variant: ClassVar[str] = "generators"
+
+    def dual(self) -> "Order":
+        """Return the reverse order, under which an opening is a closing."""
+        raise TypeError(
+            f"a {type(self).__name__} has no dual, as its reverse need not have one minimum: "
+            "use an opening, or declare the reverse order as a Poset"
+        )
+
+    @abstractmethod
+    def _build(self, image: Image, variant: str, method: str, run: Execution) -> Structure:
+        """Build the graph; `variant` is one of VARIANTS and `method` one of METHODS."""
+
+    def _open(self, image: Image, min_pixels: int, run: Execution) -> Array | None:
+        """The rows of the area opening ("generators", "nearest"), if there is a faster way to
+        them than through `_build`."""
+        return None

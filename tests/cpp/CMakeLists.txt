@@ -1,0 +1,8 @@
+file(GLOB sources CONFIGURE_DEPENDS test_*.cpp)
+foreach(source ${sources})
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE compgraph::compgraph)
+  target_compile_options(${name} PRIVATE ${COMPGRAPH_WARNINGS})
+  add_test(NAME ${name} COMMAND ${name})
+endforeach()

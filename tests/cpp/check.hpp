@@ -1,0 +1,24 @@
+// Assertions that stay on in optimised builds. CTest runs each test program and reads its status,
+// so the tests need nothing but a compiler.
+#pragma once
+
+#include <cstdio>
+#include <cstdlib>
+
+#define CHECK(...) check((__VA_ARGS__), #__VA_ARGS__, __FILE__, __LINE__)
+
+inline void check(bool holds, const char* text, const char* file, int line) {
+  if (holds) return;
+  std::fprintf(stderr, "%s:%d: failed: %s\n", file, line, text);
+  std::exit(EXIT_FAILURE);
+}
+
+template <class Error, class Action>
+bool throws(Action action) {
+  try {
+    action();
+  } catch (const Error&) {
+    return true;
+  }
+  return false;
+}
