@@ -20,10 +20,11 @@ class Structure:
     palette: Array  # (levels, channels), in the dtype of the image's samples
     kind: str  # "product", "total", "preorder", "poset", "hierarchy" or "multivariate"
     directions: tuple[int, ...] | None = None  # of a product order, or of one grey channel
+    depths: Array | None = None  # of each node of a multivariate tree, in its depth map
 
 
 class Order(ABC):
-    """An order on pixel values. Use the subclasses in `compgraph.orders`; do not derive your own."""
+    """An order on pixel values. Use those of `compgraph.orders`; do not derive your own."""
 
     _on_labels: ClassVar[bool] = False
     _default_variant: ClassVar[str] = "generators"
