@@ -1,0 +1,1 @@
+"""Slow, obvious versions of what the library computes, written from the definitions."""
