@@ -1,0 +1,305 @@
+// Filtering in overlapping patches, on threads (Naegel and Passat 2014, section III.D).
+//
+// The patches' cores tile the image. Each patch is filtered alone, with `overlap` pixels of context
+// round its core. A component of n pixels or more shows n of them within n - 1 steps of each of
+// its pixels, so that overlap settles every test of an area against n.
+//
+// Memory: one patch a thread. Weighted blending also holds the margins along the one seam that is
+// unfinished. No result depends on the order in which the patches finish.
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <map>
+#include <mutex>
+
+#include "compgraph/core/domain.hpp"
+#include "compgraph/core/parallel.hpp"
+
+namespace compgraph {
+
+enum class Blend {
+  center,    // each pixel comes from the patch whose core holds it
+  weighted,  // patches fade linearly into one another; not for labels
+};
+
+struct Patches {
+  std::size_t size = 256;   // of a core, along each axis
+  std::size_t overlap = 0;  // the context on every side of it
+  Blend blend = Blend::center;
+};
+
+namespace detail {
+
+using Point = std::array<std::size_t, 3>;
+
+// Pixels, or patches, from `begin` up to `end`. Images of fewer axes have leading ones.
+struct Box {
+  Point begin{0, 0, 0}, end{1, 1, 1};
+
+  static Box of_shape(const std::vector<std::size_t>& shape) {
+    require(!shape.empty() && shape.size() <= 3, "a grid has 1 to 3 dimensions");
+    Box box;
+    std::copy_backward(shape.begin(), shape.end(), box.end.end());
+    return box;
+  }
+
+  std::size_t length(int axis) const { return end[axis] - begin[axis]; }
+  std::size_t size() const { return length(0) * length(1) * length(2); }
+
+  // A point's place in raster order, and the reverse.
+  std::size_t index(const Point& at) const {
+    return ((at[0] - begin[0]) * length(1) + at[1] - begin[1]) * length(2) + at[2] - begin[2];
+  }
+  Point point(std::size_t index) const {
+    const std::size_t line = index / length(2);
+    return {begin[0] + line / length(1), begin[1] + line % length(1), begin[2] + index % length(2)};
+  }
+
+  Box within(const Box& other) const {
+    Box common;
+    for (int axis = 0; axis < 3; ++axis) {
+      common.begin[axis] = std::max(begin[axis], other.begin[axis]);
+      common.end[axis] = std::max(common.begin[axis], std::min(end[axis], other.end[axis]));
+    }
+    return common;
+  }
+
+  // Calls visit(first point) for each line along the last axis.
+  template <class Visit>
+  void for_each_line(Visit visit) const {
+    for (std::size_t i = 0; i < size(); i += length(2)) visit(point(i));
+  }
+};
+
+// Copies the pixels of `part` between two buffers that hold the boxes `from` and `to`.
+template <class T>
+void copy_box(const Box& part, std::size_t channels, const T* source, const Box& from, T* target,
+              const Box& to) {
+  part.for_each_line([&](const Point& at) {
+    std::copy_n(source + from.index(at) * channels, part.length(2) * channels,
+                target + to.index(at) * channels);
+  });
+}
+
+// Where the patches of an image lie. A patch is named by its point in the grid of patches.
+class PatchGrid {
+ public:
+  PatchGrid(const Box& image, const Patches& patches) : image_(image) {
+    require(patches.size > 0, "a patch's size must be at least 1");
+    const std::size_t longest =
+        std::max({image.end[0], image.end[1], image.end[2], std::size_t{1}});
+    size_ = std::min(patches.size, longest);
+    overlap_ = std::min(patches.overlap, longest);
+  }
+
+  // The patches whose cores meet a box of pixels.
+  Box under(Box pixels) const {
+    for (int axis = 0; axis < 3; ++axis) {
+      pixels.begin[axis] /= size_;
+      pixels.end[axis] = (pixels.end[axis] + size_ - 1) / size_;
+    }
+    return pixels;
+  }
+
+  Box core(const Point& patch) const {
+    Box box;
+    for (int axis = 0; axis < 3; ++axis) {
+      box.begin[axis] = patch[axis] * size_;
+      box.end[axis] = box.begin[axis] + size_;
+    }
+    return box.within(image_);
+  }
+
+  Box with_context(Box pixels) const {
+    for (int axis = 0; axis < 3; ++axis) {
+      pixels.begin[axis] -= std::min(pixels.begin[axis], overlap_);
+      pixels.end[axis] += overlap_;
+    }
+    return pixels.within(image_);
+  }
+
+  // The patches that see some of this one's core, which are also those whose cores it sees.
+  Box around(const Point& patch) const { return under(with_context(core(patch))); }
+
+  // Rises from the outer edge of a patch's context to as far inside its core, and is never zero.
+  double weight(const Point& patch, int axis, std::size_t at) const {
+    const std::size_t before = at + overlap_ - patch[axis] * size_;
+    const std::size_t after = size_ + 2 * overlap_ - 1 - before;
+    return std::min(static_cast<double>(std::min(before, after)) + 0.5,
+                    static_cast<double>(std::max<std::size_t>(2 * overlap_, 1)));
+  }
+
+ private:
+  Box image_;
+  std::size_t size_, overlap_;
+};
+
+// Means are taken over differences from a pixel's own patch, so that patches which agree give
+// their value back bit for bit, even a NaN or a 64-bit integer.
+template <class T>
+using Difference = std::common_type_t<T, double>;
+
+template <class T>
+Difference<T> difference(T value, T base) {
+  if constexpr (std::is_floating_point_v<T>) {
+    const Difference<T> step = Difference<T>{value} - base;
+    return std::isfinite(step) ? step : 0;
+  } else {
+    const auto a = static_cast<std::uint64_t>(value), b = static_cast<std::uint64_t>(base);
+    return value < base ? -static_cast<double>(b - a) : static_cast<double>(a - b);
+  }
+}
+
+template <class T>
+T shifted(T base, Difference<T> step) {
+  if constexpr (std::is_floating_point_v<T>) {
+    return step == 0 ? base : static_cast<T>(base + step);
+  } else {
+    const auto from = static_cast<std::uint64_t>(base);
+    const auto distance = static_cast<std::uint64_t>(std::round(std::abs(step)));
+    return static_cast<T>(step < 0 ? from - distance : from + distance);
+  }
+}
+
+// Takes filtered patches from any thread, and writes the pixels of `region` to `out`.
+template <class T>
+class Blender {
+ public:
+  Blender(const PatchGrid& grid, Blend blend, const Box& region, std::size_t channels, T* out)
+      : grid_(grid), blend_(blend), region_(region), channels_(channels), out_(out) {}
+
+  // The patches that have a say in the region.
+  Box needed() const {
+    return grid_.under(blend_ == Blend::weighted ? grid_.with_context(region_) : region_);
+  }
+
+  void add(const Point& patch, const T* filtered) {
+    const Box seen = grid_.with_context(grid_.core(patch));
+    copy_box(grid_.core(patch).within(region_), channels_, filtered, seen, out_, region_);
+    if (blend_ == Blend::center) return;
+    const Box neighbors = grid_.under(seen).within(grid_.under(region_));
+    for (std::size_t i = 0; i < neighbors.size(); ++i) {
+      const Point neighbor = neighbors.point(i);
+      Margin margin{seen.within(grid_.core(neighbor)).within(region_), {}};
+      if (neighbor != patch) {
+        margin.samples.resize(margin.box.size() * channels_);
+        copy_box(margin.box, channels_, filtered, seen, margin.samples.data(), margin.box);
+      }
+      const Margins all = hand_in(neighbor, patch, std::move(margin));
+      if (all.size() > 1) average(neighbor, all);
+    }
+  }
+
+ private:
+  // What one patch made of part of a core. The core's own patch has no samples: they are in `out`.
+  struct Margin {
+    Box box;
+    std::vector<T> samples;
+  };
+  using Margins = std::map<Point, Margin>;  // by patch, which fixes the order of the sums
+
+  // Returns all the margins of a core with its last, and none before.
+  Margins hand_in(const Point& owner, const Point& from, Margin margin) {
+    const std::lock_guard lock(mutex_);
+    Margins& margins = waiting_[owner];
+    margins.emplace(from, std::move(margin));
+    if (margins.size() < grid_.around(owner).within(needed()).size()) return {};
+    return std::move(waiting_.extract(owner).mapped());
+  }
+
+  void average(const Point& owner, const Margins& margins) const {
+    const Box core = margins.at(owner).box;
+    std::vector<Difference<T>> sums;
+    std::vector<double> weights;
+    core.for_each_line([&](const Point& start) {
+      const Box line{start, {start[0] + 1, start[1] + 1, core.end[2]}};
+      T* own = out_ + region_.index(start) * channels_;
+      sums.assign(line.size() * channels_, 0);
+      weights.assign(line.size(), 0);
+      for (const auto& [patch, margin] : margins) {
+        const Box part = margin.box.within(line);
+        if (part.size() == 0) continue;
+        const double across = grid_.weight(patch, 0, start[0]) * grid_.weight(patch, 1, start[1]);
+        std::size_t read = margin.box.index(part.begin) * channels_;
+        for (std::size_t x = part.begin[2] - start[2]; x < part.end[2] - start[2]; ++x) {
+          const double weight = across * grid_.weight(patch, 2, start[2] + x);
+          weights[x] += weight;
+          if (margin.samples.empty()) continue;
+          for (std::size_t i = x * channels_; i < (x + 1) * channels_; ++i)
+            sums[i] += weight * difference(margin.samples[read++], own[i]);
+        }
+      }
+      for (std::size_t i = 0; i < sums.size(); ++i)
+        if (sums[i] != 0) own[i] = shifted(own[i], sums[i] / weights[i / channels_]);
+    });
+  }
+
+  PatchGrid grid_;
+  Blend blend_;
+  Box region_;
+  std::size_t channels_;
+  T* out_;
+  std::mutex mutex_;
+  std::map<Point, Margins> waiting_;
+};
+
+// The scheduler. Calls filter(box, T* filtered, context) for each patch that `region` needs, with
+// the box of its core and context, and blends the results into `out`, which holds the region.
+template <class T, class Filter>
+void blend_patches(const Box& image, const Patches& patches, const Box& region,
+                   std::size_t channels, T* out, Filter filter, const Context& context) {
+  const PatchGrid grid(image, patches);
+  if (region.size() == 0) return;
+  Blender<T> blender(grid, patches.blend, region, channels, out);
+  const Box needed = blender.needed();
+  const Context inner = needed.size() > 1 ? context.nested() : context;
+  parallel_for(context, needed.size(), [&](std::size_t i) {
+    const Box box = grid.with_context(grid.core(needed.point(i)));
+    std::vector<T> filtered(box.size() * channels);
+    filter(box, filtered.data(), inner);
+    blender.add(needed.point(i), filtered.data());
+  });
+}
+
+}  // namespace detail
+
+// Calls filter(const Domain&, ImageView<T>, T* filtered, const Context&) on each patch, from
+// several threads at once, and blends the results into `out`, which must not be the image's buffer.
+// `shape` and `connectivity` are those of Domain::grid, but the image may have any number of
+// pixels.
+//
+// Each patch has its own root. So where a mask cuts off an island that an area filter removes,
+// the island takes its patch's lowest value, not the image's.
+template <class T, class Filter>
+void filter_in_patches(const std::vector<std::size_t>& shape, int connectivity, ImageView<T> image,
+                       T* out, const Patches& patches, Filter filter,
+                       const Context& context = Context()) {
+  const auto whole = detail::Box::of_shape(shape);
+  detail::require(whole.size() == image.pixels, "the image does not have its shape's pixels");
+  detail::require(image.pixels == 0 || out != image.data, "patches cannot be filtered in place");
+  const auto filter_box = [&](const detail::Box& box, T* filtered, const Context& inner) {
+    std::vector<std::size_t> lengths;
+    for (int axis = 3 - static_cast<int>(shape.size()); axis < 3; ++axis)
+      lengths.push_back(box.length(axis));
+    const Domain domain = Domain::grid(lengths, connectivity);
+    std::vector<T> samples(box.size() * image.channels);
+    detail::copy_box(box, image.channels, image.data, whole, samples.data(), box);
+    Flags mask(image.mask ? box.size() : 0);
+    if (image.mask) detail::copy_box(box, 1, image.mask, whole, mask.data(), box);
+    const std::uint8_t* valid = image.mask ? mask.data() : nullptr;
+    filter(domain, ImageView<T>{samples.data(), box.size(), image.channels, valid}, filtered,
+           inner);
+  };
+  detail::blend_patches(whole, patches, whole, image.channels, out, filter_box, context);
+}
+
+template <class T, class Filter>
+void filter_in_patches(const Domain& grid, ImageView<T> image, T* out, const Patches& patches,
+                       Filter filter, const Context& context = Context()) {
+  detail::require(grid.is_grid(), "only a grid can be cut into patches");
+  const std::vector<std::size_t> shape(grid.extent().end() - grid.ndim(), grid.extent().end());
+  filter_in_patches(shape, grid.connectivity(), image, out, patches, std::move(filter), context);
+}
+
+}  // namespace compgraph
