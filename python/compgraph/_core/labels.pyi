@@ -1,0 +1,26 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..filters._sieve_dask import Outline, Verdict
+from ..filters._sieve_rules import Rules
+from ..orders._hierarchy import Classes
+from . import Domain, Graph, Job, Variant
+
+_Array = NDArray[Any]
+_Mask = NDArray[np.bool_] | None
+
+class MissingLabel(ValueError): ...
+
+def tree(
+    domain: Domain, samples: _Array, mask: _Mask, classes: Classes, variant: Variant, job: Job, /
+) -> Graph: ...
+def sieve(domain: Domain, samples: _Array, mask: _Mask, rules: Rules, job: Job, /) -> _Array: ...
+def outline(
+    domain: Domain, samples: _Array, mask: _Mask, rules: Rules, rim: NDArray[np.int32], job: Job, /
+) -> tuple[tuple[_Array, ...], _Array, _Array, NDArray[np.int32]]: ...
+def judge(joined: Outline, rules: Rules, job: Job, /) -> tuple[_Array, _Array, _Array]: ...
+def finish(
+    domain: Domain, samples: _Array, mask: _Mask, rules: Rules, share: Verdict, job: Job, /
+) -> _Array: ...
