@@ -1,0 +1,41 @@
+"""One wording for whatever the decoders and encoders raise."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ._names import FilePath
+
+
+class Unsupported(ValueError):
+    """The file is sound, or the array is, but the format or its reader cannot take it."""
+
+
+@contextmanager
+def writing(path: FilePath) -> Iterator[None]:
+    try:
+        yield
+    except Unsupported as error:
+        raise ValueError(f"cannot write {path}: {error}") from None
+    except OSError as error:
+        if error.filename or str(path) in str(error):
+            raise
+        if error.errno:
+            raise OSError(error.errno, error.strerror, str(path)) from error
+        raise OSError(f"cannot write {path}: the disk may be full ({error})") from error
+
+
+@contextmanager
+def reading(path: FilePath, format: str) -> Iterator[None]:
+    try:
+        yield
+    except (ImportError, MemoryError, Warning):
+        raise
+    except (Unsupported, NotImplementedError) as error:
+        raise ValueError(f"cannot read {path}: {error}") from error
+    except Exception as error:  # decoders raise almost any type on damaged data
+        if isinstance(error, OSError) and error.filename:
+            raise
+        cause = str(error) or type(error).__name__
+        raise ValueError(
+            f"cannot read {path}: the {format} file is damaged or cut short ({cause})"
+        ) from error
