@@ -56,19 +56,6 @@ SieveRules<T> rules_for(ImageView<T> /*image*/, const py::handle& rules) {
 template <class T>
 using SampleOf = std::remove_const_t<std::remove_pointer_t<decltype(T::data)>>;
 
-// Returns the rows that write(image, rules, out, context) fills.
-template <class Write>
-py::array sieved_rows(const py::array& samples, const OptionalMask& mask,
-                      const py::handle& settings, const Job& job, Write write) {
-  return with_image(samples, mask, [&](auto image) -> py::array {
-    const auto rules = rules_for(image, settings);
-    Array<SampleOf<decltype(image)>> rows({samples.shape(0), samples.shape(1)});
-    auto* out = rows.mutable_data();
-    job.run([&](const Context& context) { write(image, rules, out, context); });
-    return rows;
-  });
-}
-
 Graph tree(const Domain& domain, const py::array& samples, const OptionalMask& mask,
            const py::object& classes, Variant variant, const Job& job) {
   return with_image(samples, mask, [&](auto image) {
@@ -82,10 +69,13 @@ Graph tree(const Domain& domain, const py::array& samples, const OptionalMask& m
 
 py::array sieve_whole(const Domain& domain, const py::array& samples, const OptionalMask& mask,
                       const py::object& settings, const Job& job) {
-  return sieved_rows(samples, mask, settings, job,
-                     [&](auto image, const auto& rules, auto* out, const Context& context) {
-                       sieve(domain, image, rules, out, context);
-                     });
+  return with_image(samples, mask, [&](auto image) -> py::array {
+    const auto rules = rules_for(image, settings);
+    Array<SampleOf<decltype(image)>> rows({samples.shape(0), samples.shape(1)});
+    auto* out = rows.mutable_data();
+    job.run([&](const Context& context) { sieve(domain, image, rules, out, context); });
+    return rows;
+  });
 }
 
 py::tuple outline(const Domain& domain, const py::array& samples, const OptionalMask& mask,
@@ -106,7 +96,7 @@ py::tuple outline(const Domain& domain, const py::array& samples, const Optional
   });
 }
 
-// `joined` is an Outline of compgraph.filters._sieve_dask.
+// `joined` is an Outline of compgraph.filters._sieve_tiles.
 py::tuple judge(const py::object& joined, const py::object& settings, const Job& job) {
   const py::array labels = joined.attr("label").attr("reshape")(-1, 1);
   return with_image(labels, std::nullopt, [&](auto image) -> py::tuple {
@@ -124,7 +114,7 @@ py::tuple judge(const py::object& joined, const py::object& settings, const Job&
   });
 }
 
-// `share` is a Verdict of compgraph.filters._sieve_dask.
+// `share` is a Verdict of compgraph.filters._sieve_tiles.
 py::array finish(const Domain& domain, const py::array& samples, const OptionalMask& mask,
                  const py::object& settings, const py::object& share, const Job& job) {
   return with_image(samples, mask, [&](auto image) -> py::array {

@@ -3,8 +3,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..filters._sieve_dask import Outline, Verdict
 from ..filters._sieve_rules import Rules
+from ..filters._sieve_tiles import Outline, Verdict
 from ..orders._hierarchy import Classes
 from . import Domain, Graph, Job, Variant
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from oracle import sieve as oracle
-from oracle.label_maps import random_sieve
 from rasterio import features
 from scipy import ndimage
 
 import compgraph as cg
 from compgraph.orders import Hierarchy
+from oracle import sieve as oracle
+from oracle.label_maps import random_sieve
 
 LAND, CROP, WATER, WHEAT, MAIZE, LAKE = 0, 1, 2, 11, 12, 21
 COVER = Hierarchy({CROP: LAND, WATER: LAND, WHEAT: CROP, MAIZE: CROP, LAKE: WATER})
