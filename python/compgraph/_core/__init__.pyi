@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import build as build
+from . import documents as documents
 from . import filters as filters
 from . import labels as labels
 from . import measure as measure
