@@ -1,17 +1,29 @@
-// `_core.trees`: grey openings and the subtractive rule.
+// `_core.trees`: grey openings, total orders and the multivariate tree.
+#include "compgraph/build/multivariate.hpp"
 #include "compgraph/filter/grey_opening.hpp"
+#include "compgraph/filter/nearest_color.hpp"
 #include "compgraph/filter/subtractive.hpp"
 #include "glue.hpp"
 
 namespace compgraph::bindings {
 namespace {
 
+template <class T>
+Array<T> rows_like(ImageView<T> image) {
+  return Array<T>({image.pixels, image.channels});
+}
+
+template <class T>
+py::array to_rows(std::vector<T>&& values, std::size_t channels) {
+  const std::size_t rows = values.size() / channels;
+  return to_numpy(std::move(values)).reshape({rows, channels});
+}
+
 py::array grey_opening(const Domain& domain, const py::array& samples, const OptionalMask& mask,
                        std::size_t min_area, bool closing, const Job& job) {
   return with_image(samples, mask, [&](auto image) -> py::array {
-    Array<std::decay_t<decltype(*image.data)>> rows({samples.shape(0), py::ssize_t{1}});
-    auto* out = rows.mutable_data();
-    job.run([&](const Context& context) {
+    auto rows = rows_like(image);
+    job.run([&, out = rows.mutable_data()](const Context& context) {
       grey_area_opening(domain, image, min_area, closing, out, context);
     });
     return std::move(rows);
@@ -19,16 +31,62 @@ py::array grey_opening(const Domain& domain, const py::array& samples, const Opt
 }
 
 py::array subtractive(const Graph& tree, const py::array& palette, const Array<bool>& keep) {
-  return with_image(palette, std::nullopt, [&](auto scale) -> py::array {
+  return with_image(palette, std::nullopt, [&](auto scale) {
     detail::require(scale.channels == 1 && scale.pixels >= tree.palette.size,
                     "the subtractive rule needs one grey value a level");
-    return to_numpy(subtractive_values(tree, scale.data, to_flags(keep))).reshape({-1, 1});
+    return to_rows(subtractive_values(tree, scale.data, to_flags(keep)), 1);
+  });
+}
+
+py::tuple rank(const py::array& samples, const OptionalMask& mask, const Job& job) {
+  return with_image(samples, mask, [&](auto image) -> py::tuple {
+    auto ranked = job.run(
+        [&](const Context& context) { return detail::rank_channel(image, 0, false, context); });
+    return py::make_tuple(to_numpy_indices(std::move(ranked.rank)), ranked.scale.size());
+  });
+}
+
+py::tuple color_nodes(Graph tree, const py::array& samples, bool median, const Job& job) {
+  return with_image(samples, std::nullopt, [&](auto image) -> py::tuple {
+    auto colors = job.run([&](const Context& context) {
+      return node_colors(tree, image, median ? Ties::median : Ties::mean, context);
+    });
+    detail::give_each_node_a_level(tree);
+    return py::make_tuple(std::move(tree), to_rows(std::move(colors), image.channels));
+  });
+}
+
+py::tuple multivariate(const Domain& domain, const py::array& samples, const OptionalMask& mask,
+                       const std::vector<int>& directions, const Job& job) {
+  return with_image(samples, mask, [&](auto image) -> py::tuple {
+    auto made = job.run([&](const Context& context) {
+      return multivariate_tree(domain, image, directions, context);
+    });
+    return py::make_tuple(std::move(made.tree), to_rows(std::move(made.infimum), image.channels),
+                          to_numpy_indices(std::move(made.depth)));
+  });
+}
+
+py::array nearest_colors(const Domain& domain, const Graph& tree, const py::array& samples,
+                         const Array<bool>& keep, const py::array& root_color, const Job& job) {
+  return with_image(samples, std::nullopt, [&](auto image) -> py::array {
+    auto rows = rows_like(image);
+    const auto root = root_color.cast<decltype(rows)>();
+    detail::require(root.size() == samples.shape(1), "the root needs one value a channel");
+    job.run([&, out = rows.mutable_data(), flags = to_flags(keep)](const Context& context) {
+      restore_nearest_colors(domain, tree, image, flags, root.data(), out, context);
+    });
+    return std::move(rows);
   });
 }
 
 void define(py::module_& module) {
   module.def("grey_opening", grey_opening);
   module.def("subtractive", subtractive);
+  module.def("rank", rank);
+  module.def("color_nodes", color_nodes);
+  module.def("multivariate", multivariate);
+  module.def("nearest_colors", nearest_colors);
 }
 
 const Topic topic("trees", define);
