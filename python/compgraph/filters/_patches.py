@@ -128,6 +128,12 @@ def box_inside(box: Box, outer: Box) -> Box:
     )
 
 
+def with_channels(layout: Layout, spatial: Sequence[_Item], channels: _Item) -> tuple[_Item, ...]:
+    """An entry for each of an array's axes, from those of its pixels' and that of its channels."""
+    axis = layout.channel_axis
+    return tuple(spatial) if axis is None else (*spatial[:axis], channels, *spatial[axis:])
+
+
 def crop_rows(rows: Array, shape: tuple[int, ...], box: Box) -> Array:
     return rows.reshape(shape + rows.shape[1:])[box].reshape(-1, *rows.shape[1:])
 
@@ -149,10 +155,7 @@ class Source:
         return cls(layout, array, mask, whole_box(layout.shape))
 
     def _cut(self, box: Box) -> Array:
-        index = list(box_inside(box, self.box))
-        if self.layout.channel_axis is not None:
-            index.insert(self.layout.channel_axis, slice(None))
-        return self.array[tuple(index)]
+        return self.array[with_channels(self.layout, box_inside(box, self.box), slice(None))]
 
     def read(self, box: Box) -> Image:
         mask = None if self.mask is None else self.mask[box_inside(box, self.box)]

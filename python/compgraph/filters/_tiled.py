@@ -8,7 +8,7 @@ import numpy as np
 
 from .._execution import Execution
 from .._image import Array, Layout
-from ._dask import Blocks, DaskArray, filter_region
+from ._dask import Blocks, DaskArray, boxed, filter_region, in_one_chunk
 from ._patches import Box, Source, Tiling, filter_patches
 from ._pipeline import Pipeline, Roots
 from ._roots import Finding, add_root, count_surveys, survey
@@ -40,8 +40,6 @@ def run_lazily(
     run: Execution,
 ) -> DaskArray:
     """With a tiling the result is that of `run_in_patches`; without, each chunk is a patch."""
-    from dask import delayed
-
     if layout.size == 0:
         return array.copy()
     if tiling is not None:
@@ -54,12 +52,21 @@ def run_lazily(
             "to accept an approximate result, or compute the array first"
         )
     masked = mask is not None or np.ma.isMaskedArray(array._meta) or array.dtype.kind == "f"
-    roots: Any = ()
-    for step in range(count_surveys(pipeline, may_be_masked=masked)):
-        look = partial(_survey_block, pipeline, tiling, blocks.margin, run, step)
-        roots = delayed(partial(_add_root, pipeline, run))(roots, blocks.gather(look, roots))
-        blocks = blocks.after(roots)
-    return blocks.map(partial(_filter_block, pipeline, tiling, run), roots)
+    known: tuple[DaskArray, ...] = ()  # the roots, once a survey has been made
+    reading = blocks
+    for _ in range(count_surveys(pipeline, may_be_masked=masked)):
+        look = partial(_survey_block, pipeline, tiling, blocks.margin, run)
+        findings = in_one_chunk(reading.gather(look, *known))
+        merge = partial(boxed, partial(_add_root, pipeline, run), array.ndim)
+        known = (
+            findings.map_blocks(merge, *known, chunks=findings.numblocks, meta=findings._meta),
+        )
+        reading = blocks.after(*known)
+    return reading.map(partial(_filter_block, pipeline, tiling, run), *known)
+
+
+def _unbox(known: Array | None) -> Roots:
+    return () if known is None else known.item()
 
 
 def _survey_block(
@@ -67,21 +74,22 @@ def _survey_block(
     tiling: Tiling | None,
     margin: int,
     run: Execution,
-    step: int,
     source: Source,
     region: Box,
-    roots: Roots,
+    known: Array | None = None,
 ) -> list[Finding]:
-    if len(roots) < step:  # the first survey found no need for roots
+    if known is not None and not known.item():  # the first survey found no need for roots
         return []
     cores, overlap = (
         ([region], margin) if tiling is None else (tiling.cores(region), tiling.overlap)
     )
-    return survey(pipeline, source, cores, overlap, roots, run)
+    return survey(pipeline, source, cores, overlap, _unbox(known), run)
 
 
-def _add_root(pipeline: Pipeline, run: Execution, roots: Roots, findings: Array) -> Roots:
-    return add_root(pipeline, roots, itertools.chain.from_iterable(findings.flat), run)
+def _add_root(
+    pipeline: Pipeline, run: Execution, findings: Array, known: Array | None = None
+) -> Roots:
+    return add_root(pipeline, _unbox(known), itertools.chain.from_iterable(findings.flat), run)
 
 
 def _filter_block(
@@ -90,9 +98,9 @@ def _filter_block(
     run: Execution,
     source: Source,
     region: Box,
-    roots: Roots,
+    known: Array | None = None,
 ) -> Array:
-    function = partial(pipeline.apply, roots=roots)
+    function = partial(pipeline.apply, roots=_unbox(known))
     if tiling is None:
         return filter_region(function, source, region, run)
     return filter_patches(function, source, tiling, run, region)
