@@ -103,6 +103,7 @@ int main() {
     for (Index& of : level) of = random() % 10 < invalid_share ? kNone : random() % levels;
     check_tree(domain, level, levels);
     check_opening<std::int8_t>(domain, level, random() % 12, round % 3 == 0);
+    check_opening<std::int64_t>(domain, level, random() % 30, round % 3 == 2);
     check_opening<float>(domain, level, random() % 30, round % 3 == 1);
   }
   check_subtractive();

@@ -83,7 +83,7 @@ def _settle(rays: Array, marks: Array) -> Array:
 
 
 def _find_rays(marks: Array, wanted: Array) -> Array:
-    """The directions of the page's inks. Seeds are the wanted ones, then what they explain least."""
+    """The directions of the inks. The seeds are the wanted ones, then what they explain least."""
     rays = wanted
     for _ in range(OTHER_INKS):
         along = (marks @ rays.T).max(axis=1).clip(0)

@@ -11,12 +11,21 @@
 #include <memory>
 
 #include "compgraph/build/upper_links.hpp"
+#include "compgraph/core/bulk.hpp"
 
 namespace compgraph::detail {
 
-// Where two basins meet: the lower of two adjacent pixels, and the basins of both.
+// Where two basins may meet: a pair of adjacent pixels, the lower first, or else their basins.
 struct Pass {
-  Index pixel, a, b;
+  Index a, b;
+};
+
+// Gives each pixel's basin. Loops take it by value, so that it stays in registers.
+struct BasinMap {
+  const Index* link;
+  Index pixels;
+
+  Index operator()(std::size_t pixel) const { return link[pixel] - pixels; }
 };
 
 class Basins {
@@ -25,20 +34,22 @@ class Basins {
   Basins(const Domain& domain, const Level* level, const Context& context)
       : pixels_(static_cast<Index>(domain.size())) {
     link_.reserve(domain.size() + domain.size() / 2 + 1);  // a grid has no more peaks than that
+    advise_huge_pages(link_.data(), link_.capacity());
     link_.resize(domain.size());
+    passes.reserve(domain.size() / 3);
+    advise_huge_pages(passes.data(), passes.capacity());
     find_climbs(domain, level, context.part(0, 0.6));
     follow_climbs(context.part(0.6, 1));
     std::size_t kept = 0;
-    for (const Pass& pass : passes) {
-      const Pass between{pass.pixel, of(pass.pixel), of(pass.b)};
-      passes[kept] = between;
-      kept += static_cast<std::size_t>(between.a != between.b);
+    for (const Pass pass : passes) {
+      passes[kept] = pass;
+      kept += link_[pass.a] != link_[pass.b] ? 1 : 0;
     }
     passes.resize(kept);
   }
 
   std::size_t count() const { return link_.size() - pixels_; }
-  Index of(std::size_t pixel) const { return link_[pixel] - pixels_; }
+  BasinMap map() const { return {link_.data(), pixels_}; }
 
   // Gives up the memory of one index a pixel, for another use.
   std::vector<Index> take_buffer() {
@@ -46,32 +57,26 @@ class Basins {
     return std::move(link_);
   }
 
-  std::vector<Pass> passes;
+  std::vector<Pass> passes;  // as pixels
 
  private:
   template <class Level>
   void find_climbs(const Domain& domain, const Level* level, const Context& context) {
     std::vector<Index> peaks;
-    // A climb that starts backwards skips to where that neighbour's climb has got.
-    const auto climb = [link = link_.data()](Index p, Index q) {
-      link[p] = q;
-      link[p] = link[std::min(p, q)];
-    };
     const auto peak = [&](Index p) { peaks.push_back(p); };
-    const auto saddle = [&](Index p, Index q) { passes.push_back({p, p, q}); };
+    const auto saddle = [&](Index p, Index q) { passes.push_back({p, q}); };
     if (domain.is_grid()) {
-      std::make_unique<UpperLinks>(domain)->scan(level, climb, peak, saddle, context);
+      std::make_unique<UpperLinks>(domain)->scan(level, link_.data(), peak, saddle, context);
     } else {
       for (Index p = 0; p < pixels_; ++p) {
         context.tick(p, pixels_);
-        Index up = p;
+        link_[p] = p;
         domain.for_each_neighbor(p, [&](Index q) {
           if (q < p ? level[q] < level[p] : level[q] <= level[p]) return;
-          if (up != p) saddle(p, up);
-          up = q;
+          if (link_[p] != p) saddle(p, link_[p]);
+          link_[p] = q;
         });
-        climb(p, up);
-        if (up == p) peak(p);
+        if (link_[p] == p) peak(p);
       }
     }
     for (const Index p : peaks) {
@@ -80,18 +85,21 @@ class Basins {
     }
   }
 
+  // A pass forwards skips each stretch of a climb that goes backwards, and a pass backwards the
+  // others. Few climbs turn so often that they need the loop.
   void follow_climbs(const Context& context) {
     Index* link = link_.data();
-    const Index pixels = pixels_;
-    for (Index p = pixels; p-- > 0;) {
-      context.tick(pixels - p, pixels);
+    const std::size_t pixels = pixels_;
+    polled_for(context, 0, pixels, 3 * pixels, [=](std::size_t p) { link[p] = link[link[p]]; });
+    polled_for(context, 0, pixels, pixels, [=](std::size_t i) {
+      const std::size_t p = pixels - 1 - i;
       Index end = link[link[link[p]]];
       if (end < pixels) {
         while (end < pixels) end = link[end];
         for (Index q = link[p]; q < pixels;) q = std::exchange(link[q], end);
       }
       link[p] = end;
-    }
+    });
   }
 
   Index pixels_;
@@ -108,16 +116,15 @@ class BasinSets {
   // Two steps nearly always arrive, and cost less than a mispredicted loop.
   Index find(Index basin) {
     Index set = up_[up_[basin]];
+    if (up_[set] == set) return set;
     while (up_[set] != set) set = up_[set] = up_[up_[set]];
     return up_[basin] = set;
   }
 
-  // Joins two distinct sets under the name of the larger, which it returns.
-  Index join(Index a, Index b) {
-    const Index larger = area[a] < area[b] ? b : a;
-    area[larger] = area[a] + area[b];
-    return up_[a] = up_[b] = larger;
-  }
+  // The one of two sets that has fewer pixels. A branch on that could not be predicted.
+  Index smaller(Index a, Index b) const { return b ^ ((a ^ b) & (0 - Index{area[a] < area[b]})); }
+
+  void attach(Index set, Index target) { up_[set] = target; }
 
   std::vector<Index> area;
 
@@ -136,38 +143,38 @@ struct Buckets {
           const Context& context)
       : start(buckets + 2), items(new Item[count]) {
     if (count > kNone) throw LimitError("the image has too many saddles: filter it in patches");
+    advise_huge_pages(items.get(), count);
     Index* next = start.data() + 1;
-    for (std::size_t i = 0; i < count; ++i) {
-      context.tick(i, 3 * count);
-      ++next[bucket_of(i) + 1];
-    }
+    polled_for(context, 0, count, 3 * count, [=](std::size_t i) { ++next[bucket_of(i) + 1]; });
     std::partial_sum(start.begin(), start.end(), start.begin());
-    for (std::size_t i = 0; i < count; ++i) {
-      context.tick(i, count);
-      items[next[bucket_of(i)]++] = item_of(i);
-    }
+    polled_for(context, 0, count, count,
+               [=, out = items.get()](std::size_t i) { out[next[bucket_of(i)]++] = item_of(i); });
+  }
+
+  // Calls visit(item) on a bucket, as a part of a job that visits `total` items.
+  template <class Visit>
+  void for_each(std::size_t bucket, std::size_t total, const Context& context, Visit visit) const {
+    polled_for(context, start[bucket], start[bucket + 1], total,
+               [&, all = items.get()](std::size_t i) { visit(all[i]); });
   }
 };
 
-// The passes and the pixels' basins, in the bucket that bucket_of(pixel) gives.
+// The basins of the passes and of the pixels, in the bucket that bucket_of(pixel) gives.
 struct BasinsByLevel {
-  struct Ends {
-    Index a, b;
-  };
-  Buckets<Ends> passes;
+  Buckets<Pass> passes;
   Buckets<Index> pixels;
 
   template <class BucketOf>
-  BasinsByLevel(const Basins& basins, std::size_t size, std::size_t buckets, BucketOf bucket_of,
+  BasinsByLevel(const Basins& basins, std::size_t buckets, BucketOf bucket_of,
                 const Context& context)
       : passes(
             buckets, basins.passes.size(),
-            [&](std::size_t i) { return bucket_of(basins.passes[i].pixel); },
-            [&](std::size_t i) { return Ends{basins.passes[i].a, basins.passes[i].b}; },
+            [=, pass = basins.passes.data()](std::size_t i) { return bucket_of(pass[i].a); },
+            [pass = basins.passes.data(), basin = basins.map()](std::size_t i) {
+              return Pass{basin(pass[i].a), basin(pass[i].b)};
+            },
             context.part(0, 0.1)),
-        pixels(
-            buckets, size, bucket_of, [&](std::size_t p) { return basins.of(p); },
-            context.part(0.1, 1)) {}
+        pixels(buckets, basins.map().pixels, bucket_of, basins.map(), context.part(0.1, 1)) {}
 };
 
 }  // namespace compgraph::detail

@@ -22,30 +22,33 @@ struct SweptNodes {
 inline SweptNodes sweep_nodes(BasinsByLevel& sorted, std::size_t basins, std::size_t levels,
                               const Context& context) {
   SweptNodes nodes;
+  for (auto* column : {&nodes.parent, &nodes.level, &nodes.area})
+    column->reserve(sorted.pixels.start[levels] / 2);
   BasinSets sets(basins);
   std::vector<Index> latest(basins, 0);          // node of each set
   std::vector<std::pair<Index, Index>> orphans;  // a node whose set was absorbed, and that set
   std::vector<Index> changed(basins + 1), older(basins + 1);  // a level's sets; their last nodes
-  Index* items = sorted.pixels.items.get();
   const Index total = sorted.pixels.start[levels];
   for (std::size_t k = 0; k < levels; ++k) {
-    for (Index i = sorted.passes.start[k]; i < sorted.passes.start[k + 1]; ++i) {
-      context.tick(i, kNone);
-      const Index a = sets.find(sorted.passes.items[i].a), b = sets.find(sorted.passes.items[i].b);
-      if (a != b) orphans.emplace_back(latest[a ^ b ^ sets.join(a, b)], a);
-    }
+    sorted.passes.for_each(k, kNone, context, [&](Pass pass) {
+      const Index a = sets.find(pass.a), b = sets.find(pass.b);
+      if (a == b) return;
+      const Index less = sets.smaller(a, b), more = a ^ b ^ less;
+      sets.attach(less, more);
+      sets.area[more] += sets.area[less];
+      orphans.emplace_back(latest[less], more);
+    });
     const auto first = static_cast<Index>(nodes.level.size());
-    Index made = 0;
-    for (Index i = sorted.pixels.start[k], end = sorted.pixels.start[k + 1]; i < end; ++i) {
-      context.tick(i, total);
-      const Index set = sets.find(items[i]), node = latest[set];
+    std::size_t made = 0;
+    sorted.pixels.for_each(k, total, context, [&, first](Index& item) {
+      const Index set = sets.find(item), node = latest[set];
       const Index fresh = node < first;  // arithmetic, as a branch on it could not be predicted
       changed[made] = set;
       older[made] = node;
-      items[i] = latest[set] = node + ((first + made - node) & (0 - fresh));
+      item = latest[set] = node + ((first + static_cast<Index>(made) - node) & (0 - fresh));
       made += fresh;
       ++sets.area[set];
-    }
+    });
     for (Index j = 0; j < made; ++j) {
       nodes.parent[older[j]] = first + j;
       nodes.parent.push_back(0);
@@ -65,7 +68,7 @@ Graph build_max_tree(const Domain& domain, const Level* level, std::size_t level
   const std::size_t size = domain.size();
   const auto bucket_of = [=](std::size_t p) { return levels - 1 - level[p]; };
   Basins basins(domain, level, context.part(0, 0.35));
-  BasinsByLevel sorted(basins, size, levels + 1, bucket_of, context.part(0.35, 0.55));
+  BasinsByLevel sorted(basins, levels + 1, bucket_of, context.part(0.35, 0.55));
   const Index valid = sorted.pixels.start[levels];
   const SweptNodes swept = sweep_nodes(sorted, basins.count(), levels, context.part(0.55, 0.9));
 
@@ -79,13 +82,13 @@ Graph build_max_tree(const Domain& domain, const Level* level, std::size_t level
     area[node] = swept.area[last - node];
   }
   // The counting sort is replayed, to bring each pixel's node back in raster order.
-  std::fill(sorted.pixels.items.get() + valid, sorted.pixels.items.get() + size, last - kNone);
+  Index* items = sorted.pixels.items.get();
+  std::fill(items + valid, items + size, last - kNone);
   std::vector<Index> node_map = basins.take_buffer();
-  const Context ending = context.part(0.9, 1);
-  for (std::size_t p = 0; p < size; ++p) {
-    ending.tick(p, size);
-    node_map[p] = last - sorted.pixels.items[sorted.pixels.start[bucket_of(p)]++];
-  }
+  polled_for(context.part(0.9, 1), 0, size, size,
+             [=, out = node_map.data(), next = sorted.pixels.start.data()](std::size_t p) {
+               out[p] = last - items[next[bucket_of(p)]++];
+             });
   Graph tree = make_tree(std::move(parent), std::move(node_level), std::move(node_map),
                          std::max<std::size_t>(levels, 1));
   tree.area = std::move(area);

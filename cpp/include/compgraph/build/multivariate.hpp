@@ -104,6 +104,15 @@ class ComponentUnion {
   std::vector<Index> around_;  // for each node and channel, the least component strictly round it
 };
 
+// Not a template, so that all sample types share the threads' code.
+inline std::vector<Graph> build_trees(std::size_t channels,
+                                      const std::function<Graph(std::size_t)>& build,
+                                      const Context& context) {
+  std::vector<Graph> trees(channels);
+  parallel_for(context, channels, [&](std::size_t c) { trees[c] = build(c); });
+  return trees;
+}
+
 // The max-tree of the depth map of trees that each have a pixel at level 0, if they have any.
 inline Graph fuse_trees(const Domain& domain, const std::vector<Graph>& trees,
                         const Context& context) {
@@ -139,14 +148,15 @@ MultivariateTree<T> multivariate_tree(const Domain& domain, ImageView<T> image,
                   "the image and its domain differ in size");
   detail::require(directions.empty() || directions.size() == channels,
                   "there must be one direction a channel");
-  std::vector<Graph> trees(channels);
   std::vector<std::vector<T>> scales(channels);
-  detail::parallel_for(context.part(0, 0.55), channels, [&](std::size_t c) {
+  const auto channel_tree = [&](std::size_t c) {
     const bool reversed = !directions.empty() && directions[c] < 0;
     auto ranked = detail::rank_channel(image, c, reversed, context.nested());
-    trees[c] = max_tree(domain, ranked.rank, ranked.scale.size(), context.nested());
     scales[c] = std::move(ranked.scale);
-  });
+    return max_tree(domain, ranked.rank, scales[c].size(), context.nested());
+  };
+  const std::vector<Graph> trees =
+      detail::build_trees(channels, channel_tree, context.part(0, 0.55));
 
   MultivariateTree<T> result;
   result.tree = detail::fuse_trees(domain, trees, context.part(0.55, 0.95));

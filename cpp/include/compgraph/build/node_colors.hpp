@@ -43,18 +43,23 @@ T mean_sample(ImageView<T> image, std::size_t channel, const Index* pixels, std:
   }
 }
 
-// Reorders `pixels`.
+// Reorders `pixels`. Not a template, so that all sample types share its code.
+inline Index lower_median(Index* pixels, std::size_t count,
+                          const std::function<bool(Index, Index)>& less) {
+  std::nth_element(pixels, pixels + (count - 1) / 2, pixels + count, std::cref(less));
+  return pixels[(count - 1) / 2];
+}
+
 template <class T>
 void summarize_colors(ImageView<T> image, Index* pixels, std::size_t count, Ties ties, T* out) {
   if (ties == Ties::mean) {
     for (std::size_t c = 0; c < image.channels; ++c) out[c] = mean_sample(image, c, pixels, count);
     return;
   }
-  Index* middle = pixels + (count - 1) / 2;
-  std::nth_element(pixels, middle, pixels + count, [&](Index p, Index q) {
+  const Index median = lower_median(pixels, count, [&image](Index p, Index q) {
     return std::lexicographical_compare(image[p], image[p + 1], image[q], image[q + 1]);
   });
-  std::copy_n(image[*middle], image.channels, out);
+  std::copy_n(image[median], image.channels, out);
 }
 
 // For a tree whose nodes each have a value of their own.

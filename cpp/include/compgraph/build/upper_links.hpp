@@ -66,34 +66,22 @@ class UpperLinks {
     for (Cells byte = 0; flat_ && byte < 256; ++byte) {
       flat_leaders_[byte] = group_leaders((byte & 15) << 9 | (byte >> 4) << 14, connectivity_);
       flat_step_[byte] = step_to_first(flat_leaders_[byte]);
+      flat_rare_[byte] = is_rare(flat_leaders_[byte]);
     }
   }
 
-  // In raster order, calls climb(p, q) with a neighbour q above p, or with p at a peak. Later
-  // calls peak(p) at each peak, and saddle(p, q) with a neighbour q in each other group.
-  template <class Level, class Climb, class Peak, class Saddle>
-  void scan(const Level* level, Climb climb, Peak peak, Saddle saddle, const Context& context) {
+  // Sets up[p] to a neighbour above p, or to p at a peak. Calls peak(p) at each peak, and
+  // saddle(p, q) with a neighbour q in each other group.
+  template <class Level, class Peak, class Saddle>
+  void scan(const Level* level, Index* up, Peak peak, Saddle saddle, const Context& context) {
     const std::size_t size = extent_[0] * extent_[1] * extent_[2];
     for (std::size_t start = 0, count = 0, next_report = kRun; start < size; start += count) {
       count = std::min(kRun, extent_[2] - start % extent_[2]);
       compare_run(level, start, count);
-      std::size_t rare = 0;
-      const auto visit = [&](std::size_t i, Cells leaders, Index step) {
-        const auto p = static_cast<Index>(start + i);
-        climb(p, p + step);
-        rare_[rare] = {p, leaders};
-        rare += static_cast<std::size_t>((leaders == 0) | ((leaders & (leaders - 1)) != 0));
-      };
-      for (std::size_t i = 0; flat_ && i < count; ++i)
-        visit(i, flat_leaders_[above_[0][i]], flat_step_[above_[0][i]]);
-      for (std::size_t i = 0; !flat_ && i < count; ++i) {
-        const Cells above = Cells{above_[0][i]} | Cells{above_[1][i]} << 8 |
-                            Cells{above_[2][i]} << 16 | Cells{above_[3][i]} << 24;
-        const Cells leaders = group_leaders(above, connectivity_);
-        visit(i, leaders, step_to_first(leaders));
-      }
-      for (std::size_t i = 0; i < rare; ++i) {
-        auto [p, leaders] = rare_[i];
+      const std::size_t rare = flat_ ? link_flat(up, start, count) : link_solid(up, start, count);
+      for (std::size_t k = 0; k < rare; ++k) {
+        const auto p = static_cast<Index>(start + rare_[k]);
+        Cells leaders = flat_ ? flat_leaders_[above_[0][rare_[k]]] : leaders_[rare_[k]];
         if (leaders == 0) peak(p);
         while ((leaders &= leaders - 1) != 0) saddle(p, p + step_to_first(leaders));
       }
@@ -105,6 +93,33 @@ class UpperLinks {
 
  private:
   static constexpr std::size_t kRun = 1024;  // pixels of a line that are compared at once
+
+  static bool is_rare(Cells leaders) { return leaders == 0 || (leaders & (leaders - 1)) != 0; }
+
+  // These two link a run's pixels, list its peaks and saddles, and return how many those are.
+  std::size_t link_flat(Index* up, std::size_t start, std::size_t count) {
+    std::size_t rare = 0;
+    for (std::size_t i = 0; i < count; ++i) {
+      const std::uint8_t above = above_[0][i];
+      up[start + i] = static_cast<Index>(start + i) + flat_step_[above];
+      rare_[rare] = static_cast<std::uint16_t>(i);
+      rare += flat_rare_[above];
+    }
+    return rare;
+  }
+
+  std::size_t link_solid(Index* up, std::size_t start, std::size_t count) {
+    std::size_t rare = 0;
+    for (std::size_t i = 0; i < count; ++i) {
+      const Cells above = Cells{above_[0][i]} | Cells{above_[1][i]} << 8 |
+                          Cells{above_[2][i]} << 16 | Cells{above_[3][i]} << 24;
+      leaders_[i] = group_leaders(above, connectivity_);
+      up[start + i] = static_cast<Index>(start + i) + step_to_first(leaders_[i]);
+      rare_[rare] = static_cast<std::uint16_t>(i);
+      rare += is_rare(leaders_[i]) ? 1 : 0;
+    }
+    return rare;
+  }
 
   // Steps backwards wrap round.
   Index step_to_first(Cells cells) const {
@@ -148,8 +163,10 @@ class UpperLinks {
   std::array<std::ptrdiff_t, 27> offset_{};
   std::array<Cells, 256> flat_leaders_{};
   std::array<Index, 256> flat_step_{};
+  std::array<std::size_t, 256> flat_rare_{};
   std::uint8_t above_[4][kRun] = {};
-  std::array<std::pair<Index, Cells>, kRun> rare_{};  // the run's peaks and saddles
+  std::array<Cells, kRun> leaders_{};
+  std::array<std::uint16_t, kRun> rare_{};
 };
 
 }  // namespace compgraph::detail

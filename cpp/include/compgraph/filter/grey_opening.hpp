@@ -4,8 +4,10 @@
 // enough pixels. The opening cuts each pixel down to its basin's ceiling. Invalid pixels are put
 // at the least valid level, where what they connect no longer matters.
 //
-// Time: linear, but for a union-find on the basins. Memory: about ten bytes a pixel for 8-bit and
-// 16-bit samples; wider ones are ranked first.
+// Wide samples are sorted only into bands of levels. By the time that a band comes, most of its
+// pixels are in basins that have their ceiling, and only the others need an exact order.
+//
+// Time: linear, but for a union-find on the basins. Memory: 12 to 24 bytes a pixel.
 #pragma once
 
 #include "compgraph/build/basins.hpp"
@@ -14,91 +16,180 @@
 namespace compgraph {
 namespace detail {
 
-// Each basin's ceiling; `floor` if it never has enough pixels. Bucket k holds level top - k.
-inline std::vector<Index> find_ceilings(const BasinsByLevel& sorted, std::size_t basins,
-                                        Index floor, Index top, Index min_area,
-                                        const Context& context) {
-  BasinSets sets(basins);
-  std::vector<Index> ceiling(basins, floor);
-  const Index* items = sorted.pixels.items.get();
-  const Index total = sorted.pixels.start[top - floor];
-  for (Index k = 0; k < top - floor; ++k) {
-    for (Index i = sorted.passes.start[k]; i < sorted.passes.start[k + 1]; ++i) {
-      context.tick(i, kNone);
-      const Index a = sets.find(sorted.passes.items[i].a), b = sets.find(sorted.passes.items[i].b);
-      const Index smaller = sets.area[a] < sets.area[b] ? a : b;
-      if (a == b || sets.area[smaller] >= min_area) continue;
-      if (sets.area[a ^ b ^ smaller] >= min_area) {  // stays apart, as the two ceilings differ
-        sets.area[smaller] = min_area;
-        ceiling[smaller] = top - k;
-      } else if (const Index both = sets.join(a, b); sets.area[both] >= min_area) {
-        ceiling[both] = top - k;
-      }
-    }
-    for (Index i = sorted.pixels.start[k], end = sorted.pixels.start[k + 1]; i < end; ++i) {
-      context.tick(i, total);
-      const Index set = sets.find(items[i]);
-      if (++sets.area[set] == min_area) ceiling[set] = top - k;
-    }
-  }
-  for (Index basin = 0; basin < basins; ++basin) ceiling[basin] = ceiling[sets.find(basin)];
-  return ceiling;
-}
-
-// Opens, in place, an image of levels whose least is `floor` and whose greatest is `top`.
+// Is told of the passes and the pixels, from the highest down.
 template <class Level>
-void open_levels(const Domain& domain, Level* level, Index floor, Index top, Index min_area,
-                 const Context& context) {
-  const Basins basins(domain, level, context.part(0, 0.45));
-  const BasinsByLevel sorted(
-      basins, domain.size(), std::size_t{top - floor} + 1,
-      [=](std::size_t p) { return std::size_t{top - static_cast<Index>(level[p])}; },
-      context.part(0.45, 0.7));
-  const std::vector<Index> ceiling =
-      find_ceilings(sorted, basins.count(), floor, top, min_area, context.part(0.7, 1));
-  for (std::size_t p = 0, size = domain.size(); p < size; ++p)
-    level[p] = std::min(level[p], static_cast<Level>(ceiling[basins.of(p)]));
+class Ceilings {
+ public:
+  Ceilings(std::size_t basins, Level floor, Index min_area)
+      : sets_(basins), ceiling_(basins, floor), floor_(floor), min_area_(min_area) {}
+
+  bool settled(Index basin) { return sets_.area[sets_.find(basin)] >= min_area_; }
+
+  void add_pixel(Index basin, Level level) {
+    const Index set = sets_.find(basin);
+    if (++sets_.area[set] == min_area_) ceiling_[set] = level;
+  }
+
+  void add_pass(Pass pass, Level level) {
+    std::vector<Index>& area = sets_.area;
+    const Index a = sets_.find(pass.a), b = sets_.find(pass.b);
+    const Index less = sets_.smaller(a, b), more = a ^ b ^ less;
+    if ((a == b) | (area[less] >= min_area_)) return;
+    // A set that has its ceiling takes in no other, as theirs will be lower.
+    const Index target = area[more] < min_area_ ? more : less;
+    sets_.attach(less, target);
+    area[target] = std::min(area[less] + area[more], min_area_);
+    ceiling_[target] = area[target] == min_area_ ? level : floor_;
+  }
+
+  // Each basin's ceiling; the floor if it never had enough pixels.
+  std::vector<Level> finish() {
+    for (Index basin = 0; basin < ceiling_.size(); ++basin)
+      ceiling_[basin] = ceiling_[sets_.find(basin)];
+    return std::move(ceiling_);
+  }
+
+ private:
+  BasinSets sets_;
+  std::vector<Level> ceiling_;
+  Level floor_;
+  Index min_area_;
+};
+
+template <class Level>
+void sweep_levels(const Basins& basins, const Level* level, Level top, std::size_t range,
+                  Ceilings<Level>& ceilings, const Context& context) {
+  const auto bucket_of = [=](std::size_t p) { return static_cast<std::size_t>(top - level[p]); };
+  const BasinsByLevel sorted(basins, range + 1, bucket_of, context.part(0, 0.5));
+  const Context sweep = context.part(0.5, 1);
+  for (std::size_t k = 0; k < range; ++k) {  // the floor itself changes no ceiling
+    const auto now = static_cast<Level>(top - k);
+    sorted.passes.for_each(k, kNone, sweep, [&](Pass pass) { ceilings.add_pass(pass, now); });
+    sorted.pixels.for_each(k, basins.map().pixels, sweep,
+                           [&](Index basin) { ceilings.add_pixel(basin, now); });
+  }
 }
 
-// Integers of up to 16 bits are their own levels, once some bits are flipped.
-template <class T>
-void open_narrow(const Domain& domain, ImageView<T> image, Index min_area, bool closing, T* out,
-                 const Context& context) {
-  using Level = std::make_unsigned_t<T>;
-  constexpr Level kAll = std::numeric_limits<Level>::max();
-  const auto flip = static_cast<Level>(std::numeric_limits<T>::min() ^ (closing ? kAll : 0));
-  auto* level = reinterpret_cast<Level*>(out);
-  Level floor = kAll, top = 0;
-  for (std::size_t p = 0; p < image.pixels; ++p) {
-    level[p] = static_cast<Level>(image.data[p] ^ flip);
-    top = std::max(top, level[p]);
+// A band holds 2^shift levels.
+template <class Level>
+void sweep_bands(const Basins& basins, const Level* level, Level top, std::size_t bands,
+                 unsigned shift, Ceilings<Level>& ceilings, const Context& context) {
+  struct Event {
+    Index pixel;
+    Pass basins;  // the same one twice for a pixel
+  };
+  const BasinMap basin = basins.map();
+  const Pass* pass = basins.passes.data();
+  const auto band_of = [=](std::size_t p) {
+    return static_cast<std::size_t>((top - level[p]) >> shift);
+  };
+  const Buckets<Event> passes(
+      bands, basins.passes.size(), [=](std::size_t i) { return band_of(pass[i].a); },
+      [=](std::size_t i) { return Event{pass[i].a, {basin(pass[i].a), basin(pass[i].b)}}; },
+      context.part(0, 0.1));
+  const Buckets<std::array<Index, 2>> pixels(
+      bands, basin.pixels, band_of,
+      [=](std::size_t p) { return std::array{static_cast<Index>(p), basin(p)}; },
+      context.part(0.1, 0.4));
+
+  const Context sweep = context.part(0.4, 1);
+  std::vector<Event> events;
+  std::vector<Index> order;
+  for (std::size_t k = 0; k < bands; ++k) {
+    events.clear();
+    passes.for_each(k, kNone, sweep, [&](const Event& event) {
+      if (!(ceilings.settled(event.basins.a) & ceilings.settled(event.basins.b)))
+        events.push_back(event);
+    });
+    pixels.for_each(k, basin.pixels, sweep, [&](std::array<Index, 2> item) {
+      if (!ceilings.settled(item[1])) events.push_back({item[0], {item[1], item[1]}});
+    });
+    order.resize(events.size());
+    std::iota(order.begin(), order.end(), Index{0});
+    radix_sort(order, [&](Index i) { return sort_key(top - level[events[i].pixel]); }, sweep);
+    polled_for(sweep, 0, order.size(), kNone, [&](std::size_t i) {
+      const Event& event = events[order[i]];
+      if (event.basins.a == event.basins.b) {
+        ceilings.add_pixel(event.basins.a, level[event.pixel]);
+      } else {
+        ceilings.add_pass(event.basins, level[event.pixel]);
+      }
+    });
+  }
+}
+
+// Opens an image of unsigned levels in place.
+template <class Level>
+void open_levels(const Domain& domain, Level* level, Index min_area, const Context& context) {
+  Level floor = level[0], top = level[0];
+  for (std::size_t p = 0, size = domain.size(); p < size; ++p) {
     floor = std::min(floor, level[p]);
+    top = std::max(top, level[p]);
   }
-  if (image.mask) {
-    floor = top;
-    for (std::size_t p = 0; p < image.pixels; ++p)
-      floor = std::min(floor, image.mask[p] ? level[p] : kAll);
-    for (std::size_t p = 0; p < image.pixels; ++p) level[p] = image.mask[p] ? level[p] : floor;
+  const Basins basins(domain, level, context.part(0, 0.4));
+  Ceilings<Level> ceilings(basins.count(), floor, min_area);
+  const auto range = static_cast<std::uint64_t>(top - floor);
+  if (range < 1 << 16) {
+    sweep_levels(basins, level, top, range, ceilings, context.part(0.4, 1));
+  } else if constexpr (sizeof(Level) > 2) {
+    unsigned shift = 0;
+    while (range >> shift > std::clamp<std::size_t>(domain.size() / 4, 1, 1 << 18)) ++shift;
+    sweep_bands(basins, level, top, (range >> shift) + 1, shift, ceilings, context.part(0.4, 1));
   }
-  open_levels(domain, level, floor, top, min_area, context);
-  for (std::size_t p = 0; p < image.pixels; ++p) level[p] ^= flip;
-  for (std::size_t p = 0; image.mask && p < image.pixels; ++p)
-    out[p] = image.mask[p] ? out[p] : image.data[p];
+  const std::vector<Level> ceiling = ceilings.finish();
+  polled_for(context.part(1, 1), 0, domain.size(), domain.size(),
+             [level, basin = basins.map(), cut = ceiling.data()](std::size_t p) {
+               level[p] = std::min(level[p], cut[basin(p)]);
+             });
 }
 
-template <class T>
-void open_wide(const Domain& domain, ImageView<T> image, Index min_area, bool closing, T* out,
-               const Context& context) {
-  RankedChannel<T> ranked = rank_channel(image, 0, closing, context);
-  std::copy_n(image.data, image.pixels, out);
-  if (ranked.scale.empty()) return;
-  std::replace(ranked.rank.begin(), ranked.rank.end(), kNone, Index{0});
-  open_levels(domain, reinterpret_cast<std::int32_t*>(ranked.rank.data()), 0,
-              static_cast<Index>(ranked.scale.size() - 1), min_area, context.part(0.4, 1));
-  for (std::size_t p = 0; p < image.pixels; ++p)
-    if (image.valid(p) && out[p] != ranked.scale[ranked.rank[p]])
-      out[p] = ranked.scale[ranked.rank[p]];
+// The inverse of sort_key.
+template <class T, class Key>
+T from_sort_key(Key key) {
+  constexpr auto kSign = static_cast<Key>(Key{1} << (8 * sizeof(T) - 1));
+  if constexpr (std::is_floating_point_v<T>) {
+    const Key bits = key & kSign ? key ^ kSign : ~key;
+    T value = 0;
+    std::memcpy(&value, &bits, sizeof value);
+    return value;
+  } else {
+    return static_cast<T>(std::is_signed_v<T> ? key ^ kSign : key);
+  }
 }
+
+// `level_of(p)` orders the valid pixels, and `value_of` turns a level back into a sample.
+template <class Level, class T, class LevelOf, class ValueOf>
+void open_samples(const Domain& domain, const ImageView<T> image, Index min_area, LevelOf level_of,
+                  ValueOf value_of, T* out, const Context& context) {
+  const std::unique_ptr<Level[]> buffer(new Level[image.pixels]);
+  Level* const level = buffer.get();
+  advise_huge_pages(level, image.pixels);
+  for (std::size_t p = 0; p < image.pixels; ++p) level[p] = level_of(p);
+  const bool may_be_invalid = image.mask || std::is_floating_point_v<T>;
+  const auto valid = [=](std::size_t p) {
+    return (!image.mask || image.mask[p]) && image.data[p] == image.data[p];
+  };
+  if (may_be_invalid) {
+    Level floor = std::numeric_limits<Level>::max();
+    for (std::size_t p = 0; p < image.pixels; ++p)
+      floor = valid(p) ? std::min(floor, level[p]) : floor;
+    for (std::size_t p = 0; p < image.pixels; ++p) level[p] = valid(p) ? level[p] : floor;
+  }
+  open_levels(domain, level, min_area, context);
+  if (!may_be_invalid) {
+    for (std::size_t p = 0; p < image.pixels; ++p) out[p] = value_of(level[p]);
+    return;
+  }
+  for (std::size_t p = 0; p < image.pixels; ++p) {
+    const T value = valid(p) ? value_of(level[p]) : image.data[p];
+    out[p] = value == 0 && image.data[p] == 0 ? image.data[p] : value;  // a zero keeps its sign
+  }
+}
+
+template <std::size_t kBytes>
+using Unsigned =
+    std::conditional_t<kBytes <= 2, std::conditional_t<kBytes == 1, std::uint8_t, std::uint16_t>,
+                       std::conditional_t<kBytes == 4, std::uint32_t, std::uint64_t>>;
 
 }  // namespace detail
 
@@ -112,10 +203,19 @@ void grey_area_opening(const Domain& domain, ImageView<T> image, std::size_t min
   const auto area = static_cast<Index>(std::min(min_area, image.pixels));
   if (area <= 1) {
     std::copy_n(image.data, image.pixels, out);
-  } else if constexpr (std::is_integral_v<T> && sizeof(T) <= 2 && !std::is_same_v<T, bool>) {
-    detail::open_narrow(domain, image, area, closing, out, context);
+  } else if constexpr (sizeof(T) <= 8) {
+    using Level = detail::Unsigned<sizeof(T)>;
+    const Level flip = closing ? std::numeric_limits<Level>::max() : 0;
+    detail::open_samples<Level>(
+        domain, image, area,
+        [=](std::size_t p) { return static_cast<Level>(detail::sort_key(image.data[p]) ^ flip); },
+        [=](Level level) { return detail::from_sort_key<T>(static_cast<Level>(level ^ flip)); },
+        out, context);
   } else {
-    detail::open_wide(domain, image, area, closing, out, context);
+    const auto ranked = detail::rank_channel(image, 0, closing, context);
+    detail::open_samples<Index>(
+        domain, image, area, [&](std::size_t p) { return ranked.rank[p]; },
+        [&](Index level) { return ranked.scale[level]; }, out, context);
   }
 }
 

@@ -8,6 +8,8 @@
 // Linear time; a logarithm more where gaps nest, which an increasing criterion never makes them.
 #pragma once
 
+#include <cmath>
+
 #include "compgraph/core/context.hpp"
 #include "compgraph/core/domain.hpp"
 #include "compgraph/core/graph.hpp"
@@ -54,6 +56,55 @@ class Gaps {
   std::vector<Gap> gaps_;
 };
 
+// A pixel that changes, and the one whose colour it takes; kNone if its gap touches none.
+struct Recoloring {
+  Index pixel, source;
+};
+
+// `read(p, color)` gives a pixel's channels, so that all sample types share this code.
+inline std::vector<Recoloring> find_recolorings(const Domain& domain, const Graph& tree,
+                                                const Flags& keep, std::size_t channels,
+                                                const std::function<void(Index, double*)>& read,
+                                                const Context& context) {
+  const auto kept = [&](Index node) { return node == 0 || keep[node]; };
+  const Gaps gaps(tree, keep);
+  std::vector<Index> inside;  // the pixels that lie in some gap's support
+  std::vector<Recoloring> changes;
+  std::vector<double> color(channels), count(gaps.count()), sum(gaps.count() * channels);
+  for (Index p = 0; p < domain.size(); ++p) {
+    context.tick(p, 4 * domain.size());
+    const Index node = tree.node_map[p], gap = node == kNone ? 0 : gaps.around(node);
+    if (gap != 0) inside.push_back(p);
+    if (gap == 0 || kept(node)) continue;
+    changes.push_back({p, kNone});
+    read(p, color.data());
+    ++count[gap];
+    for (std::size_t c = 0; c < channels; ++c) sum[gap * channels + c] += color[c];
+  }
+
+  std::vector<std::pair<double, Index>> best(gaps.count(), {HUGE_VAL, kNone});
+  for (std::size_t i = 0; i < inside.size(); ++i) {
+    context.tick(i, inside.size());
+    const Index inner = gaps.around(tree.node_map[inside[i]]);
+    domain.for_each_neighbor(inside[i], [&](Index q) {
+      // Of two adjacent pixels' nodes, one holds the other.
+      const Index node = tree.node_map[q];
+      if (node == kNone || gaps.around(node) >= inner || !kept(node)) return;
+      const Index gap = gaps.toward(gaps.around(node), inner);
+      read(q, color.data());
+      double distance = 0;  // times the count, which keeps ties between integers exact
+      for (std::size_t c = 0; c < channels; ++c) {
+        const double difference = count[gap] * color[c] - sum[gap * channels + c];
+        distance += std::isnan(difference) ? 0 : difference * difference;  // like infinities
+      }
+      best[gap] = std::min(best[gap], {distance, q});
+    });
+  }
+  for (Recoloring& change : changes)
+    change.source = best[gaps.around(tree.node_map[change.pixel])].second;
+  return changes;
+}
+
 }  // namespace detail
 
 // Writes the filtered image to `out`, which does not overlap it. A gap that touches no pixel, as
@@ -66,49 +117,14 @@ void restore_nearest_colors(const Domain& domain, const Graph& tree, ImageView<T
                   "there must be one flag for each node of a tree");
   detail::require(tree.node_map.size() == image.pixels && domain.size() == image.pixels,
                   "the tree is not one of this image");
-  using Real = std::conditional_t<sizeof(T) <= 4, double, long double>;
-  const std::size_t channels = image.channels;
-  const auto kept = [&](Index node) { return node == 0 || keep[node]; };
-  const detail::Gaps gaps(tree, keep);
-
-  std::vector<Index> inside;  // the pixels that lie in some gap's support
-  std::vector<Real> count(gaps.count()), sum(gaps.count() * channels);
-  for (Index p = 0; p < image.pixels; ++p) {
-    const Index node = tree.node_map[p], gap = node == kNone ? 0 : gaps.around(node);
-    if (gap != 0) inside.push_back(p);
-    if (gap == 0 || kept(node)) continue;
-    ++count[gap];
-    for (std::size_t c = 0; c < channels; ++c) sum[gap * channels + c] += image[p][c];
-  }
-
-  std::vector<Index> source(gaps.count(), kNone);
-  std::vector<Real> least(gaps.count());
-  for (std::size_t i = 0; i < inside.size(); ++i) {
-    context.tick(i, inside.size());
-    const Index inner = gaps.around(tree.node_map[inside[i]]);
-    domain.for_each_neighbor(inside[i], [&](Index q) {
-      // Of two adjacent pixels' nodes, one holds the other.
-      const Index node = tree.node_map[q];
-      if (node == kNone || gaps.around(node) >= inner || !kept(node)) return;
-      const Index gap = gaps.toward(gaps.around(node), inner);
-      Real distance = 0;  // times the count, which keeps ties between integers exact
-      for (std::size_t c = 0; c < channels; ++c) {
-        const Real difference = count[gap] * image[q][c] - sum[gap * channels + c];
-        distance += difference == difference ? difference * difference : 0;
-      }
-      if (source[gap] != kNone && std::pair(least[gap], source[gap]) <= std::pair(distance, q))
-        return;
-      least[gap] = distance;
-      source[gap] = q;
-    });
-  }
-
-  std::copy_n(image.data, image.pixels * channels, out);
-  for (const Index p : inside) {
-    if (kept(tree.node_map[p])) continue;
-    const Index from = source[gaps.around(tree.node_map[p])];
-    std::copy_n(from == kNone ? root_color : image[from], channels, out + p * channels);
-  }
+  const auto read = [&](Index p, double* color) {
+    for (std::size_t c = 0; c < image.channels; ++c) color[c] = static_cast<double>(image[p][c]);
+  };
+  const auto changes = detail::find_recolorings(domain, tree, keep, image.channels, read, context);
+  std::copy_n(image.data, image.pixels * image.channels, out);
+  for (const auto [pixel, source] : changes)
+    std::copy_n(source == kNone ? root_color : image[source], image.channels,
+                out + pixel * image.channels);
 }
 
 }  // namespace compgraph
