@@ -11,6 +11,7 @@ from .. import _core
 from .._execution import Execution, Limits, Progress
 from .._image import Array, ChannelAxis, Image, Mask, check_dtype
 from ._inks import rough_inks, subtract_paper
+from ._patches import in_parallel
 
 STEPS = 255  # of distance, across the range of one channel
 
@@ -127,11 +128,15 @@ def binarize_document(
     if valid.any():
         page, colors = _to_unit_range(planes, valid, colors)
         page, valid = page.reshape(channels, *shape), valid.reshape(shape)
-        found = rough_inks(page, valid, subtract_paper(page, valid), colors)
-        for k, (color, rough) in enumerate(found, 1):
+
+        def find_text(ink: tuple[Array, Mask], run: Execution) -> Mask:
+            color, rough = ink
             level = _nearness(page, valid, color)
-            job = run.part(k / (len(found) + 1), (k + 1) / (len(found) + 1)).job
-            text |= _core.documents.find_text(read.domain, level, level.max() + 1, rough, job)
+            return _core.documents.find_text(read.domain, level, level.max() + 1, rough, run.job)
+
+        found = rough_inks(page, valid, subtract_paper(page, valid), colors)
+        for one in in_parallel(find_text, found, run.part(0.4, 1)):
+            text |= one
     run.report(1.0)
     return text.reshape(shape)
 

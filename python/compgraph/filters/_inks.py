@@ -115,7 +115,11 @@ def subtract_paper(page: Array, valid: Mask) -> Array:
     `page` has the shape (channels, height, width), and colours from 0 to 1. Returns the paper's.
     """
     blocks = _paper_blocks(page, valid)
-    paper: Array = np.median(blocks, axis=(1, 2))
+    colors = blocks.reshape(len(page), -1)
+    # Inks are named as they look in good light.
+    paper: Array = colors[
+        :, np.argsort(colors.sum(axis=0), kind="stable")[colors.shape[1] * 9 // 10]
+    ]
     for plane, coarse, typical in zip(page, blocks, paper, strict=True):
         local = _stretch(_stretch(coarse, valid.shape[1], 1), valid.shape[0], 0)
         plane -= local
@@ -136,7 +140,8 @@ def rough_inks(page: Array, valid: Mask, paper: Array, inks: Array) -> list[tupl
     squared = np.where(valid.ravel(), sum(np.square(plane) for plane in smooth), 0)
     spread = np.sqrt(np.median(squared[valid.ravel()][:: squared.size // SAMPLES | 1]))
     reach = np.linalg.norm(inks - paper, axis=1)
-    marked = np.flatnonzero(squared > max(3 * spread, FAINTEST * reach.min() / 2, 1e-3) ** 2)
+    noise = spread * (1 + 4 / math.sqrt(len(page)))  # Gaussian noise seldom gets so far
+    marked = np.flatnonzero(squared > max(noise, FAINTEST * reach.min() / 2, 1e-3) ** 2)
     if len(marked) == 0:
         return []
     marks, wanted = np.stack([plane[marked] for plane in smooth], axis=1), _unit(inks - paper)

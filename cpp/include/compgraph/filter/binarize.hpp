@@ -8,7 +8,7 @@
 //
 // A pixel is in the surround of the nodes that hold the highest pixel near it but not itself. So
 // it adds to one path of the tree, and all surrounds come from one accumulation.
-// Time: linear, and a climb of at most one step a level for the pixels near candidates.
+// Time: linear, and for pixels near candidates a climb of a few steps, at most one a level.
 #pragma once
 
 #include <cmath>
@@ -45,6 +45,10 @@ struct LevelMoments {
 struct Mark {
   LevelMoments inside, surround;
   Index top = kNone, left = kNone, bottom = 0, right = 0;
+  Index parent = 0;            // its slot
+  Index first = 0, count = 1;  // the places of itself and its descendants, in preorder
+
+  bool holds(const Mark& other) const { return other.first - first < count; }
 
   void cover(Index y, Index x) {
     top = std::min(top, y);
@@ -83,9 +87,17 @@ class TextFinder {
       node_.push_back(node);
     }
     marks_.resize(node_.size());
+    for (std::size_t slot = marks_.size(); --slot > 0;) {
+      Mark& mark = marks_[slot];
+      mark.parent = slot_[tree.parent(node_[slot])];
+      mark.first = marks_[mark.parent].count;  // from its parent's place, for now
+      marks_[mark.parent].count += mark.count;
+    }
+    for (Mark& mark : marks_) mark.first += marks_[mark.parent].first;
   }
 
   void measure(const Context& context) {
+    if (node_.size() == 1) return;
     const std::size_t height = tree_.node_map.size() / width_;
     std::vector<std::int32_t> highest(width_ + 2 * kSurroundRadius, -1);
     for (std::size_t y = 0; y < height; ++y) {
@@ -97,6 +109,7 @@ class TextFinder {
         std::int32_t near = 0;
         for (std::size_t k = 0; k <= 2 * kSurroundRadius; ++k)
           near = std::max(near, highest[x + k]);
+        if (static_cast<Index>(near) < node_[1]) continue;  // spares the paper a cache miss
         if (slot_[near] != 0) add_to_surrounds(node, static_cast<Index>(near));
         if (slot_[node] == 0) continue;
         marks_[slot_[node]].inside.add(tree_.level[node], 1);
@@ -104,7 +117,7 @@ class TextFinder {
       }
     }
     for (std::size_t slot = marks_.size(); --slot > 0;) {
-      Mark &mark = marks_[slot], &outer = marks_[parent_slot(slot)];
+      Mark &mark = marks_[slot], &outer = marks_[mark.parent];
       outer.inside.add(mark.inside);
       outer.surround.add(mark.surround);
       outer.cover(mark.top, mark.left);
@@ -124,7 +137,7 @@ class TextFinder {
         [&](const Mark& mark) {
           return std::min(mark.size(), typical) / std::max(mark.size(), typical);
         });
-    for (std::size_t slot = 1; slot < kept.size(); ++slot) kept[slot] |= kept[parent_slot(slot)];
+    for (std::size_t slot = 1; slot < kept.size(); ++slot) kept[slot] |= kept[marks_[slot].parent];
     Flags text(tree_.node_map.size(), 0);
     for (std::size_t p = 0; p < text.size(); ++p)
       if (tree_.node_map[p] != kNone) text[p] = kept[slot_[tree_.node_map[p]]];
@@ -132,8 +145,6 @@ class TextFinder {
   }
 
  private:
-  Index parent_slot(std::size_t slot) const { return slot_[tree_.parent(node_[slot])]; }
-
   // Nodes are numbered by level, so the highest pixel has the greatest node; kNone reads as -1.
   void find_column_maxima(std::size_t y, std::size_t height, std::int32_t* highest) const {
     std::fill_n(highest, width_, -1);
@@ -147,14 +158,11 @@ class TextFinder {
 
   // Adds a pixel of `node` to `near` and its ancestors, up to the first that holds the pixel.
   void add_to_surrounds(Index node, Index near) {
-    const Index level = tree_.level[node];
-    marks_[slot_[near]].surround.add(level, 1);
-    if (slot_[node] == 0) return;  // then no measured node holds it
-    while (near != node) {
-      Index& later = near > node ? near : node;
-      later = tree_.parent(later);
-    }
-    marks_[slot_[near]].surround.add(level, -1);
+    Mark& inner = marks_[slot_[near]];
+    inner.surround.add(tree_.level[node], 1);
+    Index slot = slot_[node];
+    while (!marks_[slot].holds(inner)) slot = marks_[slot].parent;
+    marks_[slot].surround.add(tree_.level[node], -1);
   }
 
   // Flags the eligible node of best score on each branch; of equals, the largest.
@@ -162,7 +170,7 @@ class TextFinder {
   Flags winners(Eligible eligible, Score score) const {
     std::vector<std::pair<double, Index>> best(marks_.size(), {0, 0});
     for (Index slot = 1; slot < best.size(); ++slot) {
-      best[slot] = best[parent_slot(slot)];
+      best[slot] = best[marks_[slot].parent];
       if (eligible(slot) && score(marks_[slot]) > best[slot].first)
         best[slot] = {score(marks_[slot]), slot};
     }
