@@ -46,7 +46,8 @@ T mean_sample(ImageView<T> image, std::size_t channel, const Index* pixels, std:
 // Reorders `pixels`. Not a template, so that all sample types share its code.
 inline Index lower_median(Index* pixels, std::size_t count,
                           const std::function<bool(Index, Index)>& less) {
-  std::nth_element(pixels, pixels + (count - 1) / 2, pixels + count, std::cref(less));
+  std::nth_element(pixels, pixels + (count - 1) / 2, pixels + count,
+                   [&](Index p, Index q) { return less(p, q); });
   return pixels[(count - 1) / 2];
 }
 

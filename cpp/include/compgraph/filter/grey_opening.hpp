@@ -34,7 +34,7 @@ class Ceilings {
     std::vector<Index>& area = sets_.area;
     const Index a = sets_.find(pass.a), b = sets_.find(pass.b);
     const Index less = sets_.smaller(a, b), more = a ^ b ^ less;
-    if ((a == b) | (area[less] >= min_area_)) return;
+    if (area[less] >= min_area_ || a == b) return;
     // A set that has its ceiling takes in no other, as theirs will be lower.
     const Index target = area[more] < min_area_ ? more : less;
     sets_.attach(less, target);
@@ -98,7 +98,7 @@ void sweep_bands(const Basins& basins, const Level* level, Level top, std::size_
   for (std::size_t k = 0; k < bands; ++k) {
     events.clear();
     passes.for_each(k, kNone, sweep, [&](const Event& event) {
-      if (!(ceilings.settled(event.basins.a) & ceilings.settled(event.basins.b)))
+      if (!ceilings.settled(event.basins.a) || !ceilings.settled(event.basins.b))
         events.push_back(event);
     });
     pixels.for_each(k, basin.pixels, sweep, [&](std::array<Index, 2> item) {
