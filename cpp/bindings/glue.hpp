@@ -74,6 +74,24 @@ inline py::array_t<std::int32_t> to_numpy_indices(std::vector<Index>&& indices) 
   return to_numpy_as<std::int32_t>(std::move(indices));
 }
 
+template <class T>
+py::array to_numpy_rows(std::vector<T>&& cells, std::size_t columns) {
+  const std::size_t rows = cells.size() / std::max<std::size_t>(columns, 1);
+  return to_numpy(std::move(cells)).reshape({rows, columns});
+}
+
+inline py::array_t<bool> to_numpy_flags(Flags&& flags) {
+  return to_numpy_as<bool>(std::move(flags));
+}
+
+// Returns the new rows of samples, shaped like `image`, that fill(out, context) writes.
+template <class T, class Fill>
+py::array filled_like(ImageView<T> image, const Job& job, Fill fill) {
+  Array<T> rows({image.pixels, image.channels});
+  job.run([&, out = rows.mutable_data()](const Context& context) { fill(out, context); });
+  return std::move(rows);
+}
+
 inline std::vector<Index> to_indices(const Array<std::int32_t>& indices) {
   return {indices.data(), indices.data() + indices.size()};
 }

@@ -169,6 +169,7 @@ class Image:
     valid: Mask | None  # (pixels,); None if all are
     hidden: tuple[Mask, Any] | None = None  # the mask and fill value of a masked array
     mesh: NDArray[np.uint32] | None = None  # pairs of vertices, in place of the grid
+    weights: NDArray[np.float64] | None = None  # the areas of a mesh's vertices
 
     @classmethod
     def of(cls, image: ArrayLike, *, mask: ArrayLike | None = None, **reading: Any) -> "Image":

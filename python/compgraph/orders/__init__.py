@@ -1,19 +1,9 @@
 """Orders on pixel values. The order decides what "brighter" means, and so what the nodes are."""
 
-from importlib import import_module
+from ._base import Order
+from ._hierarchy import Hierarchy
+from ._poset import Poset
+from ._product import Product
+from ._total import Distance, Key, Lexicographic
 
-_HOMES = {
-    "Distance": "._total",
-    "Hierarchy": "._hierarchy",
-    "Key": "._total",
-    "Lexicographic": "._total",
-    "Order": "._base",
-    "Poset": "._poset",
-    "Product": "._product",
-}
-
-
-def __getattr__(name: str) -> object:
-    if name not in _HOMES:
-        raise AttributeError(name)
-    return getattr(import_module(_HOMES[name], __name__), name)
+__all__ = ["Distance", "Hierarchy", "Key", "Lexicographic", "Order", "Poset", "Product"]

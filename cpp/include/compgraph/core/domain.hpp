@@ -79,14 +79,15 @@ class Domain {
       if (inner || stays_inside(at, step)) visit(static_cast<Index>(pixel + step.offset));
   }
 
-  // Calls visit(p, q) once for each adjacent pair with p < q and p in [begin, end).
+  // Calls visit(p, q, step) once for each adjacent pair with p < q and p in [begin, end).
+  // `step` is a position in steps(), and 0 on a mesh.
   template <class Visit>
-  void for_each_edge(std::size_t begin, std::size_t end, Visit visit) const {
+  void for_each_step(std::size_t begin, std::size_t end, Visit visit) const {
     if (begin >= end) return;
     if (!is_grid()) {
       for (auto p = static_cast<Index>(begin); p < end; ++p)
         for (const Index q : neighbors_[p])
-          if (p < q) visit(p, q);
+          if (p < q) visit(p, q, std::size_t{0});
       return;
     }
     auto at = position(static_cast<Index>(begin));
@@ -94,9 +95,14 @@ class Domain {
       const bool inner = is_inner(at);
       for (std::size_t s = steps_.size() / 2; s < steps_.size(); ++s)
         if (inner || stays_inside(at, steps_[s]))
-          visit(p, static_cast<Index>(p + steps_[s].offset));
+          visit(p, static_cast<Index>(p + steps_[s].offset), s);
       for (int axis = 2; axis >= 0 && ++at[axis] == extent_[axis]; --axis) at[axis] = 0;
     }
+  }
+
+  template <class Visit>
+  void for_each_edge(std::size_t begin, std::size_t end, Visit visit) const {
+    for_each_step(begin, end, [&](Index p, Index q, std::size_t) { visit(p, q); });
   }
 
   template <class Visit>

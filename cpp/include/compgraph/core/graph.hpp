@@ -35,6 +35,16 @@ struct Graph {
   Index parent(Index node) const { return parents.entries[node - 1]; }
 };
 
+// A graph and the values of its levels.
+template <class T>
+struct ComponentGraph : Graph {
+  std::size_t channels = 1;
+  std::vector<T> values;     // one row a level
+  bool channelwise = false;  // whether the ranks are those of the channels
+
+  const T* value(Index node) const { return values.data() + level[node] * channels; }
+};
+
 // The reverse of `graph.parents`.
 inline Lists children_of(const Graph& graph) {
   return detail::gather_lists(graph.num_nodes(), [&](auto add) {

@@ -78,12 +78,13 @@ void parallel_for(const Context& context, std::size_t count, Task task) {
   });
 }
 
+inline constexpr std::size_t kBlockSize = 1 << 15;
+
 // Calls task(begin, end) on blocks that cover [0, count), the same on any number of threads.
 template <class Task>
 void parallel_blocks(const Context& context, std::size_t count, Task task) {
-  constexpr std::size_t kBlock = 1 << 15;
-  parallel_for(context, (count + kBlock - 1) / kBlock,
-               [&](std::size_t b) { task(b * kBlock, std::min(count, (b + 1) * kBlock)); });
+  parallel_for(context, (count + kBlockSize - 1) / kBlockSize,
+               [&](std::size_t b) { task(b * kBlockSize, std::min(count, (b + 1) * kBlockSize)); });
 }
 
 }  // namespace compgraph::detail

@@ -30,6 +30,12 @@ class UnionFind {
     return up_[std::max(a, b)] = std::min(a, b);
   }
 
+  // Returns each element's representative and leaves the structure empty.
+  std::vector<Index> take_representatives() {
+    for (Index& up : up_) up = up_[up];
+    return std::move(up_);
+  }
+
   // Numbers the sets whose representative is `wanted` by their least member, the others kNone.
   // Returns each element's number and leaves the structure empty.
   template <class Wanted>

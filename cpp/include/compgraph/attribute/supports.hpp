@@ -1,0 +1,172 @@
+// The two accumulators from which every attribute is made: sums and extremes over supports.
+#pragma once
+
+#include <limits>
+
+#include "compgraph/attribute/sums.hpp"
+
+namespace compgraph {
+
+// One row a node.
+template <class T>
+struct Table {
+  std::size_t columns = 1;
+  std::vector<T> cells;
+
+  T* operator[](std::size_t node) { return cells.data() + node * columns; }
+  const T* operator[](std::size_t node) const { return cells.data() + node * columns; }
+};
+
+// A graph on its domain. Everything is borrowed.
+struct Supports {
+  const Graph& graph;
+  const Domain& domain;
+  std::vector<double> spacing = {};  // a pixel's size along each axis of a grid; empty for 1
+  const double* weights = nullptr;   // each pixel's area; null for equal areas
+  Context context = Context();
+  detail::Tuning tuning = {};
+};
+
+namespace detail {
+
+inline void check_supports(const Supports& supports) {
+  require(supports.graph.node_map.size() == supports.domain.size(),
+          "the graph and the domain differ in size");
+  require(supports.spacing.empty() ||
+              supports.spacing.size() == static_cast<std::size_t>(supports.domain.ndim()),
+          "there must be one spacing for each axis");
+}
+
+// Sums what amounts(pixel, add) gives as add(column, amount). `largest` bounds the amounts if they
+// are all integers, and is infinite otherwise: plain doubles are used where they are exact.
+template <class Amounts>
+SumTable sum_pixels(const Supports& supports, std::size_t columns, double largest,
+                    Amounts amounts) {
+  check_supports(supports);
+  const Graph& graph = supports.graph;
+  const bool exact = largest * static_cast<double>(graph.node_map.size()) < 0x1p53;
+  SumTable own = SumTable{columns, !exact, {}}.zeros(graph.num_nodes());
+  for (Index p = 0; p < graph.node_map.size(); ++p) {
+    supports.context.tick(p, kNone);
+    const Index node = graph.node_map[p];
+    if (node != kNone)
+      amounts(p, [&](std::size_t column, Wide amount) { own.add(node, column, amount); });
+  }
+  return sum_over_supports(graph, supports.domain, std::move(own), {}, supports.tuning,
+                           supports.context);
+}
+
+// For each node and column, what `pick` leaves of value(pixel, column) over the support. It must
+// not mind repeats. An empty root gets zeros.
+template <class T, class Value, class Pick>
+Table<T> extreme(const Graph& graph, std::size_t columns, Value value, Pick pick,
+                 const Context& context) {
+  Table<T> table{columns, std::vector<T>(graph.num_nodes() * columns, T{})};
+  Flags started(graph.num_nodes(), 0);
+  const auto offer = [&](Index node, auto of_column) {
+    T* row = table[node];
+    if (std::exchange(started[node], 1)) {
+      for (std::size_t c = 0; c < columns; ++c) row[c] = pick(row[c], of_column(c));
+    } else {
+      for (std::size_t c = 0; c < columns; ++c) row[c] = of_column(c);
+    }
+  };
+  for (Index p = 0; p < graph.node_map.size(); ++p) {
+    context.tick(p, kNone);
+    if (graph.node_map[p] != kNone)
+      offer(graph.node_map[p], [&](std::size_t c) { return value(p, c); });
+  }
+  for (auto node = static_cast<Index>(graph.num_nodes()); node-- > 1;) {
+    context.tick(node, kNone);
+    for (const Index parent : graph.parents[node])
+      offer(parent, [row = table[node]](std::size_t c) { return row[c]; });
+  }
+  return table;
+}
+
+// A NaN wins, as in NumPy.
+struct Least {
+  template <class T>
+  T operator()(T a, T b) const {
+    if constexpr (std::is_floating_point_v<T>) return b < a || b != b ? b : a;
+    return b < a ? b : a;
+  }
+};
+
+struct Greatest {
+  template <class T>
+  T operator()(T a, T b) const {
+    if constexpr (std::is_floating_point_v<T>) return a < b || b != b ? b : a;
+    return a < b ? b : a;
+  }
+};
+
+// An image whose sample type is forgotten, so that each attribute is compiled once.
+struct Samples {
+  std::size_t channels;
+  std::function<Wide(std::size_t row, std::size_t channel)> at;
+  double largest = 0;  // finite magnitude
+  bool integers, finite = true;
+
+  // `node_map` says which rows are valid; all are if it is null.
+  template <class T>
+  Samples(ImageView<T> image, const std::vector<Index>* node_map)
+      : channels(image.channels),
+        at([image](std::size_t row, std::size_t c) { return Wide::of(image[row][c]); }),
+        integers(std::is_integral_v<T>) {
+    require(!node_map || node_map->size() == image.pixels,
+            "the image and the graph differ in size");
+    for (std::size_t row = 0; row < image.pixels; ++row) {
+      if (node_map && (*node_map)[row] == kNone) continue;
+      for (std::size_t c = 0; c < channels; ++c) {
+        const double size = std::abs(static_cast<double>(image[row][c]));
+        finite = finite && std::isfinite(size);
+        if (std::isfinite(size)) largest = std::max(largest, size);
+      }
+    }
+  }
+
+  double integer_bound() const {
+    return integers ? largest : std::numeric_limits<double>::infinity();
+  }
+};
+
+inline SumTable sum_samples(const Supports& supports, const Samples& samples) {
+  return sum_pixels(supports, samples.channels, samples.integer_bound(), [&](Index p, auto add) {
+    for (std::size_t c = 0; c < samples.channels; ++c) add(c, samples.at(p, c));
+  });
+}
+
+template <class T, class Pick>
+Table<T> extreme_of(const Supports& supports, ImageView<T> values, Pick pick) {
+  require(values.pixels == supports.graph.node_map.size(), "there must be one row for each pixel");
+  const auto value = [&](Index p, std::size_t c) { return values[p][c]; };
+  return extreme<T>(supports.graph, values.channels, value, pick, supports.context);
+}
+
+}  // namespace detail
+
+namespace attribute {
+
+// Of each channel of any per-pixel values, over each support.
+template <class T>
+Table<double> sum(const Supports& supports, ImageView<T> values) {
+  const detail::SumTable sums = detail::sum_samples(supports, {values, &supports.graph.node_map});
+  Table<double> table{values.channels, {}};
+  for (Index node = 0; node < supports.graph.num_nodes(); ++node)
+    for (std::size_t c = 0; c < values.channels; ++c) table.cells.push_back(sums.at(node, c).high);
+  return table;
+}
+
+template <class T>
+Table<T> minimum(const Supports& supports, ImageView<T> values) {
+  return detail::extreme_of(supports, values, detail::Least{});
+}
+
+template <class T>
+Table<T> maximum(const Supports& supports, ImageView<T> values) {
+  return detail::extreme_of(supports, values, detail::Greatest{});
+}
+
+}  // namespace attribute
+}  // namespace compgraph

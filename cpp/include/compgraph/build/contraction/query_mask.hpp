@@ -1,0 +1,99 @@
+// A set of the queries of one leaf, one bit each, and counters that add up such sets.
+#pragma once
+
+#include <array>
+
+#include "compgraph/core/buffer.hpp"
+#include "compgraph/core/simd.hpp"
+
+namespace compgraph::detail {
+
+struct alignas(32) QueryMask {
+  static constexpr std::size_t kWords = 16, kBits = 64 * kWords;
+  std::uint64_t word[kWords];
+
+  void set(std::size_t bit) { word[bit / 64] |= std::uint64_t{1} << bit % 64; }
+  bool test(std::size_t bit) const { return word[bit / 64] >> bit % 64 & 1; }
+
+  bool any() const {
+    std::uint64_t bits = 0;
+    for (const std::uint64_t w : word) bits |= w;
+    return bits != 0;
+  }
+
+  // The first set bit at or after `from`, or kBits.
+  std::size_t next(std::size_t from) const {
+    if (from >= kBits) return kBits;
+    std::size_t w = from / 64;
+    std::uint64_t bits = word[w] >> from % 64 << from % 64;
+    while (bits == 0) {
+      if (++w == kWords) return kBits;
+      bits = word[w];
+    }
+    return 64 * w + lowest_bit(bits);
+  }
+
+  // The operands are copies, which tells the compiler that they do not overlap this mask.
+  void keep(QueryMask other) {
+    for (std::size_t w = 0; w < kWords; ++w) word[w] &= other.word[w];
+  }
+  void add(QueryMask other) {
+    for (std::size_t w = 0; w < kWords; ++w) word[w] |= other.word[w];
+  }
+  void remove(QueryMask other) {
+    for (std::size_t w = 0; w < kWords; ++w) word[w] &= ~other.word[w];
+  }
+};
+
+// One 32-bit counter a query, stored as 32 masks. A full adder folds two masks of one weight into
+// that weight's digit and a carry, so a mask costs one adder for each set bit of its amount.
+class MaskCounters {
+ public:
+  static constexpr std::size_t kBatch = 128;
+
+  // Adds amounts[i] to the counters in masks[i], for up to kBatch masks.
+  void add(const QueryMask* masks, const Index* amounts, std::size_t count) {
+    std::array<std::size_t, 33> waiting{};
+    for (std::size_t i = 0; i < count; ++i) {
+      for (Index bits = amounts[i]; bits != 0; bits &= bits - 1) {
+        const unsigned digit = lowest_bit(bits);
+        terms_[digit][waiting[digit]++] = &masks[i];
+      }
+    }
+    for (std::size_t digit = 0; digit < 32; ++digit) {
+      if (waiting[digit] % 2) terms_[digit][waiting[digit]++] = &zero_;
+      QueryMask sum = digits_[digit];
+      for (std::size_t t = 0; t < waiting[digit]; t += 2) {
+        const QueryMask a = *terms_[digit][t], b = *terms_[digit][t + 1];
+        QueryMask& carry = carries_[digit % 2][t / 2];
+        for (std::size_t w = 0; w < QueryMask::kWords; ++w) {
+          const std::uint64_t either = a.word[w] ^ b.word[w];
+          carry.word[w] = (a.word[w] & b.word[w]) | (either & sum.word[w]);
+          sum.word[w] ^= either;
+        }
+        if (waiting[digit] > 2 || carry.any()) terms_[digit + 1][waiting[digit + 1]++] = &carry;
+      }
+      digits_[digit] = sum;
+    }
+  }
+
+  // Returns the counters, and sets them back to zero.
+  std::array<Index, QueryMask::kBits> take() {
+    std::array<Index, QueryMask::kBits> totals{};
+    for (std::size_t digit = 0; digit < 32; ++digit) {
+      for (std::size_t w = 0; w < QueryMask::kWords; ++w)
+        for (auto bits = std::exchange(digits_[digit].word[w], 0); bits != 0; bits &= bits - 1)
+          totals[64 * w + lowest_bit(bits)] |= Index{1} << digit;
+    }
+    return totals;
+  }
+
+ private:
+  QueryMask zero_{};
+  std::array<QueryMask, 32> digits_{};
+  // A digit has at most kBatch terms of its own, and as many carries from the one before.
+  std::array<std::array<const QueryMask*, 2 * kBatch + 2>, 33> terms_;
+  std::array<std::array<QueryMask, kBatch + 1>, 2> carries_;
+};
+
+}  // namespace compgraph::detail

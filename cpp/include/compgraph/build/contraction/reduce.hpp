@@ -1,0 +1,259 @@
+// Splits a problem's queries in two, and shrinks the problem to what one half needs.
+//
+// The reduced problem answers its queries as the larger one did. It takes time linear in the
+// larger one. docs/algorithm.md has the proof.
+#pragma once
+
+#include "compgraph/build/contraction/problem.hpp"
+#include "compgraph/core/union_find.hpp"
+
+namespace compgraph::detail {
+
+// The upper half is the queries above `rank` in `channel`. No value in it is below one in the
+// lower.
+struct Cut {
+  static constexpr std::size_t kByVertex = kNone;  // for queries that all have one value
+  std::size_t channel;
+  Index rank;
+
+  template <class V>
+  bool is_upper(const Item<V>& item) const {
+    return (channel == kByVertex ? item.vertex : item.value.lane[channel]) > rank;
+  }
+};
+
+// The median of the widest channel, judged on a sample of the queries.
+template <class V>
+Cut choose_cut(const Problem<V>& problem) {
+  if (problem.low == problem.high) return {Cut::kByVertex, problem.vertices / 2 - 1};
+  const auto width = [&](std::size_t c) { return problem.high.lane[c] - problem.low.lane[c]; };
+  std::size_t widest = 0;
+  for (std::size_t c = 1; c < V::kLanes; ++c)
+    if (width(c) > width(widest)) widest = c;
+
+  constexpr std::size_t kSample = 127;
+  std::array<Index, kSample> ranks;
+  for (std::size_t i = 0; i < kSample; ++i) {
+    const Query& query = problem.queries[i * problem.queries.size() / kSample];
+    ranks[i] = problem.items[query.item].value.lane[widest];
+  }
+  std::nth_element(ranks.begin(), ranks.begin() + kSample / 2, ranks.end());
+  return {widest, std::min<Index>(ranks[kSample / 2], problem.high.lane[widest] - 1)};
+}
+
+// Remembers the last entry seen for each hash. Forgetting one only leaves a duplicate unmerged,
+// which is harmless, and spares the probing and its mispredicted branches.
+class RecentEntries {
+ public:
+  explicit RecentEntries(std::size_t entries)
+      : shift_(64 - std::min(bit_width(entries) + 1, kMaxBits)),
+        slots_(std::size_t{1} << (64 - shift_), 0) {}
+
+  Index& operator[](std::uint64_t key) { return slots_[(key * kGolden) >> shift_]; }
+
+  template <class V>
+  static std::uint64_t key(Index vertex, const V& value) {
+    std::uint32_t words[sizeof(V) / 4];
+    std::memcpy(words, &value, sizeof(V));
+    std::uint64_t mixed = std::uint64_t{vertex} << 32 | words[0];
+    for (std::size_t i = 1; i < sizeof(V) / 4; ++i) mixed = mixed * kGolden + words[i];
+    return mixed;
+  }
+
+ private:
+  static constexpr std::uint64_t kGolden = 0x9E3779B97F4A7C15;
+  static constexpr unsigned kMaxBits = 18;
+  unsigned shift_;
+  std::vector<Index> slots_;
+};
+
+template <class V>
+class Reduction {
+ public:
+  // Reduces `from` for the queries whose item is `chosen`. Queries found to be one node merge.
+  template <class Chosen>
+  static Problem<V> run(const Problem<V>& from, Chosen chosen, Trace& trace, SiteNodes& nodes,
+                        const Context& context) {
+    Buffer<Index> queries(from.queries.size());
+    std::size_t count = 0;
+    for (Index q = 0; q < from.queries.size(); ++q) {
+      queries[count] = q;
+      count += chosen(from.items[from.queries[q].item]);
+    }
+    queries.resize(count);
+    return Reduction(from, queries).run(trace, nodes, context);
+  }
+
+ private:
+  struct Vertex {
+    V cap;        // no query that is not <= cap ever stands here
+    Index label;  // in the reduced problem
+  };
+
+  Reduction(const Problem<V>& from, const Buffer<Index>& chosen)
+      : from_(from), chosen_(chosen), vertices_(from.vertices, Vertex{V{}, kNone}) {}
+
+  Problem<V> run(Trace& trace, SiteNodes& nodes, const Context& context) {
+    bound_queries();
+    clamp_edges();
+    context.poll();
+    contract_edges();
+    context.poll();
+    drop_parallel_edges();
+    carry_items(trace.item, context);
+    carry_queries(trace, nodes);
+    return std::move(to_);
+  }
+
+  const Item<V>& item_of(Index query) const { return from_.items[from_.queries[query].item]; }
+
+  void bound_queries() {
+    V low = item_of(chosen_[0]).value, high = low;
+    for (const Index query : chosen_) {
+      const Item<V>& item = item_of(query);
+      low = meet(low, item.value);
+      high = join(high, item.value);
+      vertices_[item.vertex].cap = join(vertices_[item.vertex].cap, item.value);
+    }
+    to_.low = low;
+    to_.high = high;
+  }
+
+  // Drops the edges that no query crosses.
+  void clamp_edges() {
+    const V low = to_.low, high = to_.high;
+    to_.edges.resize(from_.edges.size());
+    Edge<V>* out = to_.edges.data();
+    for (const Edge<V>& edge : from_.edges) {
+      *out = {edge.a, edge.b, meet(edge.weight, high)};
+      out += leq(low, edge.weight);
+    }
+    to_.edges.resize(out - to_.edges.data());
+    for (const Edge<V>& edge : to_.edges) {
+      vertices_[edge.a].cap = join(vertices_[edge.a].cap, edge.weight);
+      vertices_[edge.b].cap = join(vertices_[edge.b].cap, edge.weight);
+    }
+  }
+
+  // Contracts what all queries cross, and at each vertex one edge that all its visitors cross.
+  // Then numbers the merged vertices that still have an edge or a query.
+  void contract_edges() {
+    UnionFind sets(from_.vertices);
+    Flags flags(from_.vertices, 0);
+    Buffer<Pair> contracted(to_.edges.size());
+    std::size_t count = 0;
+    for (const Edge<V>& edge : to_.edges) {
+      const bool always = edge.weight == to_.high;
+      const bool hook_a = !always & !flags[edge.a] & (edge.weight == vertices_[edge.a].cap);
+      const bool hook_b =
+          !always & !hook_a & !flags[edge.b] & (edge.weight == vertices_[edge.b].cap);
+      flags[edge.a] |= hook_a;
+      flags[edge.b] |= hook_b;
+      contracted[count] = {edge.a, edge.b};
+      count += always | hook_a | hook_b;
+    }
+    for (std::size_t i = 0; i < count; ++i) sets.unite(contracted[i].first, contracted[i].second);
+    release(contracted);
+    const std::vector<Index> merged = sets.take_representatives();
+
+    std::fill(flags.begin(), flags.end(), 0);
+    Edge<V>* out = to_.edges.data();
+    for (const Edge<V>& edge : to_.edges) {
+      const Index a = merged[edge.a], b = merged[edge.b];
+      *out = {std::min(a, b), std::max(a, b), edge.weight};
+      out += a != b;
+    }
+    to_.edges.resize(out - to_.edges.data());
+    for (const Edge<V>& edge : to_.edges) flags[edge.a] = flags[edge.b] = 1;
+    for (const Index query : chosen_) flags[merged[item_of(query).vertex]] = 1;
+
+    Index labels = 0;
+    for (Index u = 0; u < from_.vertices; ++u) {
+      vertices_[u].label = flags[u] ? labels : vertices_[merged[u]].label;
+      labels += flags[u];
+    }
+    to_.vertices = labels;
+  }
+
+  // Of two edges with the same ends and comparable weights, the lower adds nothing.
+  void drop_parallel_edges() {
+    RecentEntries recent(to_.edges.size());
+    Edge<V>* edges = to_.edges.data();
+    Index count = 0;
+    for (const Edge<V>& old : to_.edges) {
+      const Edge<V> edge{vertices_[old.a].label, vertices_[old.b].label, old.weight};
+      edges[count] = edge;
+      Index& slot = recent[std::uint64_t{edge.a} << 32 | edge.b];
+      const Edge<V>& seen = edges[slot];
+      const V top = join(seen.weight, edge.weight);
+      const bool merges = (slot < count) & (seen.a == edge.a) & (seen.b == edge.b) &
+                          ((top == seen.weight) | (top == edge.weight));
+      slot = merges ? slot : count;
+      edges[slot].weight = join(edges[slot].weight, edge.weight);
+      count += !merges;
+    }
+    to_.edges.resize(count);
+    to_.edges.shrink_to_fit();
+  }
+
+  // Clamps each item to its vertex's cap, so that a contracted edge shows it to no query that did
+  // not reach it before. Items that become equal add up.
+  void carry_items(Buffer<Index>& trace, const Context& context) {
+    const V low = to_.low;
+    trace.assign(from_.items.size(), kNone);
+    to_.items.resize(from_.items.size());
+    Item<V>* items = to_.items.data();
+    RecentEntries recent(from_.items.size());
+    Index count = 0;
+
+    constexpr std::size_t kBatch = 512;
+    std::array<Index, kBatch> kept;
+    for (std::size_t begin = 0; begin < from_.items.size(); begin += kBatch) {
+      context.tick(begin + kBatch - 1, kNone);
+      std::size_t size = 0;
+      for (std::size_t i = begin; i < std::min(begin + kBatch, from_.items.size()); ++i) {
+        const Item<V>& item = from_.items[i];
+        const Vertex& vertex = vertices_[item.vertex];
+        kept[size] = static_cast<Index>(i);
+        size += (vertex.label != kNone) & leq(low, meet(item.value, vertex.cap));
+      }
+      for (std::size_t k = 0; k < size; ++k) {
+        const Item<V>& item = from_.items[kept[k]];
+        const Index label = vertices_[item.vertex].label;
+        const V value = meet(item.value, vertices_[item.vertex].cap);
+        items[count] = {label, value, 0};
+        Index& slot = recent[RecentEntries::key(label, value)];
+        const bool merges =
+            (slot < count) & (items[slot].vertex == label) & (items[slot].value == value);
+        const Index target = merges ? slot : count;
+        slot = trace[kept[k]] = target;
+        items[target].pixels += item.pixels;
+        count += !merges;
+      }
+    }
+    to_.items.resize(count);
+  }
+
+  void carry_queries(Trace& trace, SiteNodes& nodes) {
+    trace.query.assign(from_.queries.size(), kNone);
+    to_.queries.reserve(chosen_.size());
+    std::vector<Index> site_at(to_.items.size(), kNone);
+    for (const Index q : chosen_) {
+      const Query query{trace.item[from_.queries[q].item], from_.queries[q].site};
+      if (site_at[query.item] != kNone) {
+        nodes.same_as[query.site] = site_at[query.item];
+        continue;
+      }
+      site_at[query.item] = query.site;
+      trace.query[q] = static_cast<Index>(to_.queries.size());
+      to_.queries.push_back(query);
+    }
+  }
+
+  const Problem<V>& from_;
+  const Buffer<Index>& chosen_;
+  Buffer<Vertex> vertices_;
+  Problem<V> to_;
+};
+
+}  // namespace compgraph::detail

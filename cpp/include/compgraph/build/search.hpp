@@ -1,0 +1,46 @@
+// The one way to visit the supports of many sites: the flood takes the small nodes, if the order
+// makes that pay, and the contraction takes the rest.
+#pragma once
+
+#include "compgraph/build/contraction/solver.hpp"
+#include "compgraph/build/flood.hpp"
+
+namespace compgraph::detail {
+
+// How many zones a flood may cover before it leaves the node to the contraction. Each further
+// channel makes values less often comparable, which shrinks supports and slows the contraction.
+inline std::size_t flood_bound(const Sites& sites, const Tuning& tuning) {
+  const std::size_t width = sites.palette.width;
+  if (width == 0 || width > kMaxPackedWidth) return kMaxIndex;
+  if (tuning.flood_zones != kNone) return tuning.flood_zones;
+  return width <= 4 ? 0 : 256;
+}
+
+// Calls small(flood, site, zones of its support) for each small node, the higher first. Then, if
+// any are left, calls large(V{}, their sites, context) with the packed type for the palette.
+// Returns the sites of the large nodes.
+template <class Small, class Large>
+Flags flood_then_contract(const Sites& sites, Flags asked, SiteNodes& nodes, const Tuning& tuning,
+                          const Context& context, Small small, Large large) {
+  const std::size_t bound = flood_bound(sites, tuning);
+  const double split = bound == 0 ? 0 : bound == kMaxIndex ? 1 : 0.2;
+  if (bound > 0) {
+    Flood flood(sites, asked, nodes, context.part(0, split));
+    asked = flood.run(bound, [&](Index site, const auto& support) { small(flood, site, support); });
+  }
+  if (std::find(asked.begin(), asked.end(), 1) != asked.end())
+    with_packed_type(sites.palette, [&](auto zero) { large(zero, asked, context.part(split, 1)); });
+  return asked;
+}
+
+template <class V, class Goal>
+Solved<typename Goal::Result> contract(const Sites& sites, const Buffer<V>& values,
+                                       const Flags& asked, const std::vector<Pair>& pairs,
+                                       typename Goal::Load load, Goal& goal, SiteNodes& nodes,
+                                       const Tuning& tuning, const Context& context) {
+  Solver<V, Goal> solver(sites, goal, nodes, tuning, context.part(0.05, 1));
+  return solver.run(whole_problem(sites, values, asked, pairs, context.part(0.01, 0.05)),
+                    std::move(load));
+}
+
+}  // namespace compgraph::detail

@@ -1,0 +1,62 @@
+// What the flood and the contraction are asked about.
+//
+// A site is a pixel and a level at or below that pixel's. It stands for one valued component: the
+// connected part, around the pixel, of the pixels at or above the level. Sites 0 to N-1 are the
+// pixels at their own levels, and so stand for the generators; extra sites stand for other nodes.
+#pragma once
+
+#include "compgraph/core/context.hpp"
+#include "compgraph/core/domain.hpp"
+#include "compgraph/core/palette.hpp"
+
+namespace compgraph::detail {
+
+struct Sites {
+  const Domain& domain;
+  const Palette& palette;
+  const std::vector<Index>& level;   // of each site; kNone for an invalid pixel
+  const std::vector<Index>& anchor;  // the pixel of each extra site
+
+  std::size_t size() const { return level.size(); }
+  Index pixel(Index site) const {
+    return site < domain.size() ? site : anchor[site - domain.size()];
+  }
+
+  Flags valid() const {
+    Flags flags(size());
+    for (std::size_t site = 0; site < size(); ++site) flags[site] = level[site] != kNone;
+    return flags;
+  }
+};
+
+// Two adjacent pixels. A support holds the pair if it holds both.
+struct Pair {
+  Index first, second;
+};
+
+// Which sites are one node, and its area. The least site represents the node.
+struct SiteNodes {
+  std::vector<Index> same_as;  // a lesser site of the same node, or the site itself
+  std::vector<Index> area;     // of representatives
+
+  explicit SiteNodes(std::size_t sites) : same_as(sites), area(sites, 0) {
+    std::iota(same_as.begin(), same_as.end(), Index{0});
+  }
+};
+
+// Choices that change the time and never the result. Tests shrink them to reach every branch.
+struct Tuning {
+  std::size_t leaf_queries = kMaxIndex;  // further capped by the width of a query mask
+  std::size_t task_items = 40'000;       // a smaller problem stays on one thread
+  std::size_t flood_zones = kNone;       // flood nodes up to this size; kNone to choose by width
+};
+
+inline void check_edges(std::size_t edges, const Context& context) {
+  const std::size_t limit = std::min(context.limits().edges, kMaxIndex);
+  if (edges <= limit) return;
+  throw LimitError("the graph has more than " + std::to_string(limit) +
+                   " edges, as happens on noise: use an area filter, which stores none, filter in "
+                   "patches, or raise the limit on edges");
+}
+
+}  // namespace compgraph::detail

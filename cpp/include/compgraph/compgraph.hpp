@@ -1,0 +1,25 @@
+// compgraph: connected filtering for colour, multispectral and label images.
+//
+// This header brings in the whole library. Names in compgraph::detail are not part of its
+// interface.
+#pragma once
+
+#include "compgraph/attribute/distances.hpp"
+#include "compgraph/attribute/shape.hpp"
+#include "compgraph/attribute/statistics.hpp"
+#include "compgraph/build/component_graph.hpp"
+#include "compgraph/build/hierarchy_tree.hpp"
+#include "compgraph/build/max_tree.hpp"
+#include "compgraph/build/multivariate.hpp"
+#include "compgraph/build/node_colors.hpp"
+#include "compgraph/core/validate.hpp"
+#include "compgraph/filter/area_opening.hpp"
+#include "compgraph/filter/binarize.hpp"
+#include "compgraph/filter/grey_opening.hpp"
+#include "compgraph/filter/nearest_color.hpp"
+#include "compgraph/filter/patches.hpp"
+#include "compgraph/filter/reconstruct.hpp"
+#include "compgraph/filter/select.hpp"
+#include "compgraph/filter/sieve.hpp"
+#include "compgraph/filter/subgraph.hpp"
+#include "compgraph/filter/subtractive.hpp"

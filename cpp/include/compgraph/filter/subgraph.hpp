@@ -1,0 +1,78 @@
+// The Hasse diagram of some of a graph's nodes.
+//
+// Each node gets its nearest kept ancestors from its parents, less those that are above another.
+// Two nodes that share a pixel are nested iff the meets of their supports compare, so that test
+// needs no search of the graph.
+#pragma once
+
+#include "compgraph/build/sites.hpp"
+#include "compgraph/filter/reconstruct.hpp"
+
+namespace compgraph {
+namespace detail {
+
+// The meet of the ranks of each node's pixels.
+inline std::vector<Index> support_meets(const Graph& graph, const Palette& palette) {
+  const std::size_t width = palette.width;
+  const Flags owns = nodes_with_pixels(graph);
+  std::vector<Index> meets(graph.num_nodes() * width, kNone);
+  for (auto node = static_cast<Index>(graph.num_nodes()); node-- > 0;) {
+    if (owns[node]) meet_into(&meets[node * width], palette[graph.level[node]], width);
+    for (const Index parent : graph.parents[node])
+      meet_into(&meets[parent * width], &meets[node * width], width);
+  }
+  return meets;
+}
+
+}  // namespace detail
+
+// The kept nodes keep their order. `node_map` gives each pixel's highest kept node; as a pixel may
+// have no smallest one, measure supports and reconstruct on the whole graph.
+inline Graph subgraph(const Graph& graph, Flags keep, const Context& context = Context()) {
+  using namespace detail;
+  keep = with_root(graph, std::move(keep));
+  Palette storage;
+  const Palette& palette = graph.is_tree() ? storage : with_ranks(graph.palette, storage, context);
+  const std::size_t width = palette.width;
+  const std::vector<Index> meets = support_meets(graph, palette);
+  const auto is_above = [&](Index outer, Index inner) {
+    const Index *a = &meets[outer * width], *b = &meets[inner * width];
+    return rows_leq(a, b, width) &&
+           (!rows_equal(a, b, width) || palette.leq(graph.level[outer], graph.level[inner]));
+  };
+
+  Graph part;
+  Lists nearest;  // for a removed node; empty for a kept one
+  std::vector<Index> number(graph.num_nodes(), kNone), offered, lowest;
+  for (Index node = 0; node < graph.num_nodes(); ++node) {
+    if (node % 256 == 0) context.report(static_cast<double>(node) / graph.num_nodes());
+    offered.clear();
+    lowest.clear();
+    for (const Index parent : graph.parents[node]) {
+      if (keep[parent]) offered.push_back(parent);
+      offered.insert(offered.end(), nearest[parent].begin(), nearest[parent].end());
+    }
+    std::sort(offered.rbegin(), offered.rend());
+    offered.erase(std::unique(offered.begin(), offered.end()), offered.end());
+    for (const Index outer : offered) {
+      const auto holds = [&](Index inner) { return is_above(outer, inner); };
+      if (std::none_of(lowest.rbegin(), lowest.rend(), holds)) lowest.push_back(outer);
+    }
+    check_edges(nearest.entries.size() + part.num_edges() + lowest.size(), context);
+    if (keep[node]) {
+      number[node] = static_cast<Index>(part.num_nodes());
+      part.level.push_back(graph.level[node]);
+      for (auto i = lowest.rbegin(); i != lowest.rend(); ++i)
+        part.parents.entries.push_back(number[*i]);
+      part.parents.close_list();
+    } else {
+      nearest.entries.insert(nearest.entries.end(), lowest.begin(), lowest.end());
+    }
+    nearest.close_list();
+  }
+  part.node_map = relevel(graph.node_map, relevel(highest_kept(graph, keep), number.data()).data());
+  part.palette = graph.palette;
+  return part;
+}
+
+}  // namespace compgraph
