@@ -82,9 +82,18 @@ def _check_memory(path: FilePath, info: ImageInfo) -> None:
 
 def decode(path: FilePath, info: ImageInfo) -> Array:
     _check_memory(path, info)
+    if "further images" in info._omitted:
+        warnings.warn(f"{path} holds several images, and only the first is read", stacklevel=3)
     with reading(path, info.format):
         array = module_of(info.format).read(Path(path), info)
         return np.require(array, info.dtype, ["WRITEABLE", "ENSUREARRAY"]).reshape(info.shape)
+
+
+def decode_window(path: FilePath, info: ImageInfo, index: tuple[slice, ...]) -> Array:
+    """Part of a TIFF or a Zarr store, with all its channels."""
+    with reading(path, info.format):
+        array = module_of(info.format).read_window(Path(path), info, index)
+        return np.asarray(array, info.dtype)
 
 
 def imread(
@@ -116,8 +125,6 @@ def imread(
     """
     info = iminfo(path)
     check_size(path, info, max_pixels, max_channels)
-    if "further images" in info._omitted:
-        warnings.warn(f"{path} holds several images, and only the first is read", stacklevel=2)
     return decode(path, info)
 
 
@@ -143,6 +150,19 @@ def encode(path: FilePath, array: Any, info: ImageInfo, quality: int | None = No
     atomic = module.atomic_store if format == "Zarr" else atomic_path
     with writing(path), atomic(path) as scratch:
         warn_of_losses(path, info, module.write(scratch, array, info, quality))
+
+
+def _guess_info(array: Array, format: str, channel_axis: ChannelAxis) -> ImageInfo:
+    """For an array that is like no file."""
+    info = ImageInfo(shape=array.shape, dtype=array.dtype)
+    if format in ("NPY", "Zarr") and channel_axis == "auto":
+        return info
+    info = replace(info, axes=name_axes(array.shape, channel_axis))
+    # A format that can hold bands takes them for colours only where they look like colours.
+    colors = (1, 3, 4) if channel_axis == "auto" else (1, 3) if info.axes[-1] == "C" else (1,)
+    if format in ("NPY", "Zarr", "NIfTI") or (format == "TIFF" and info.channels not in colors):
+        return info
+    return replace(info, **color_of(info.channels))
 
 
 def imwrite(
@@ -185,6 +205,8 @@ def imwrite(
     pixels = pixels.astype(pixels.dtype.newbyteorder("="), copy=False)
     if quality is not None and _checks.integer("quality", quality, 1) > 100:
         raise ValueError(f"quality must be at most 100, not {quality}")
+    if pixels.itemsize > 8 and format != "NPY":
+        raise ValueError(f"cannot write {path}: only NPY holds {pixels.dtype}")
     if pixels.size == 0 and format != "NPY":
         raise ValueError(f"cannot write {path}: an array of shape {pixels.shape} has no pixels")
     if like is not None and not isinstance(like, ImageInfo):
@@ -192,11 +214,7 @@ def imwrite(
     if like is not None and (like.axes or like._native):
         info = fit_to(like, pixels, channel_axis)
     else:
-        info = ImageInfo(shape=pixels.shape, dtype=pixels.dtype)
-        if format not in ("NPY", "Zarr") or channel_axis != "auto":
-            info = replace(info, axes=name_axes(pixels.shape, channel_axis))
-            if format not in ("NPY", "Zarr", "NIfTI"):
-                info = replace(info, **color_of(info.channels))
+        info = _guess_info(pixels, format, channel_axis)
     if np.ma.is_masked(array):
         if info.nodata is None:
             warnings.warn(f"{path} is written without the mask: it has no nodata", stacklevel=2)

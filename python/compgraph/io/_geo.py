@@ -89,6 +89,13 @@ def locate(path: Path, info: ImageInfo) -> ImageInfo:
     return replace(info, **found)
 
 
+def same_crs(a: str, b: str) -> bool:
+    if a == b:
+        return True
+    with _rasterio() as rasterio:
+        return bool(rasterio.CRS.from_user_input(a) == rasterio.CRS.from_user_input(b))
+
+
 def is_wanted(info: ImageInfo) -> bool:
     return is_map(info) or bool(KEPT & set(info._native)) or bool(info._storage.get("geotiff"))
 

@@ -70,7 +70,8 @@ def describe(path: Path, format: str) -> ImageInfo:
 def read(path: Path, info: ImageInfo) -> Array:
     with _open(path) as file:
         array: Array = _load(file).dataobj.get_unscaled()
-        file.read(1)  # gzip checks its sum at the end
+        while file.read(2**20):  # gzip checks its sum at the end
+            pass
     if array.dtype.names:
         return structured_to_unstructured(array)
     slope, intercept = info._storage["scaling"]

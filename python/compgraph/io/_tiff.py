@@ -3,6 +3,7 @@
 import logging
 import math
 import re
+import struct
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -100,6 +101,14 @@ def _check_segments(series: Any) -> None:
         raise EOFError(f"it has {series.parent.filehandle.size:,} bytes of {end:,}")
 
 
+def _check_last_page(tiff: Any) -> None:
+    """Not left to tifffile's log, which a program may have turned off."""
+    tiff.filehandle.seek(tiff.pages.next_page_offset)
+    (following,) = struct.unpack(tiff.tiff.offsetformat, tiff.filehandle.read(tiff.tiff.offsetsize))
+    if following >= tiff.filehandle.size:
+        raise EOFError(f"page {len(tiff.pages) + 1} lies past its end")
+
+
 def _with_colors(info: ImageInfo, page: Any, imagej: bool) -> ImageInfo:
     photometric = 2 if page.photometric == 6 and page.compression in _JPEG else page.photometric
     kinds = [int(kind) for kind in page.extrasamples]
@@ -179,6 +188,7 @@ def describe(path: Path, format: str) -> ImageInfo:
         series, page = parts[0], parts[0].keyframe
         if page.dtype is None:
             raise Unsupported(f"its samples of {page.bitspersample} bits are of no known type")
+        _check_last_page(tiff)
         for part in parts:
             _check_segments(part)
         letters, shape = series.axes, series.shape
@@ -248,13 +258,12 @@ def read(path: Path, info: ImageInfo) -> Array:
     return np.ascontiguousarray(upright(array, info.axes, info._storage["orientation"]))
 
 
-def read_window(path: Path, info: ImageInfo, window: dict[str, slice]) -> Array:
+def read_window(path: Path, info: ImageInfo, index: tuple[slice, ...]) -> Array:
     """Decode only the tiles or strips that a window touches."""
     zarr = optional_import("zarr", "dask", "streaming")
     _check_codec(info)
 
-    def part(series: Any, axes: str) -> Array:
-        index = tuple(window.get(letter, slice(None)) for letter in axes[: series.ndim])
+    def part(series: Any, index: tuple[slice, ...]) -> Array:
         if series.dataoffset is not None:
             dtype = series.dtype.newbyteorder(series.parent.byteorder)
             mapped = np.memmap(path, dtype, "r", series.dataoffset, series.shape)
@@ -264,5 +273,6 @@ def read_window(path: Path, info: ImageInfo, window: dict[str, slice]) -> Array:
 
     with _open(path) as tiff:
         parts, mask, _ = _images(tiff)
-        opacity = part(mask, "YX") if "mask" in info._storage else None
-        return _finish(part(parts[0], info.axes), opacity, info)
+        plane = tuple(at for at, letter in zip(index, info.axes, strict=True) if letter != "C")
+        opacity = part(mask, plane) if "mask" in info._storage else None
+        return _finish(part(parts[0], index[: parts[0].ndim]), opacity, info)

@@ -49,14 +49,12 @@ def invert(array: Any, info: ImageInfo) -> Any:
 
 
 def _flavor(path: Path, info: ImageInfo) -> str:
-    fits_ome = set(series(info.axes)) <= {"T"} and info.dtype.name not in (
-        "int64",
-        "uint64",
-        "float16",
-    )
+    fits_axes = set(series(info.axes)) <= {"T"}
+    fits_ome = fits_axes and info.dtype.name not in ("int64", "uint64", "float16")
     if ".ome." in path.name.lower():
         if not fits_ome:
-            raise Unsupported(f"OME-TIFF has no {info.dtype} or no axes {info.axes}: write a .tif")
+            lacking = info.dtype if fits_axes else f"axes {info.axes}"
+            raise Unsupported(f"OME-TIFF has no {lacking}: write a plain .tif")
         return "ome"
     if _geo.is_wanted(info) or not fits_ome:
         return "plain"
@@ -77,10 +75,11 @@ def _file_axes(axes: str, info: ImageInfo, flavor: str) -> str:
         return front + "YX"
     others = front.replace("C", "")
     own_color = info.color in ("rgb", "cmyk") or info.alpha is not None
-    if info._storage.get("channel pages", flavor != "plain" and not own_color):
+    pages = flavor != "plain" and not own_color and (info.channel_names or axes[-1] != "C")
+    if info._storage.get("channel pages", pages):
         return front + "YX"
     if info.channels == 1:
-        return others + "YX"
+        return others + ("YXS" if flavor == "plain" and axes[-1] == "C" else "YX")
     if flavor != "imagej" and axes.endswith("CYX"):
         return others + "SYX"
     return others + "YXS" if own_color or axes.endswith("C") else front + "YX"
@@ -177,6 +176,8 @@ def write(path: Path, array: Any, info: ImageInfo, quality: int | None) -> set[s
         planes = arrange(array, info.axes, "YXC")
         array, mask = arrange(planes[..., :-1], "YXC", info.axes), planes[..., -1] != 0
         info = replace(info, shape=array.shape, alpha=None)
+    if array.dtype.kind == "b" and info.channels > 1:  # readers take one bit only for one band
+        array, info = array * np.uint8(255), replace(info, dtype=np.dtype(np.uint8))
     flavor = _flavor(path, info)
     axes = _file_axes(info.axes, info, flavor)
     array = arrange(array, info.axes, axes.replace("S", "C"))
@@ -202,7 +203,7 @@ def write(path: Path, array: Any, info: ImageInfo, quality: int | None) -> set[s
     else:
         description = info._native.get("TIFF tags", {}).get("270", "")
         own = dict(info._native.get("TIFF description", {}))
-        flat = set(axes) <= set("YXS")
+        flat = axes == "YX" or (len(axes) == 3 and samples > 1)  # the tags say it all
         options["metadata"] = None if flat and not own else own
         options["description"] = description.encode() if description else None
         kept.add("TIFF description")

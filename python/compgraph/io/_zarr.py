@@ -114,11 +114,10 @@ def describe(path: Path, format: str) -> ImageInfo:
 
 
 def read(path: Path, info: ImageInfo) -> Array:
-    return read_window(path, info, {})
+    return read_window(path, info, ())
 
 
-def read_window(path: Path, info: ImageInfo, window: dict[str, slice]) -> Array:
-    index = tuple(window.get(letter, slice(None)) for letter in info.axes)
+def read_window(path: Path, info: ImageInfo, index: tuple[slice, ...]) -> Array:
     return np.asarray(_open(path)[0][index or ...])
 
 

@@ -44,7 +44,9 @@ def test_damage_gives_an_error_that_names_the_file(ending):
 
 
 @pytest.mark.parametrize("options", [{"metadata": None, "compression": "zlib"}, {"imagej": True}])
-def test_a_stack_cut_short_is_not_a_shorter_stack(options):
+@pytest.mark.parametrize("level", ["WARNING", "CRITICAL"])
+def test_a_stack_cut_short_is_not_a_shorter_stack(options, level, caplog):
+    caplog.set_level(level, "tifffile")
     tifffile.imwrite("in.tif", pixels((6, 20, 20)), **options)
     whole = Path("in.tif").read_bytes()
     for size in range(100, 2400, 97):

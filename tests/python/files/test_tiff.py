@@ -62,6 +62,25 @@ def test_axes_come_from_the_tags_and_go_back(shape, dtype, options, axes):
             assert getattr(after.pages.first, name) == getattr(before.pages.first, name)
 
 
+@pytest.mark.parametrize("name", ["out.tif", "out.ome.tif"])
+@pytest.mark.parametrize(
+    ("shape", "axis", "alpha"),
+    [
+        ((5, 6, 2), "auto", None),
+        ((5, 6, 4), "auto", 3),
+        ((5, 6, 9), 2, None),
+        ((4, 5, 6), 0, None),
+        ((4, 5, 3), None, None),
+        ((3, 4, 5, 6), 0, None),
+    ],
+)
+def test_a_bare_array_comes_back_with_its_axes(name, shape, axis, alpha):
+    cg.imwrite(name, pixels(shape), channel_axis=axis)
+    assert_array_equal(tifffile.imread(name), pixels(shape))
+    info = cg.iminfo(name)
+    assert (info.channel_axis, info.alpha) == (2 if axis == "auto" else axis, alpha)
+
+
 def test_pages_written_one_by_one_are_a_volume():
     volume = pixels((3, 6, 7))
     for page in volume:
