@@ -1,0 +1,187 @@
+"""The commands that turn inputs into outputs: which file goes where, and running each."""
+
+import os
+import time
+from argparse import Namespace
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from .._execution import Execution, Progress
+from .._image import Array
+from ..graph._storage import is_stored_graph
+from ..io._axes import arrange
+from ..io._files import encode
+from ..io._info import lengths
+from ..io._names import format_to_write, is_zarr, split_ending
+from . import _graphs, _stream
+from ._binarize import binarize_operation
+from ._console import Console
+from ._operation import Operation, Tally, filter_operation
+from ._options import on_labels, order_name
+from ._sieve import sieve_operation
+from ._source import Source
+
+_OPERATIONS = {"sieve": sieve_operation, "binarize": binarize_operation}
+
+
+def is_folder(path: Path) -> bool:
+    return path.is_dir() and not is_zarr(path)
+
+
+def list_inputs(names: Sequence[str]) -> list[Path]:
+    """A folder stands for the images in it."""
+    paths = []
+    for path in map(Path, names):
+        if not is_folder(path):
+            paths.append(path)
+            continue
+        images = [p for p in sorted(path.iterdir()) if split_ending(p)[2] and p.name[0] != "."]
+        if not images:
+            raise ValueError(f"the folder {path} has no image")
+        paths += images
+    return paths
+
+
+def _output_folder(args: Namespace, several: bool) -> Path | None:
+    output = Path(args.output)
+    named_as_file = split_ending(output)[2] is not None or output.suffix == _graphs.ENDING
+    if not named_as_file or (is_folder(output) and split_ending(output)[2] != "Zarr"):
+        if several or is_folder(output) or args.output.endswith(("/", os.sep)):
+            return output
+    elif several:
+        raise ValueError(
+            f"several inputs go to a folder, not to {output}; "
+            "if they are the bands of one image, add --stack"
+        )
+    if args.format is not None:
+        raise ValueError(f"--format is for a folder; the ending of {output} decides its format")
+    return None
+
+
+def _name_in_folder(path: Path, args: Namespace) -> str:
+    stem, ending, format = split_ending(path)
+    if args.command == "build":
+        return stem + _graphs.ENDING
+    if args.format is not None:
+        return f"{stem}.{args.format.lstrip('.')}"
+    if args.command in _OPERATIONS and format in ("JPEG", "WebP"):
+        return f"{stem}.png"
+    return stem + (ending if format else ".tif")
+
+
+def _compute(operation: Operation, args: Namespace, progress: Progress) -> tuple[Array, Tally]:
+    """The whole output, with the source's order of axes."""
+    source, run = operation.source, Execution.of(args.threads, progress)
+    frames, results, tally = list(source.frames()), [], Counter[object]()
+    for k, frame in enumerate(frames):
+        block, valid = operation.read(frame)
+        step = run.part(k / len(frames), (k + 1) / len(frames)).progress
+        result = operation.apply(source.pick(block), mask=valid, threads=run.threads, progress=step)
+        result, counts = operation.finish(block, result)
+        results.append(result)
+        tally.update(counts)
+    whole = results[0] if len(results) == 1 else np.stack(results)
+    return whole.reshape(*lengths(source.info, source.axes[:-1]), whole.shape[-1]), tally
+
+
+def _write(path: Path, whole: Array, operation: Operation, args: Namespace) -> None:
+    source = operation.source
+    info, axes = operation.output(format_to_write(path))
+    encode(
+        path, arrange(whole, source.axes, axes).astype(info.dtype, copy=False), info, args.quality
+    )
+
+
+def _write_bands(
+    paths: Sequence[Path], whole: Array, operation: Operation, args: Namespace
+) -> None:
+    """Give each file of a stack its own output."""
+    start = 0
+    for path, part in zip(paths, operation.source.parts, strict=True):
+        alone = Source((part,), part.info, [])
+        bands = whole[..., start : start + part.info.channels]
+        _write(path, bands, replace(operation, source=alone), args)
+        start += part.info.channels
+
+
+def _check_outputs(outputs: Sequence[Path], operation: Operation) -> None:
+    """Refuse before the work what would be refused after it, or would destroy data."""
+    for path in outputs:
+        operation.output(format_to_write(path))
+        if not path.parent.is_dir():
+            raise FileNotFoundError(f"cannot write {path}: there is no folder {path.parent}")
+        for part in operation.source.parts:
+            if (
+                "further images" in part.stored._omitted
+                and path.exists()
+                and path.samefile(part.path)
+            ):
+                raise ValueError(
+                    f"{path} holds further images, which would be lost: write elsewhere"
+                )
+
+
+def _filter(
+    inputs: list[Path], outputs: list[Path], args: Namespace, progress: Progress
+) -> list[str]:
+    """Returns the summary, then any details."""
+    streamed = False
+    if any(map(is_stored_graph, inputs)):
+        operation = _graphs.graph_operation(inputs, args)
+        _check_outputs(outputs, operation)
+    else:
+        source = Source.open(inputs, args, labels=on_labels(args))
+        operation = _OPERATIONS.get(args.command, filter_operation)(args, source)
+        _check_outputs(outputs, operation)
+        streamed = _stream.is_wanted(operation, outputs, args)
+        if not streamed:
+            operation.source = source.load(args)
+    if streamed:
+        tally = _stream.run(operation, outputs[0], args, progress)
+    else:
+        whole, tally = _compute(operation, args, progress)
+        if len(outputs) > 1:
+            _write_bands(outputs, whole, operation, args)
+        else:
+            _write(outputs[0], whole, operation, args)
+    return [operation.summary(tally) + ", streamed" * streamed, *operation.details(tally)]
+
+
+def _run_one(inputs: list[Path], outputs: list[Path], args: Namespace, console: Console) -> None:
+    start, progress = time.perf_counter(), console.progress(inputs[0].name)
+    if args.command == "build":
+        summary, details = _graphs.build(inputs, outputs[0], args, progress), []
+    else:
+        summary, *details = _filter(inputs, outputs, args, progress)
+    route = " -> ".join(", ".join(map(str, paths)) for paths in (inputs, outputs))
+    for line in f"{route}: {summary} in {time.perf_counter() - start:.2f} s", *details:
+        console.say(line)
+
+
+def run(args: Namespace, console: Console) -> None:
+    order_name(args)  # flags that contradict one another are one error, not one a file
+    inputs = list_inputs(args.inputs)
+    several = not args.stack and (len(inputs) > 1 or is_folder(Path(args.inputs[0])))
+    folder = _output_folder(args, several)
+    if folder is not None:
+        if args.format is not None:
+            format_to_write(folder / f"*.{args.format.lstrip('.')}")
+        folder.mkdir(parents=True, exist_ok=True)
+    # What may not be overwritten, but by its own result.
+    taken = {path.resolve(): path for path in inputs}
+    for group in [inputs] if args.stack else [[path] for path in inputs]:
+        with console.reporting(group[0] if len(group) == 1 else ""):
+            outputs = [Path(args.output)]
+            if folder is not None:
+                alone = group[:1] if args.command in ("build", "binarize") else group
+                outputs = [folder / _name_in_folder(path, args) for path in alone]
+                for path, output in zip(alone, outputs, strict=True):
+                    if (other := taken.setdefault(output.resolve(), path)) != path:
+                        raise ValueError(f"{path} and {other} would both be {output}")
+            elif len(group) > 1 and outputs[0].resolve() in taken:
+                raise ValueError(f"{outputs[0]} is one of the bands: write the stack elsewhere")
+            _run_one(group, outputs, args, console)

@@ -1,0 +1,72 @@
+"""`compgraph binarize`."""
+
+from argparse import Namespace
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._image import Array, Mask
+from ..filters._binarize import binarize_document
+from ..io._info import ImageInfo, lengths, with_channels
+from ..io._picture import cmyk_to_rgb
+from ..orders._hierarchy import as_color
+from . import _values
+from ._operation import Operation, Tally, share
+from ._options import given
+from ._source import Frame, Source
+
+
+@dataclass
+class Binarize(Operation):
+    invert: bool = False
+
+    def output(self, format: str) -> tuple[ImageInfo, str]:
+        info = self.source.info
+        axes = info.axes.replace("C", "")
+        native = {key: value for key, value in info._native.items() if key != "PNG gamma"}
+        page = replace(info, dtype=np.dtype(bool), nodata=None, _native=native)
+        return with_channels(page, axes, lengths(info, axes)), axes
+
+    def read(self, frame: Frame) -> tuple[Array, Mask | None]:
+        """What is wholly transparent is paper, whatever its colour."""
+        (block, valid), alpha = self.source.read(frame), self.source.info.alpha
+        if alpha is None or block[..., alpha].all():
+            return block, valid
+        white = np.iinfo(block.dtype).max if block.dtype.kind in "iu" else 1
+        paper = block.dtype.type(0 if self.source.info.color == "cmyk" else white)
+        return np.where(block[..., alpha, None] == 0, paper, block), valid
+
+    def finish(self, block: Array, result: Array) -> tuple[Array, Tally]:
+        page = result if self.invert else ~result
+        return page[..., None], Counter(text=int(np.count_nonzero(result)))
+
+    def summary(self, tally: Tally) -> str:
+        return f"found text on {share(tally['text'], self.source.size)}"
+
+
+def _ink(text: str) -> str | tuple[float, ...]:
+    try:
+        return _values.numbers(text)
+    except ValueError:
+        return "#" + bytes(as_color(text)).hex()
+
+
+def _binarize(source: Source, page: Array, **options: Any) -> Array:
+    if source.info.color == "cmyk" and len(source.bands) == 4:
+        page = cmyk_to_rgb(page, source.info.icc_profile)
+    return binarize_document(page, **options)
+
+
+def binarize_operation(args: Namespace, source: Source) -> Binarize:
+    if len(source.shape) != 2:
+        raise ValueError(
+            f"a page is 2-D, and this has axes {source.info.axes}: for several pages give --axes "
+            + source.info.axes.replace("Z", "T")
+        )
+    inks = args.ink and [_ink(text) for text in args.ink]
+    options = given(args, "connectivity")
+    options |= {"inks": inks, "channel_axis": source.channel_axis}
+    return Binarize(source, partial(_binarize, source, **options), invert=args.invert)

@@ -1,0 +1,76 @@
+"""`compgraph demo`: noise on a photograph, and the photograph again."""
+
+import time
+from argparse import Namespace
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from .._checks import optional_import
+from .._execution import Execution
+from .._image import Array
+from ..filters._attribute import denoise
+from ..graph._build import component_graph
+from ..io import imwrite
+from ._console import Console
+
+_NOISE = 0.10  # the share of the pixels that get a random colour
+_AREA = 10
+_CREDIT = "Eileen Collins, photographed by NASA (public domain), from scikit-image"
+_SHOWN = np.s_[20:260, 100:420]
+_MARGIN, _LINE = 8, 30
+
+
+def _add_noise(photo: Array) -> Array:
+    rng = np.random.default_rng(0)
+    hit = rng.random(photo.shape[:2]) < _NOISE
+    return np.where(hit[..., None], rng.integers(0, 256, photo.shape, np.uint8), photo)
+
+
+def _error(image: Array, photo: Array) -> str:
+    squared = np.square(image - photo.astype(float)).mean()
+    return f"RMSE {np.sqrt(squared):.1f}, PSNR {10 * np.log10(255**2 / squared):.1f} dB"
+
+
+def _side_by_side(panels: dict[str, Array]) -> Array:
+    rows, columns = next(iter(panels.values())).shape[:2]
+    size = (len(panels) * (columns + _MARGIN) + _MARGIN, rows + 2 * _LINE)
+    canvas = Image.new("RGB", size, "white")
+    draw = ImageDraw.Draw(canvas)
+    for k, (label, panel) in enumerate(panels.items()):
+        left = _MARGIN + k * (columns + _MARGIN)
+        canvas.paste(Image.fromarray(panel), (left, _LINE))
+        draw.text((left, 7), label, "black", ImageFont.load_default(15))
+    draw.text((_MARGIN, _LINE + rows + 8), _CREDIT, "#555555", ImageFont.load_default(12))
+    return np.asarray(canvas)
+
+
+def run(args: Namespace, console: Console) -> None:
+    photo = optional_import("skimage.data", "demo", "the demo's photograph").astronaut()
+    folder = Path(args.folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    noisy = _add_noise(photo)
+    rows, columns = photo.shape[:2]
+    console.say(f"photograph  {columns} x {rows}, {_NOISE:.0%} of its pixels made random")
+
+    threads = Execution.of(args.threads).threads
+    start = time.perf_counter()
+    graph = component_graph(noisy, threads=threads, progress=console.progress("graph"))
+    built = time.perf_counter()
+    console.say(
+        f"graph       {graph.num_nodes:,} nodes and {graph.num_edges:,} edges, "
+        f"built in {built - start:.2f} s on {threads} thread{'s' * (threads > 1)}"
+    )
+    clean = denoise(noisy, _AREA, threads=threads, progress=console.progress("denoise"))
+    console.say(f"denoise     area {_AREA}, in {time.perf_counter() - built:.2f} s")
+    console.say(f"error       before: {_error(noisy, photo)}; after: {_error(clean, photo)}")
+
+    panels = {
+        f"Before: {_NOISE:.0%} impulse noise": noisy[_SHOWN],
+        f"After: compgraph denoise --area {_AREA}": clean[_SHOWN],
+    }
+    pictures = {"before-after.png": _side_by_side(panels), "noisy.png": noisy, "clean.png": clean}
+    for name, picture in pictures.items():
+        imwrite(folder / name, picture)
+    console.say(f"wrote       {', '.join(str(folder / name) for name in pictures)}")

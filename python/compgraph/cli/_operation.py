@@ -1,0 +1,74 @@
+"""What a command does to the pixels, whether they are in memory or streamed."""
+
+from argparse import Namespace
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._image import Array, Mask
+from ..filters._attribute import area_closing, area_opening, attribute_filter, denoise
+from ..io._info import ImageInfo
+from ._options import building_options, given, order_name, patches_of
+from ._source import Frame, Source
+
+# Counts of pixels, which add up over frames and chunks.
+Tally = Counter[Any]
+
+_AREA_FILTERS = {"open": area_opening, "close": area_closing, "denoise": denoise}
+
+
+def share(count: int, total: int) -> str:
+    return f"{count:,} of {total:,} pixels ({count / max(total, 1):.2%})"
+
+
+@dataclass
+class Operation:
+    """A filter that returns an image like its input. Others override the steps."""
+
+    source: Source
+    # Takes the bands of a frame, and mask, threads and progress. Dask arrays give a lazy result.
+    apply: Callable[..., Any] = field(repr=False)
+    is_exact_in_chunks: bool = False
+
+    def output(self, format: str) -> tuple[ImageInfo, str]:
+        """The file to write, and its axes as the source names them."""
+        return self.source.info_to_write(format), self.source.info.axes
+
+    def read(self, frame: Frame) -> tuple[Array, Mask | None]:
+        return self.source.read(frame)
+
+    def finish(self, block: Array, result: Array) -> tuple[Array, Tally]:
+        """All the channels of the output, and what changed."""
+        before = self.source.pick(block)
+        changed = before != result
+        if before.dtype.kind == "f":
+            changed &= ~np.isnan(before)
+        if self.source.channel_axis is not None:
+            changed = changed.any(axis=-1)
+        return self.source.merge(block, result), Counter(changed=int(np.count_nonzero(changed)))
+
+    def summary(self, tally: Tally) -> str:
+        return f"changed {share(tally['changed'], self.source.size)}"
+
+    def details(self, tally: Tally) -> Iterator[str]:
+        """Lines to print under the summary."""
+        return iter(())
+
+
+def filter_operation(args: Namespace, source: Source) -> Operation:
+    options = building_options(args, source) | patches_of(args)
+    options |= given(args, "rule", "strategy", "color_space")
+    if args.command == "filter":
+        bounds = given(args, "min", "max", "keep_fraction", "policy")
+        apply = partial(attribute_filter, attribute=args.attribute, **bounds, **options)
+    else:
+        apply = partial(_AREA_FILTERS[args.command], min_area=args.area, **options)
+    name = order_name(args)
+    total = name in ("lexicographic", "distance", "key") and args.ties in (None, "lexicographic")
+    tree = total or (name == "product" and (len(source.bands) == 1 or args.strategy == "marginal"))
+    plain = args.command != "filter" and args.rule in (None, "nearest")
+    return Operation(source, apply, tree and plain)

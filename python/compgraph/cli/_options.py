@@ -1,0 +1,167 @@
+"""From flags to the library's keyword arguments."""
+
+import os
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from .. import orders
+from .._execution import Limits
+from .._image import Array
+from ..filters._patches import Patches
+from ..io._info import METRES
+from ..orders._hierarchy import as_color
+from . import _values
+from ._console import flag
+from ._flags import ORDERS
+from ._source import Source
+
+_LUMA = (0.299, 0.587, 0.114)
+_SCORES: dict[str, Any] = {"sum": np.sum, "min": np.min, "max": np.max, "chroma": np.ptp}
+
+
+def given(args: Namespace, *names: str) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+
+
+def _reference(text: str, source: Source) -> tuple[float, ...]:
+    """Numbers are in the image's own units; '#rrggbb' and names are scaled to its dtype."""
+    try:
+        return _values.numbers(text)
+    except ValueError:
+        color = np.array(as_color(text)) / 255
+    dtype = source.info.dtype
+    if len(source.bands) == 1:
+        color = np.array([color @ _LUMA])
+    scaled = np.rint(color * np.iinfo(dtype).max) if dtype.kind in "iu" else color
+    return tuple(scaled.tolist())
+
+
+def _weighted(weights: tuple[float, ...], colors: Array) -> Array:
+    if len(weights) != colors.shape[1]:
+        raise ValueError(f"--function weighs {len(weights)} bands, not {colors.shape[1]}")
+    return np.asarray(colors @ np.array(weights, float))
+
+
+def _reduced(name: str, colors: Array) -> Array:
+    return np.asarray(_SCORES[name](colors.astype(float), axis=1))
+
+
+def _score(text: str) -> Callable[[Array], Array]:
+    if text in _SCORES:
+        return partial(_reduced, text)
+    if ":" in text:
+        module, _, name = text.partition(":")
+        sys.path.append(os.getcwd())
+        function: Callable[[Array], Array] = getattr(import_module(module), name)
+        return function
+    try:
+        weights = _LUMA if text == "luma" else _values.numbers(text)
+    except ValueError:
+        choices = f"luma, {', '.join(_SCORES)}, a weight for each band, or MODULE:FUNCTION"
+        raise ValueError(f"--function must be {choices}, not {text!r}") from None
+    return partial(_weighted, weights)
+
+
+def hierarchy_of(args: Namespace) -> Any:
+    if args.hierarchy is not None and (args.parents or args.names):
+        raise ValueError("give either --hierarchy, or --parents and --names")
+    if args.hierarchy is not None:
+        return orders.Hierarchy.read(args.hierarchy, encoding=args.encoding)
+    if args.parents is None:
+        return None
+    if len(dict(args.parents)) < len(set(args.parents)):
+        raise ValueError("--parents gives a label two parents")
+    return orders.Hierarchy(dict(args.parents), args.names)
+
+
+def order_name(args: Namespace) -> str:
+    """The order that the flags choose. They must all be its own."""
+    flags = set(given(args, *{name for names in ORDERS.values() for name in names}))
+    implied = [name for name, own in ORDERS.items() if flags & set(own) - {"ties"}]
+    name: str = args.order or (implied[0] if implied else "product")
+    if foreign := sorted(flags - set(ORDERS[name])):
+        raise ValueError(f"{flag(foreign[0])} does not go with the {name} order")
+    needs = name not in ("product", "lexicographic")
+    if needs and not flags & {ORDERS[name][0], "parents"}:
+        raise ValueError(f"the {name} order needs {flag(ORDERS[name][0])}")
+    return name
+
+
+def on_labels(args: Namespace) -> bool:
+    return args.command == "sieve" or order_name(args) in ("poset", "hierarchy")
+
+
+def order_of(args: Namespace, source: Source) -> Any:
+    name = order_name(args)
+    order: Any
+    if name == "distance":
+        references = [_reference(text, source) for text in args.references]
+        order = orders.Distance(references, **given(args, "ties", "step"))
+    elif name == "key":
+        order = orders.Key(_score(args.function), **given(args, "ties"))
+    elif name == "poset":
+        order = orders.Poset(args.covers)
+    elif name == "hierarchy":
+        order = hierarchy_of(args)
+    else:
+        kind = orders.Product if name == "product" else orders.Lexicographic
+        order = kind(args.directions or args.channels)
+        if source.info.color == "cmyk" and not args.directions:  # more ink is darker
+            order = order.dual()
+    return order.dual() if args.dual else order
+
+
+def spacing_of(args: Namespace, source: Source) -> tuple[float, ...] | None:
+    """The pixel size, in the length whose square or cube is the unit asked for."""
+    info, ndim = source.info, len(source.shape)
+    spacing: tuple[float, ...] | None = args.spacing
+    if spacing is not None and len(spacing) == 1:
+        spacing *= ndim
+    if spacing is not None and len(spacing) != ndim:
+        raise ValueError(f"--spacing needs one size, or one for each of the {ndim} axes")
+    if args.units is None:
+        return spacing
+    side, axes = _values.UNITS[args.units]
+    if axes != ndim:
+        fitting = [unit for unit, (_, count) in _values.UNITS.items() if count == ndim]
+        advice = f": use {', '.join(fitting)}" if fitting else ""
+        raise ValueError(f"--units {args.units} is for {axes}-D, and the image is {ndim}-D{advice}")
+    if spacing is not None:
+        return tuple(size / side for size in spacing) if args.units == "ha" else spacing
+    if info.unit == "degree":
+        raise ValueError(
+            f"the map is in degrees, so its pixels have no one size in {args.units}: "
+            "reproject it, give --spacing, or count in pixels"
+        )
+    if info.spacing is None or info.unit is None:
+        lacks = "no pixel size" if info.spacing is None else "no unit for its pixel size"
+        raise ValueError(f"the file has {lacks}, which --units needs: give --spacing, or omit it")
+    if "Pseudo" in (info.crs or "") and "Mercator" in (info.crs or ""):
+        warnings.warn("Web Mercator exaggerates areas away from the equator", stacklevel=1)
+    return tuple(size * METRES[info.unit] / side for size in info.spacing)
+
+
+def patches_of(args: Namespace) -> dict[str, Any]:
+    options = given(args, "overlap", "blend") | ({"size": args.patches} if args.patches else {})
+    return {"patches": Patches(**options)} if options else {}
+
+
+def limits_of(args: Namespace) -> Limits:
+    return Limits(**dict(args.limits or ()))
+
+
+def building_options(args: Namespace, source: Source) -> dict[str, Any]:
+    """What the builders and the filters share."""
+    return given(args, "connectivity", "variant", "method") | {
+        "limits": limits_of(args),
+        "order": order_of(args, source),
+        "spacing": spacing_of(args, source),
+        "channel_axis": source.channel_axis,
+    }

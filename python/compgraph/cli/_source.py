@@ -1,0 +1,282 @@
+"""The input of a command: one file or a stack, as frames of pixels with their channels last."""
+
+import math
+import warnings
+from argparse import Namespace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from .._image import Array, Mask
+from ..io import _files, _geo
+from ..io._axes import arrange, name_axes, series, spatial
+from ..io._info import ImageInfo, is_map, lengths, with_channels
+from ..io._names import MAX_CHANNELS, MAX_PIXELS, MAX_STREAMED_PIXELS, split_ending
+
+Frame = tuple[int, ...]  # an index along each axis that counts separate images
+Box = tuple[slice, ...]  # a range along each axis of space
+
+
+def _with_axes(info: ImageInfo, args: Namespace, labels: bool) -> ImageInfo:
+    if args.axes is None and args.channel_axis == "auto" and info.axes:
+        return info
+    axes = args.axes or name_axes(info.shape, args.channel_axis, labels)
+    if len(axes) != len(info.shape):
+        raise ValueError(f"--axes {axes} does not fit an image of shape {info.shape}")
+    if axes == info.axes:
+        return info
+    sizes = dict(zip(map(info.axes.index, spatial(info.axes)), info.spacing or (), strict=False))
+    spacing = tuple(sizes.get(axes.index(letter), 0) for letter in spatial(axes))
+    info = (
+        replace(info, spacing=spacing) if all(spacing) else replace(info, spacing=None, unit=None)
+    )
+    if axes.find("C") == info.axes.find("C"):
+        return replace(info, axes=axes)
+    return with_channels(info, axes, info.shape)
+
+
+@dataclass(frozen=True)
+class Part:
+    """One file."""
+
+    path: Path
+    stored: ImageInfo  # as the file has it
+    info: ImageInfo  # as the flags have it, and with a palette's colours in place of its indices
+    nodata: float | None = None  # what masks pixels; the output keeps the file's own
+    palette: Array | None = None  # those colours
+    array: Array | None = None  # None until loaded, and for ever if it is streamed
+
+    @classmethod
+    def open(cls, path: Path, args: Namespace, labels: bool) -> Self:
+        stored = _files.iminfo(path)
+        nodata = {None: stored.nodata, "none": None}.get(args.nodata, args.nodata)
+        info = _with_axes(stored, args, labels)
+        if labels or args.indices or info.color != "palette" or info.palette is None:
+            return cls(path, stored, info, nodata)
+        palette = np.full((256**info.dtype.itemsize, 4), (0, 0, 0, 255), np.uint8)
+        palette[: len(info.palette)] = info.palette[: len(palette)]
+        if info.nodata is not None and info.nodata in range(len(palette)):
+            palette[int(info.nodata), 3] = 0
+        has_alpha = info.alpha is not None or palette[:, 3].min() < 255
+        plain = info.axes.replace("C", "")
+        colors = with_channels(
+            replace(info, dtype=palette.dtype, nodata=None),
+            plain + "C",
+            (*lengths(info, plain), 3 + has_alpha),
+            color="rgb",
+            alpha=3 if has_alpha else None,
+            icc_profile=info.icc_profile,
+        )
+        return cls(path, stored, colors, nodata, palette[:, : 3 + has_alpha])
+
+    @property
+    def axes(self) -> str:
+        """The order in which a source holds its axes."""
+        return series(self.info.axes) + spatial(self.info.axes) + "C"
+
+    def _file_axes(self) -> str:
+        if self.palette is None:
+            return self.info.axes
+        plain, at = self.info.axes[:-1], self.stored.axes.find("C")
+        return plain if at < 0 else f"{plain[:at]}C{plain[at:]}"
+
+    def read(self, window: Box) -> tuple[Array, list[Mask]]:
+        """The pixels in a range along each axis but the channels', and masks of invalid ones."""
+        axes, ranges = self._file_axes(), dict(zip(self.axes, window, strict=False))
+        index = tuple(ranges.get(letter, slice(None)) for letter in axes)
+        if self.array is None:
+            block = _files.decode_window(self.path, self.stored, index)
+        else:
+            block = self.array[index]
+        block, invalid = arrange(block, axes, self.axes), []
+        if self.nodata is not None:
+            channels = [k for k in range(block.shape[-1]) if k != self.stored.alpha]
+            with np.errstate(over="ignore"):
+                invalid = [block[..., k] == self.nodata for k in channels]
+        if self.palette is not None:
+            opacity = block[..., 1:]
+            block = self.palette[block[..., 0]]
+            if opacity.size:
+                block[..., 3] = np.minimum(block[..., 3], opacity[..., 0])
+        return block, invalid
+
+
+def _check_aligned(first: Part, other: Part, *, frames: bool = True) -> None:
+    a, b = first.info, other.info
+    shapes = [lengths(p.info, p.axes[:-1] if frames else spatial(p.axes)) for p in (first, other)]
+    differences = {f"their sizes are {shapes[0]} and {shapes[1]}": shapes[0] != shapes[1]}
+    if a.transform and b.transform:
+        pixel = math.hypot(a.transform[0], a.transform[3])
+        tolerance = pixel / 100 / np.array([max(shapes[0])] * 2 + [1])
+        moved = np.abs(np.subtract(a.transform, b.transform)).reshape(2, 3) > tolerance
+        differences["their transforms differ"] = bool(moved.any())
+    if a.crs and b.crs:
+        differences["their coordinate systems differ"] = not _geo.same_crs(a.crs, b.crs)
+    if a.affine is not None and b.affine is not None:
+        differences["their affines differ"] = not np.allclose(a.affine, b.affine, atol=1e-3)
+    for difference, found in differences.items():
+        if found:
+            raise ValueError(f"{first.path} and {other.path} are not aligned: {difference}")
+
+
+def _stack_info(parts: Sequence[Part]) -> ImageInfo:
+    first, infos = parts[0], [part.info for part in parts]
+    for part in parts[1:]:
+        _check_aligned(first, part)
+    dtype = np.result_type(*(info.dtype for info in infos))
+    if dtype.kind == "f" and any(i.dtype.kind in "iu" and i.dtype.itemsize == 8 for i in infos):
+        raise ValueError(f"no dtype holds all of {', '.join(str(i.dtype) for i in infos)}")
+    names = [
+        name or split_ending(part.path)[0] + (f" {k + 1}" if part.info.channels > 1 else "")
+        for part in parts
+        for k, name in enumerate(part.info.channel_names or [""] * part.info.channels)
+    ]
+    info = with_channels(
+        replace(first.info, dtype=dtype),
+        first.axes,
+        (*lengths(first.info, first.axes[:-1]), len(names)),
+        channel_names=tuple(names) if is_map(first.info) else None,
+    )
+    described = [i._native.get("band metadata", [[1, 0, None, {}]] * i.channels) for i in infos]
+    if any("band metadata" in one._native for one in infos):
+        bands = [band for group in described for band in group]
+        info = replace(info, _native={**info._native, "band metadata": bands})
+    return info if len({str(i.nodata) for i in infos}) == 1 else replace(info, nodata=None)
+
+
+def _pick_bands(wanted: Sequence[str], info: ImageInfo) -> list[int]:
+    names = [name.lower() for name in info.channel_names or ()]
+    picked = []
+    for band in wanted:
+        if band.isdecimal() and 1 <= int(band) <= info.channels:
+            picked.append(int(band) - 1)
+        elif names.count(band.lower()) == 1:
+            picked.append(names.index(band.lower()))
+        else:
+            named = f" ({', '.join(info.channel_names)})" if info.channel_names else ""
+            raise ValueError(f"--bands names {band!r}, but they are 1 to {info.channels}{named}")
+    if len(set(picked)) < len(picked):
+        raise ValueError("--bands names a band twice")
+    return picked
+
+
+@dataclass(frozen=True)
+class Source:
+    parts: tuple[Part, ...]
+    info: ImageInfo  # of all the parts as one image
+    bands: list[int]  # the channels to filter; the others are carried through
+    mask: Part | None = None
+
+    @classmethod
+    def open(cls, paths: Sequence[Path], args: Namespace, *, labels: bool) -> Self:
+        """From the headers alone."""
+        parts = tuple(Part.open(path, args, labels) for path in paths)
+        info = parts[0].info if len(parts) == 1 else _stack_info(parts)
+        opacity = [k == part.info.alpha for part in parts for k in range(part.info.channels)]
+        bands = [k for k, is_alpha in enumerate(opacity) if not is_alpha]
+        mask = None
+        if args.mask is not None:
+            plain = Namespace(nodata=None, axes=None, channel_axis="auto")
+            mask = Part.open(Path(args.mask), plain, labels=True)
+            _check_aligned(parts[0], mask, frames=bool(series(mask.axes)))
+        return cls(parts, info, _pick_bands(args.bands, info) if args.bands else bands, mask)
+
+    @property
+    def files(self) -> tuple[Part, ...]:
+        return self.parts if self.mask is None else (*self.parts, self.mask)
+
+    @property
+    def axes(self) -> str:
+        return self.parts[0].axes
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of one frame's pixels."""
+        return lengths(self.info, spatial(self.axes))
+
+    @property
+    def size(self) -> int:
+        return math.prod(lengths(self.info, self.axes[:-1]))
+
+    @property
+    def has_mask(self) -> bool:
+        return self.mask is not None or any(
+            part.nodata is not None or (part.info.alpha is not None and is_map(part.info))
+            for part in self.parts
+        )
+
+    def frames(self) -> Iterator[Frame]:
+        return iter(np.ndindex(lengths(self.info, series(self.axes))))
+
+    def check_size(self, args: Namespace, *, streamed: bool) -> None:
+        most = args.max_pixels or (MAX_STREAMED_PIXELS if streamed else MAX_PIXELS)
+        for part in self.files:
+            _files.check_size(part.path, part.info, most, args.max_channels or MAX_CHANNELS)
+
+    def _with_files(self, change: Callable[[Part], Part]) -> Self:
+        mask = None if self.mask is None else change(self.mask)
+        return replace(self, parts=tuple(map(change, self.parts)), mask=mask)
+
+    def load(self, args: Namespace) -> Self:
+        self.check_size(args, streamed=False)
+        return self._with_files(lambda p: replace(p, array=_files.decode(p.path, p.stored)))
+
+    def anywhere(self) -> Self:
+        """For workers that run in another folder."""
+        return self._with_files(lambda part: replace(part, path=part.path.absolute()))
+
+    def read(self, frame: Frame, box: Box = ()) -> tuple[Array, Mask | None]:
+        """All the channels of part of a frame, and its valid pixels if any can be invalid."""
+        window, one = (*(slice(k, k + 1) for k in frame), *box), (0,) * len(frame)
+        blocks: list[Array] = []
+        invalid: list[Mask] = []
+        for part in self.parts:
+            block, missing = part.read(window)
+            start = sum(earlier.shape[-1] for earlier in blocks)
+            if part.palette is None:  # a band that is only copied masks nothing
+                channels = [k for k in range(block.shape[-1]) if k != part.info.alpha]
+                found = zip(channels, missing, strict=False)
+                missing = [mask for k, mask in found if start + k in self.bands]
+            if part.info.alpha is not None and is_map(part.info):  # as GDAL reads it
+                missing.append(block[..., part.info.alpha] == 0)
+            blocks.append(block[one])
+            invalid += [mask[one] for mask in missing]
+        if self.mask is not None:
+            by_frame = bool(series(self.mask.axes))
+            shown = self.mask.read(window if by_frame else box)[0][one if by_frame else ()]
+            invalid.append(~shown[..., : self.mask.info.alpha].any(axis=-1))
+        whole = blocks[0] if len(blocks) == 1 else np.concatenate(blocks, axis=-1)
+        return whole, ~np.logical_or.reduce(invalid) if invalid else None
+
+    def pick(self, block: Array) -> Array:
+        """What a filter takes: the bands, without an axis for them if there is only one."""
+        if len(self.bands) == 1:
+            return block[..., self.bands[0]]
+        return block if self.bands == list(range(block.shape[-1])) else block[..., self.bands]
+
+    def merge(self, block: Array, filtered: Array) -> Array:
+        """The block with its bands replaced."""
+        filtered = filtered.reshape(*block.shape[:-1], len(self.bands))
+        if self.bands == list(range(block.shape[-1])):
+            return filtered
+        merged = block.copy()
+        merged[..., self.bands] = filtered
+        return merged
+
+    @property
+    def channel_axis(self) -> int | None:
+        """Of what `pick` returns."""
+        return None if len(self.bands) == 1 else -1
+
+    def info_to_write(self, format: str) -> ImageInfo:
+        """--axes says how to filter a file, not how to store it again in its own format."""
+        first = self.parts[0]
+        if len(self.parts) > 1:
+            if self.info.nodata is None and any(p.info.nodata is not None for p in self.parts):
+                warnings.warn("the bands' nodata values differ, so none is written", stacklevel=1)
+            return self.info
+        same = first.palette is None and format == first.stored.format
+        return first.stored if same else first.info

@@ -1,0 +1,213 @@
+"""Files larger than memory. Dask's tasks read their own chunks, and write them to a Zarr store.
+
+A TIFF cannot be written in parallel, so it is copied tile by tile from a store beside it.
+"""
+
+import itertools
+import math
+import tempfile
+from argparse import Namespace
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._checks import optional_import
+from .._execution import Execution, Progress
+from .._image import Array
+from ..io import _zarr
+from ..io._axes import arrange, row_major, series, spatial
+from ..io._errors import writing
+from ..io._files import encode, warn_of_losses
+from ..io._info import ImageInfo
+from ..io._names import format_to_write
+from ..io._tiff_writer import TILE
+from ._operation import Operation, Tally
+from ._options import patches_of
+from ._source import Box, Frame, Source
+
+LARGE = 64_000_000  # pixels, beyond which a file streams unasked
+_SIDES = {1: 2**22, 2: 2048, 3: 128}  # of a chunk, by the number of axes
+_CONNECT_SECONDS = 10
+
+
+def is_wanted(operation: Operation, outputs: Sequence[Path], args: Namespace) -> bool:
+    if args.command == "binarize":
+        return False
+    source = operation.source
+    asked = args.stream or args.scheduler is not None or args.chunks is not None
+    if args.stream is False and asked:
+        raise ValueError("--no-stream does not go with --scheduler or --chunks")
+    obstacles = [str(part.path) for part in source.files if not part.stored._storage.get("windows")]
+    obstacles += [str(path) for path in outputs if format_to_write(path) not in ("TIFF", "Zarr")]
+    if asked and obstacles:
+        raise ValueError(f"only upright TIFF files and Zarr stores stream, not {obstacles[0]}")
+    if asked and len(outputs) > 1:
+        raise ValueError("a streamed stack goes to one file, not to a folder")
+    if asked or args.stream is False or obstacles or len(outputs) > 1:
+        return bool(asked and source.size)
+    # Chunks are patches, and an approximation is never made unasked.
+    allowed = operation.is_exact_in_chunks or bool(patches_of(args))
+    return allowed and source.size > LARGE and all(map(find_spec, ("dask", "zarr")))
+
+
+def _box(block_info: dict[Any, Any], which: int | None, ndim: int) -> Box:
+    return tuple(slice(*ends) for ends in block_info[which]["array-location"][:ndim])
+
+
+def _read_chunk(source: Source, frame: Frame, block_info: dict[Any, Any]) -> Array:
+    """The bands, then the mask as one more, so that the file is decoded once for both."""
+    block, valid = source.read(frame, _box(block_info, None, len(source.shape)))
+    block = block[..., source.bands]
+    return block if valid is None else np.concatenate([block, valid[..., None]], axis=-1)
+
+
+def _write_chunk(
+    operation: Operation, frame: Frame, store: Any, axes: str, result: Array, block_info: Any
+) -> Array:
+    source = operation.source
+    box = _box(block_info, 0, len(source.shape))
+    # The input is read again: Dask would keep all of it for a filter that makes two passes.
+    block, tally = operation.finish(source.read(frame, box)[0], result)
+    ranges = dict(zip(source.axes, (*(slice(k, k + 1) for k in frame), *box), strict=False))
+    index = tuple(ranges.get(letter, slice(None)) for letter in axes)
+    store[index] = arrange(block, source.axes[len(frame) :], axes)
+    return np.array(tally, object).reshape((1,) * result.ndim)
+
+
+def _tasks(operation: Operation, store: Any, axes: str, args: Namespace) -> Iterator[Any]:
+    """For each frame, a lazy array of the tallies of its chunks, which writes them."""
+    import dask.array as da
+
+    source, bands = operation.source, len(operation.source.bands)
+    stored = dict(zip(axes, store.shards or store.chunks, strict=True))
+    side = args.chunks or _SIDES[len(source.shape)]
+    sides = [math.ceil(side / stored[axis]) * stored[axis] for axis in spatial(source.axes)]
+    shape = (*source.shape, bands + source.has_mask)
+    chunks = da.core.normalize_chunks((*sides, -1), shape)
+    for frame in source.frames():
+        meta = np.empty((0,) * len(shape), source.info.dtype)
+        read = partial(_read_chunk, source, frame)
+        image = da.map_blocks(read, chunks=chunks, dtype=meta.dtype, meta=meta, token="read")
+        pixels = image[..., 0] if bands == 1 else image[..., :bands]
+        mask = image[..., -1] != 0 if source.has_mask else None
+        result = operation.apply(pixels, mask=mask).rechunk(pixels.chunks)
+        yield result.map_blocks(
+            partial(_write_chunk, operation, frame, store, axes),
+            chunks=(1,) * result.ndim,
+            meta=np.empty((0,) * result.ndim, object),
+            token="write",
+        )
+
+
+def _compute_here(tasks: list[Any], run: Execution) -> Sequence[Array]:
+    from dask.base import compute
+    from dask.callbacks import Callback
+
+    def report(key: Any, result: Any, graph: Any, state: dict[str, Any], worker: Any) -> None:
+        left = sum(len(state[name]) for name in ("ready", "waiting", "running"))
+        run.report(len(state["finished"]) / (len(state["finished"]) + left))
+
+    # A pool of our own, to wait for its tasks before their store is removed after an error.
+    with ThreadPoolExecutor(run.threads) as pool, Callback(posttask=report):
+        results: Sequence[Array] = compute(*tasks, scheduler="threads", pool=pool)
+    return results
+
+
+def _compute_on_cluster(tasks: list[Any], client: Any, run: Execution) -> Sequence[Array]:
+    import distributed
+
+    futures = distributed.futures_of(client.persist(tasks))
+    results = []
+    try:
+        for future in distributed.as_completed(futures, loop=client.loop):
+            results.append(future.result())
+            run.report(len(results) / len(futures))
+    finally:
+        client.cancel(futures)
+    return results
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    distributed = optional_import("distributed", "dask", "--scheduler")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS)
+    except OSError as error:
+        raise ConnectionError(f"no Dask scheduler answers at {address}") from error
+    with client:
+        if not client.nthreads():
+            raise ConnectionError(f"the cluster at {address} has no worker")
+        yield client
+
+
+def _fill(operation: Operation, store: Any, axes: str, args: Namespace, run: Execution) -> Tally:
+    with _cluster(args.scheduler) as client:
+        tasks = list(_tasks(operation, store, axes, args))
+        results = _compute_on_cluster(tasks, client, run) if client else _compute_here(tasks, run)
+    tally: Tally = Counter()
+    for counts in itertools.chain.from_iterable(result.flat for result in results):
+        tally.update(counts)
+    return tally
+
+
+def _with_own_frames(info: ImageInfo, axes: str) -> ImageInfo:
+    """Frames are written by different tasks, so they must not share a block of the store."""
+    storage = dict(info._storage) | {"chunks": info._storage.get("chunks") or _zarr.chunks_of(info)}
+    for key in ("chunks", "shards"):
+        if storage.get(key):
+            sizes = zip(axes, storage[key], strict=True)
+            storage[key] = [1 if letter in series(axes) else size for letter, size in sizes]
+    return replace(info, _storage=storage)
+
+
+def _copy_to_tiff(store: Any, info: ImageInfo, path: Path, run: Execution) -> None:
+    import dask.array as da
+
+    height = (info._storage.get("tile") or [TILE])[0]
+    axes = row_major(info.axes)
+    whole = "XC" if axes.endswith("C") else "X"
+    rows = [height if letter == "Y" else -1 if letter in whole else 1 for letter in axes]
+    array, done = da.from_zarr(store, chunks=rows), itertools.count(1)
+
+    def counted(block: Array) -> Array:
+        run.report(next(done) / array.npartitions)
+        return block
+
+    encode(path, array.map_blocks(counted, meta=array._meta), info)
+
+
+def run(operation: Operation, path: Path, args: Namespace, progress: Progress) -> Tally:
+    optional_import("dask.array", "dask", "streaming")
+    source, execution = operation.source, Execution.of(args.threads, progress)
+    source.check_size(args, streamed=True)
+    operation = replace(operation, source=source.anywhere())
+    format = format_to_write(path)
+    info, axes = operation.output(format)
+    if format == "Zarr":
+        with writing(path), _zarr.atomic_store(path) as scratch:
+            store, kept = _zarr.create(scratch, _with_own_frames(info, axes))
+            warn_of_losses(path, info, kept)
+            return _fill(operation, store, axes, args, execution)
+    # Rows of tiles are copied out a page at a time, so a block is one page deep.
+    side = min(args.chunks or _SIDES[len(source.shape)], TILE)
+    sides = dict.fromkeys(spatial(axes)[-2:], side)
+    sides["C"] = info.channels if axes.endswith("C") else 1
+    chunks = [sides.get(letter, 1) for letter in axes]
+    plain = ImageInfo(shape=info.shape, dtype=info.dtype, _storage={"chunks": chunks})
+    beside: dict[str, Any] = {"prefix": ".compgraph-", "dir": path.parent.resolve()}
+    with writing(path), tempfile.TemporaryDirectory(ignore_cleanup_errors=True, **beside) as folder:
+        store, _ = _zarr.create(Path(folder), plain)
+        tally = _fill(operation, store, axes, args, execution.part(0, 0.85))
+        _copy_to_tiff(store, info, path, execution.part(0.85, 1))
+    return tally
