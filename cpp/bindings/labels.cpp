@@ -10,9 +10,24 @@ using detail::Contact;
 
 template <class T>
 std::vector<T> vector_of(const py::handle& source, const char* field) {
-  const auto array = source.attr(field).cast<Array<T>>();
-  return {array.data(), array.data() + array.size()};
+  const py::array array = source.attr(field);
+  detail::require(py::isinstance<Array<T>>(array), "an array has the wrong dtype or layout");
+  const auto* values = static_cast<const T*>(array.data());
+  return std::vector<T>(values, values + array.size());
 }
+
+// A copy, which compiles to less than a hand-over for each type of label.
+template <class T>
+py::array labels_to_numpy(const std::vector<T>& labels, const py::dtype& dtype) {
+  return {dtype, labels.size(), static_cast<const void*>(labels.data())};
+}
+
+py::array rows_like(const py::array& samples) {
+  return {samples.dtype(), py::array::ShapeContainer{samples.shape(0), samples.shape(1)}};
+}
+
+// Every call takes the same path into the library, so that it is compiled once.
+void run(const Job& job, const std::function<void(const Context&)>& work) { job.run(work); }
 
 std::vector<Contact> contacts_of(const py::handle& source, const char* field) {
   const std::vector<Index> ends = vector_of<Index>(source, field);
@@ -33,104 +48,116 @@ Hierarchy hierarchy_of(const py::handle& classes) {
 }
 
 template <class T>
-Legend<T> legend_of(const py::handle& classes) {
+Legend<T> legend_for(ImageView<T> /*image*/, const py::handle& classes) {
   const std::vector<T> values = vector_of<T>(classes, "label");
-  const Flags labelled = to_flags(classes.attr("labelled").cast<Array<bool>>());
+  const std::vector<bool> labelled = vector_of<bool>(classes, "labelled");
   std::vector<std::optional<T>> labels(values.size());
   for (std::size_t c = 0; c < labels.size(); ++c)
     if (labelled.at(c)) labels[c] = values[c];
-  const auto others = classes.attr("others").cast<std::optional<Index>>();
-  return Legend<T>(std::move(labels), others.value_or(kNone));
+  const py::object others = classes.attr("others");
+  return Legend<T>(std::move(labels), others.is_none() ? kNone : others.cast<Index>());
 }
 
 // `rules` is a compgraph.filters._sieve_rules.Rules.
-template <class T>
-SieveRules<T> rules_for(ImageView<T> /*image*/, const py::handle& rules) {
+std::vector<AreaBounds> bounds_of(const py::handle& rules) {
   const auto least = vector_of<Area>(rules, "least"), most = vector_of<Area>(rules, "most");
   std::vector<AreaBounds> bounds(least.size());
   for (std::size_t c = 0; c < bounds.size(); ++c) bounds[c] = {least[c], most.at(c)};
-  return {hierarchy_of(rules.attr("classes")), legend_of<T>(rules.attr("classes")),
-          std::move(bounds), rules.attr("neighbor").cast<bool>() ? Fill::neighbor : Fill::ancestor};
+  return bounds;
 }
 
 template <class T>
-using SampleOf = std::remove_const_t<std::remove_pointer_t<decltype(T::data)>>;
+SieveRules<T> rules_for(ImageView<T> image, const py::handle& rules) {
+  const py::object classes = rules.attr("classes");
+  return {hierarchy_of(classes), legend_for(image, classes), bounds_of(rules),
+          rules.attr("neighbor").cast<bool>() ? Fill::neighbor : Fill::ancestor};
+}
+
+template <class View>
+using SampleOf = std::remove_const_t<std::remove_pointer_t<decltype(View::data)>>;
 
 Graph tree(const Domain& domain, const py::array& samples, const OptionalMask& mask,
            const py::object& classes, Variant variant, const Job& job) {
-  return with_image(samples, mask, [&](auto image) {
-    const Hierarchy hierarchy = hierarchy_of(classes);
-    const auto legend = legend_of<SampleOf<decltype(image)>>(classes);
-    return job.run([&](const Context& context) {
-      return hierarchy_tree(domain, image, hierarchy, legend, variant, context);
+  const Hierarchy hierarchy = hierarchy_of(classes);
+  Graph graph;
+  with_image(samples, mask, [&](auto image) {
+    const auto legend = legend_for(image, classes);
+    run(job, [&](const Context& context) {
+      graph = hierarchy_tree(domain, image, hierarchy, legend, variant, context);
     });
   });
+  return graph;
 }
 
 py::array sieve_whole(const Domain& domain, const py::array& samples, const OptionalMask& mask,
                       const py::object& settings, const Job& job) {
-  return with_image(samples, mask, [&](auto image) -> py::array {
+  py::array rows = rows_like(samples);
+  with_image(samples, mask, [&](auto image) {
     const auto rules = rules_for(image, settings);
-    Array<SampleOf<decltype(image)>> rows({samples.shape(0), samples.shape(1)});
-    auto* out = rows.mutable_data();
-    job.run([&](const Context& context) { sieve(domain, image, rules, out, context); });
-    return rows;
+    auto* out = static_cast<SampleOf<decltype(image)>*>(rows.mutable_data());
+    run(job, [&](const Context& context) { sieve(domain, image, rules, out, context); });
   });
+  return rows;
 }
 
 py::tuple outline(const Domain& domain, const py::array& samples, const OptionalMask& mask,
-                  const py::object& settings, const Array<std::int32_t>& rim, const Job& job) {
-  return with_image(samples, mask, [&](auto image) -> py::tuple {
+                  const py::object& settings, const Array<std::int32_t>& rim_pixels,
+                  const Job& job) {
+  std::vector<Index> rim = to_indices(rim_pixels);
+  detail::Outline found;
+  detail::Placement placement;
+  const py::array labels = with_image(samples, mask, [&](auto image) {
     const auto rules = rules_for(image, settings);
-    const std::vector<Index> pixels = to_indices(rim);
-    auto [found, place] = job.run([&](const Context& context) {
-      return detail::outline_tile(domain, image, rules, pixels, context);
+    std::vector<SampleOf<decltype(image)>> label;
+    run(job, [&](const Context& context) {
+      label = detail::outline_tile(domain, image, rules, rim, found, placement, context);
     });
-    return py::make_tuple(
-        py::make_tuple(to_numpy(std::move(found.level)), to_numpy(std::move(found.weight)),
-                       to_numpy_ends(found.links), to_numpy(std::move(found.label)),
-                       to_numpy(std::move(found.area)), to_numpy(std::move(found.node)),
-                       to_numpy_ends(found.contacts)),
-        to_numpy(std::move(place.nodes)), to_numpy(std::move(place.rim_zones)),
-        to_numpy_indices(std::move(place.rim)));
+    return labels_to_numpy(label, samples.dtype());
   });
+  return py::make_tuple(
+      py::make_tuple(to_numpy(std::move(found.level)), to_numpy(std::move(found.weight)),
+                     to_numpy_ends(found.links), labels, to_numpy(std::move(found.area)),
+                     to_numpy(std::move(found.node)), to_numpy_ends(found.contacts)),
+      to_numpy(std::move(placement.nodes)), to_numpy(std::move(placement.zones)),
+      to_numpy_indices(std::move(rim)));
 }
 
 // `joined` is an Outline of compgraph.filters._sieve_tiles.
 py::tuple judge(const py::object& joined, const py::object& settings, const Job& job) {
-  const py::array labels = joined.attr("label").attr("reshape")(-1, 1);
-  return with_image(labels, std::nullopt, [&](auto image) -> py::tuple {
-    using T = SampleOf<decltype(image)>;
+  detail::Outline whole{vector_of<Index>(joined, "level"), vector_of<Area>(joined, "weight"),
+                        contacts_of(joined, "links"),      vector_of<Area>(joined, "area"),
+                        vector_of<Index>(joined, "node"),  contacts_of(joined, "contacts")};
+  detail::Verdict verdict;
+  const py::array samples = joined.attr("label").attr("reshape")(-1, 1);
+  const py::array labels = with_image(samples, std::nullopt, [&](auto image) {
     const auto rules = rules_for(image, settings);
-    detail::Outline<T> whole{vector_of<Index>(joined, "level"), vector_of<Area>(joined, "weight"),
-                             contacts_of(joined, "links"),      vector_of<T>(joined, "label"),
-                             vector_of<Area>(joined, "area"),   vector_of<Index>(joined, "node"),
-                             contacts_of(joined, "contacts")};
-    auto verdict = job.run([&](const Context& context) {
-      return detail::judge_outline(std::move(whole), rules, context);
+    auto label = vector_of<SampleOf<decltype(image)>>(joined, "label");
+    run(job, [&](const Context& context) {
+      label = detail::judge_outline(whole, label, rules, verdict, context);
     });
-    return py::make_tuple(to_numpy(std::move(verdict.risen)), to_numpy(std::move(verdict.area)),
-                          to_numpy(std::move(verdict.label)));
+    return labels_to_numpy(label, samples.dtype());
   });
+  return py::make_tuple(to_numpy(std::move(verdict.risen)), to_numpy(std::move(verdict.area)),
+                        labels);
 }
 
 // `share` is a Verdict of compgraph.filters._sieve_tiles.
 py::array finish(const Domain& domain, const py::array& samples, const OptionalMask& mask,
                  const py::object& settings, const py::object& share, const Job& job) {
-  return with_image(samples, mask, [&](auto image) -> py::array {
+  const detail::Placement placement{vector_of<Index>(share, "nodes"),
+                                    vector_of<Index>(share, "zones")};
+  const detail::Verdict verdict{vector_of<Index>(share, "risen"), vector_of<Area>(share, "area")};
+  py::array rows = rows_like(samples);
+  with_image(samples, mask, [&](auto image) {
     using T = SampleOf<decltype(image)>;
     const auto rules = rules_for(image, settings);
-    const detail::Placement place{
-        vector_of<Index>(share, "nodes"), vector_of<Index>(share, "zones"), {}};
-    const detail::Verdict<T> verdict{vector_of<Index>(share, "risen"),
-                                     vector_of<Area>(share, "area"), vector_of<T>(share, "label")};
-    Array<T> rows({samples.shape(0), samples.shape(1)});
-    T* out = rows.mutable_data();
-    job.run([&](const Context& context) {
-      detail::finish_tile(domain, image, rules, place, verdict, out, context);
+    const std::vector<T> label = vector_of<T>(share, "label");
+    auto* out = static_cast<T*>(rows.mutable_data());
+    run(job, [&](const Context& context) {
+      detail::finish_tile(domain, image, rules, placement, verdict, label, out, context);
     });
-    return rows;
   });
+  return rows;
 }
 
 void define(py::module_& module) {

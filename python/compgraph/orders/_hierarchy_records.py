@@ -102,7 +102,8 @@ def _decode(data: bytes, encoding: str | None, path: Path) -> str:
 
 
 def _trim(cell: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", cell).replace("\u200b", "").split())
+    """Runs of spaces and control characters become one space."""
+    return re.sub(r"[\s\x00-\x1f\x7f-\x9f\u200b]+", " ", unicodedata.normalize("NFC", cell)).strip()
 
 
 def _heading(text: str) -> str:
@@ -183,7 +184,8 @@ def _table_records(text: str) -> Iterator[Record]:
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for key, value in pairs:
-        if found.setdefault(key, value) != value:
+        first = found.setdefault(key, value)
+        if first is not value and first != value:
             raise ValueError(f"the key {key!r} has two values in one object")
     return found
 

@@ -34,8 +34,15 @@ struct ClassTree {
   }
 };
 
+// The edges by the depth of their weight. Those of one depth can be joined in any order.
+inline Lists edges_by_depth(const Hierarchy& hierarchy, const std::vector<Index>& weight) {
+  return gather_lists(std::size_t{hierarchy.height()} + 1, [&](auto add) {
+    for (Index e = 0; e < weight.size(); ++e) add(hierarchy.depth(weight[e]), e);
+  });
+}
+
 // Kruskal's forest: each vertex is a node, and `level` grows by the nodes made above them. Returns
-// their parents, kNone at the tops. A node of its parent's level is a part of that parent.
+// their parents, which come after them, or kNone. A node of its parent's level is a part of it.
 inline std::vector<Index> join_by_class(const Hierarchy& hierarchy, std::vector<Index>& level,
                                         const std::vector<Contact>& edges, const Context& context) {
   std::vector<Index> weight(edges.size());
@@ -43,30 +50,33 @@ inline std::vector<Index> join_by_class(const Hierarchy& hierarchy, std::vector<
     for (std::size_t e = begin; e < end; ++e)
       weight[e] = hierarchy.meet(level[edges[e].a], level[edges[e].b]);
   });
-  const Lists by_weight = positions_by_key(weight, hierarchy.size());
-  release(weight);
+  const Lists by_depth = edges_by_depth(hierarchy, weight);
 
-  UnionFind sets(level.size());
-  std::vector<Index> parent(level.size(), kNone), top(level.size());
+  const std::size_t vertices = level.size(), most = vertices + std::min(vertices, edges.size());
+  level.reserve(most);
+  std::vector<Index> parent(most, kNone);
+  UnionFind sets(edges.empty() ? 0 : vertices);
+  std::vector<Index> top(edges.empty() ? 0 : vertices);
   std::iota(top.begin(), top.end(), Index{0});
   const Context joining = context.part(0.3, 1);
   std::size_t done = 0;
-  for (auto meet = static_cast<Index>(hierarchy.size()); meet-- > 0;) {
-    for (const Index e : by_weight[meet]) {
+  for (std::size_t depth = by_depth.size(); depth-- > 0;) {
+    for (const Index e : by_depth[depth]) {
       joining.tick(done++, edges.size());
       const Index a = sets.find(edges[e].a), b = sets.find(edges[e].b);
       if (a == b) continue;
-      Index joined = level[top[a]] == meet ? top[a] : top[b];
-      if (level[joined] != meet) {
-        joined = static_cast<Index>(level.size());
-        level.push_back(meet);
-        parent.push_back(kNone);
+      const Index earlier = std::min(top[a], top[b]);
+      Index joined = std::max(top[a], top[b]);
+      if (level[joined] != weight[e]) {
+        parent[joined] = static_cast<Index>(level.size());
+        joined = parent[joined];
+        level.push_back(weight[e]);
       }
-      parent[top[a]] = parent[top[b]] = joined;
-      parent[joined] = kNone;
+      parent[earlier] = joined;
       top[sets.unite(a, b)] = joined;
     }
   }
+  parent.resize(level.size());
   return parent;
 }
 
@@ -74,26 +84,21 @@ inline std::vector<Index> join_by_class(const Hierarchy& hierarchy, std::vector<
 inline ClassTree maximal_tree(const Hierarchy& hierarchy, std::vector<Index> level,
                               const std::vector<Contact>& edges, const Context& context) {
   const std::size_t vertices = level.size();
-  std::vector<Index> parent = join_by_class(hierarchy, level, edges, context.part(0, 0.7));
+  // Each entry turns from the node's parent into its number in the tree.
+  std::vector<Index> number = join_by_class(hierarchy, level, edges, context.part(0, 0.8));
   ClassTree tree;
   for (std::size_t n = 0; n < level.size(); ++n)
-    tree.pieces += parent[n] == kNone && level[n] != kNone;
+    tree.pieces += number[n] == kNone && level[n] != kNone;
   tree.parent.reserve(level.size() + 1);
   tree.level.reserve(level.size() + 1);
-  std::vector<Index> number(level.size(), kNone), parts;
-  const Lists by_level = positions_by_key(level, hierarchy.size());
-  const Context numbering = context.part(0.7, 1);
-  std::size_t done = 0;
-  for (Index n : by_level.entries) {
-    numbering.tick(done++, level.size());
-    for (; number[n] == kNone && parent[n] != kNone && level[parent[n]] == level[n]; n = parent[n])
-      parts.push_back(n);
-    if (number[n] == kNone) {
-      const bool is_root = parent[n] == kNone && tree.pieces == 1 && level[n] == 0;
-      number[n] = is_root ? 0 : tree.add(parent[n] == kNone ? 0 : number[parent[n]], level[n]);
-    }
-    for (const Index part : parts) number[part] = number[n];
-    parts.clear();
+  const Context numbering = context.part(0.8, 1);
+  for (std::size_t n = level.size(); n-- > 0;) {
+    numbering.tick(level.size() - n, level.size());
+    if (level[n] == kNone) continue;
+    const bool is_top = number[n] == kNone;
+    const Index up = is_top ? 0 : number[number[n]];
+    const bool is_part = level[n] == tree.level[up] && (!is_top || tree.pieces == 1);
+    number[n] = is_part ? up : tree.add(up, level[n]);
   }
   number.resize(vertices);
   tree.node_of = std::move(number);
@@ -197,7 +202,8 @@ Graph hierarchy_tree(const Domain& domain, ImageView<T> image, const Hierarchy& 
   detail::require_label_map(domain, image);
   detail::ClassTree tree;
   if (domain.is_grid()) {
-    const auto [zones, labels] = detail::find_zones(domain, image, context.part(0, 0.3));
+    std::vector<T> labels;
+    const detail::Zones zones = detail::find_zones(domain, image, labels, context.part(0, 0.3));
     tree = detail::grid_class_tree(zones, detail::levels_of(labels, legend, context.part(0.3, 0.4)),
                                    hierarchy, variant, context.part(0.4, 1));
   } else {

@@ -41,6 +41,26 @@ struct SieveRules {
 
 namespace detail {
 
+// The rules without their labels. Most steps need no more, and are compiled once for all types.
+struct SievePlan {
+  const Hierarchy& hierarchy;
+  const std::vector<AreaBounds>& bounds;
+  Fill fill;
+  bool flat;  // different labels never form one region
+
+  template <class T>
+  explicit SievePlan(const SieveRules<T>& rules)
+      : hierarchy(rules.hierarchy),
+        bounds(rules.bounds),
+        fill(rules.fill),
+        flat(rules.legend.takes_any_label()) {
+    require(rules.legend.size() == hierarchy.size() && bounds.size() == hierarchy.size(),
+            "the legend and the bounds need one entry a class");
+    require(!flat || hierarchy.height() <= 1,
+            "a legend that takes any label needs every class to hang from the root");
+  }
+};
+
 // A maximal tree with the area of each node, and the class that each node's pixels rise to.
 struct AreaTree : ClassTree {
   std::vector<Area> area;
@@ -57,12 +77,12 @@ struct AreaTree : ClassTree {
   }
 
   // Settles the nodes that are not yet, and returns the class that each vertex rises to.
-  std::vector<Index> settle(const Hierarchy& hierarchy, const std::vector<AreaBounds>& bounds,
-                            const Context& context) {
+  std::vector<Index> settle(const SievePlan& plan, const Context& context) {
+    const std::vector<AreaBounds>& bounds = plan.bounds;
     // An area that fails a class fails its ancestors too, up to the next with other bounds.
-    std::vector<Index> next(hierarchy.size(), 0);
-    for (Index c = 1; c < hierarchy.size(); ++c) {
-      const Index up = hierarchy.parent(c);
+    std::vector<Index> next(bounds.size(), 0);
+    for (Index c = 1; c < bounds.size(); ++c) {
+      const Index up = plan.hierarchy.parent(c);
       next[c] = bounds[up].min == bounds[c].min && bounds[up].max == bounds[c].max ? next[up] : up;
     }
     risen[0] = 0;
@@ -79,111 +99,141 @@ struct AreaTree : ClassTree {
   }
 };
 
-// Flat zones, as the fills see them.
-template <class T>
+// Flat zones: their areas, their own classes and those that they rise to.
 struct Regions {
-  std::vector<T> label;
   std::vector<Area> area;
   std::vector<Index> level, risen;
+  std::function<bool(Index, Index)> has_lesser_label;
+
+  template <class T>
+  void break_ties_by(const std::vector<T>& labels) {
+    has_lesser_label = [label = labels.data()](Index a, Index b) { return label[a] < label[b]; };
+  }
 
   bool lost(Index zone) const { return risen[zone] != level[zone]; }
 
   bool outranks(Index a, Index b) const {
-    return area[a] != area[b] ? area[a] > area[b] : label[a] < label[b];
+    return area[a] != area[b] ? area[a] > area[b] : has_lesser_label(a, b);
   }
 
-  // The new label of each zone. Fill::neighbor needs the contacts of lost zones with the others.
-  std::vector<T> filled(const SieveRules<T>& rules, const std::vector<Contact>& contacts,
-                        const Context& context) const {
-    std::vector<T> result = label;
-    if (rules.fill == Fill::ancestor) {
-      for (Index zone = 0; zone < result.size(); ++zone)
-        if (lost(zone)) result[zone] = rules.legend.label_of(risen[zone]);
-      return result;
-    }
-    std::vector<Index> donor(label.size(), kNone);
+  // The zone whose label each one has under Fill::neighbor, which may be itself.
+  std::vector<Index> donors(const Hierarchy& hierarchy, const std::vector<Contact>& contacts,
+                            const Context& context) const {
+    std::vector<Index> donor(level.size());
+    std::iota(donor.begin(), donor.end(), Index{0});
     const auto is_better = [&](Index zone, Index offer, Index best) {
-      if (best == kNone || best == offer) return true;
-      const bool related = rules.hierarchy.leq(risen[zone], level[offer]);
-      if (related != rules.hierarchy.leq(risen[zone], level[best])) return related;
-      return outranks(offer, best);
+      if (best == zone || best == offer) return true;
+      const bool related = hierarchy.leq(risen[zone], level[offer]);
+      return related != hierarchy.leq(risen[zone], level[best]) ? related : outranks(offer, best);
     };
     for (std::size_t i = 0; i < contacts.size(); ++i) {
       context.tick(i, contacts.size());
-      Index zone = contacts[i].a, offer = contacts[i].b;
-      if (lost(zone) == lost(offer)) continue;
-      if (lost(offer)) std::swap(zone, offer);
-      if (!is_better(zone, offer, donor[zone])) continue;
-      donor[zone] = offer;
-      result[zone] = label[offer];
+      const auto [a, b] = contacts[i];
+      const Index zone = lost(a) ? a : b, offer = a ^ b ^ zone;
+      if (lost(a) != lost(b) && is_better(zone, offer, donor[zone])) donor[zone] = offer;
     }
-    return result;
+    return donor;
+  }
+
+  // The new label of each zone. Fill::neighbor needs the contacts of lost zones with the others.
+  template <class T>
+  std::vector<T> filled(std::vector<T> label, const SieveRules<T>& rules,
+                        const std::vector<Contact>& contacts, const Context& context) const {
+    if (rules.fill == Fill::neighbor) {
+      const std::vector<Index> donor = donors(rules.hierarchy, contacts, context);
+      for (std::size_t zone = 0; zone < label.size(); ++zone) label[zone] = label[donor[zone]];
+    } else {
+      for (Index zone = 0; zone < label.size(); ++zone)
+        if (lost(zone)) label[zone] = rules.legend.label_of(risen[zone]);
+    }
+    return label;
   }
 };
 
-// Zones that meet only at the root need no edge, as the root is kept whatever its area.
-inline std::vector<Contact> related_contacts(const Zones& zones, const std::vector<Index>& level,
-                                             const Hierarchy& hierarchy, const Context& context) {
-  const auto related = [&](Index a, Index b) { return hierarchy.meet(level[a], level[b]) != 0; };
-  return find_contacts(zones, related, context);
-}
-
-template <class T>
-void require_consistent(const SieveRules<T>& rules) {
-  require(rules.legend.size() == rules.hierarchy.size() &&
-              rules.bounds.size() == rules.hierarchy.size(),
-          "the legend and the bounds need one entry a class");
-}
-
 // The sieve of one image in steps, between which a tile can learn of the others.
-template <class T>
 struct Sifting {
-  ImageView<T> image;
-  const SieveRules<T>& rules;
+  SievePlan plan;
   Zones zones;
-  Regions<T> regions;
-  AreaTree tree;
+  Regions regions;
 
-  static Sifting of(const Domain& domain, ImageView<T> image, const SieveRules<T>& rules,
-                    const Context& context) {
-    require_consistent(rules);
-    auto [zones, label] = find_zones(domain, image, context.part(0, 0.5));
-    std::vector<Index> level = levels_of(label, rules.legend, context.part(0.5, 0.55));
+  // Zones that meet only at the root need no edge, as the root is kept whatever its area.
+  AreaTree build_tree(const Context& context) const {
+    const auto related = [&hierarchy = plan.hierarchy, level = regions.level.data()](
+                             Index a, Index b) { return hierarchy.meet(level[a], level[b]) != 0; };
     std::vector<Contact> edges;
-    if (!rules.legend.takes_any_label())
-      edges = related_contacts(zones, level, rules.hierarchy, context.part(0.55, 0.8));
-    AreaTree tree(rules.hierarchy, level, zones.area, edges, context.part(0.8, 1));
-    Regions<T> regions{std::move(label), std::move(zones.area), std::move(level), {}};
-    return {image, rules, std::move(zones), std::move(regions), std::move(tree)};
+    if (!plan.flat) edges = find_contacts(zones, related, context.part(0, 0.6));
+    return {plan.hierarchy, regions.level, regions.area, edges, context.part(0.6, 1)};
   }
 
+  // For an image that is whole. Without a hierarchy each zone is a region, and no tree is needed.
   void settle(const Context& context) {
-    regions.risen = tree.settle(rules.hierarchy, rules.bounds, context);
-  }
-
-  std::vector<T> new_labels(const Context& context) {
-    settle(context.part(0, 0.1));
-    std::vector<Contact> contacts;
-    if (rules.fill == Fill::neighbor) {
-      const auto one_lost = [&](Index a, Index b) { return regions.lost(a) != regions.lost(b); };
-      contacts = find_contacts(zones, one_lost, context.part(0.1, 0.8));
+    if (!plan.flat) {
+      regions.risen = build_tree(context.part(0, 0.9)).settle(plan, context.part(0.9, 1));
+      return;
     }
-    return regions.filled(rules, contacts, context.part(0.8, 1));
+    regions.risen = regions.level;
+    for (std::size_t zone = 0; zone < regions.risen.size(); ++zone)
+      if (!plan.bounds[regions.level[zone]].hold(regions.area[zone])) regions.risen[zone] = 0;
   }
 
-  void paint(const std::vector<T>& label, T* out, const Context& context) const {
+  Flags lost_zones() const {
+    Flags lost(regions.level.size());
+    std::transform(regions.level.begin(), regions.level.end(), regions.risen.begin(), lost.begin(),
+                   std::not_equal_to());
+    return lost;
+  }
+
+  // The contacts that the fill needs.
+  std::vector<Contact> offers(const Context& context) const {
+    if (plan.fill != Fill::neighbor) return {};
+    const Flags flags = lost_zones();
+    const auto one_lost = [lost = flags.data()](Index a, Index b) { return lost[a] != lost[b]; };
+    return find_contacts(zones, one_lost, context);
+  }
+
+  // Calls repaint(begin, end, runs) on stretches of pixels, with the runs in them that were lost.
+  void for_each_loss(const std::function<void(Index, Index, IndexRange)>& repaint,
+                     const Context& context) const {
+    const Flags flags = lost_zones();
     const Runs& runs = zones.runs;
     runs.for_each_block(context, [&](std::size_t, std::size_t begin, std::size_t end) {
       const Index first = runs.first(begin), last = runs.first(end);
-      std::copy(image[runs.start(first)], image[runs.start(last)], out + runs.start(first));
-      for (Index run = first; run < last; ++run) {
-        const Index zone = zones.of_run[run];
-        if (zone != kNone && label[zone] != regions.label[zone])
-          std::fill(out + runs.start(run), out + runs.start(run + 1), label[zone]);
-      }
+      const auto is_lost = [zone = &zones.of_run[first], lost = flags.data()](std::size_t i) {
+        return zone[i] != kNone && lost[zone[i]];
+      };
+      std::vector<Index> found(last - first);
+      Index* next = found.data();
+      for_each_where(found.size(), is_lost,
+                     [&](std::size_t i) { *next++ = first + static_cast<Index>(i); });
+      repaint(runs.start(first), runs.start(last), {found.data(), next});
     });
   }
+
+  template <class T>
+  void paint(const T* image, const std::vector<T>& label, T* out, const Context& context) const {
+    const auto repaint = [&, start = zones.runs.starts()](Index begin, Index end, IndexRange lost) {
+      std::copy(image + begin, image + end, out + begin);
+      for (const Index run : lost) {
+        const T value = label[zones.of_run[run]];
+        out[start[run]] = value;  // most of these runs are no longer
+        std::fill(out + start[run] + 1, out + start[run + 1], value);
+      }
+    };
+    for_each_loss(repaint, context);
+  }
 };
+
+// Sets `label` to that of each zone. It must outlive the result.
+template <class T>
+Sifting start_sifting(const Domain& domain, ImageView<T> image, const SieveRules<T>& rules,
+                      std::vector<T>& label, const Context& context) {
+  const SievePlan plan(rules);
+  Zones zones = find_zones(domain, image, label, context.part(0, 0.9));
+  Regions regions{
+      std::move(zones.area), levels_of(label, rules.legend, context.part(0.9, 1)), {}, {}};
+  regions.break_ties_by(label);
+  return {plan, std::move(zones), std::move(regions)};
+}
 
 }  // namespace detail
 
@@ -191,8 +241,12 @@ struct Sifting {
 template <class T>
 void sieve(const Domain& domain, ImageView<T> image, const SieveRules<T>& rules, T* out,
            const Context& context = Context()) {
-  auto sifting = detail::Sifting<T>::of(domain, image, rules, context.part(0, 0.65));
-  sifting.paint(sifting.new_labels(context.part(0.65, 0.9)), out, context.part(0.9, 1));
+  std::vector<T> label;
+  detail::Sifting map = detail::start_sifting(domain, image, rules, label, context.part(0, 0.3));
+  map.settle(context.part(0.3, 0.6));
+  const auto offers = map.offers(context.part(0.6, 0.8));
+  map.paint(image.data, map.regions.filled(label, rules, offers, context.part(0.8, 0.9)), out,
+            context.part(0.9, 1));
 }
 
 }  // namespace compgraph
