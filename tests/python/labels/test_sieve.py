@@ -140,11 +140,11 @@ def test_lone_specks_go_as_with_gdal():
 
 def test_progress_rises_to_one_and_can_cancel():
     seen = []
-    cg.sieve(np.eye(600, dtype=int), 3, progress=seen.append)
+    cg.sieve(np.eye(600, dtype=int), 3, progress=seen.append, threads=1)
     assert seen == sorted(seen)
     assert seen[0] < seen[-1] == 1
     with pytest.raises(ZeroDivisionError):
-        cg.sieve(np.eye(600, dtype=int), 3, progress=lambda done: 1 / (done == 1))
+        cg.sieve(np.eye(600, dtype=int), 3, progress=lambda done: 1 / (done == 1), threads=1)
 
 
 def test_a_label_too_wide_for_the_dtype_matters_only_if_it_is_needed():

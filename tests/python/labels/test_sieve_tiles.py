@@ -1,12 +1,12 @@
 """The sieve in patches and on Dask arrays gives the whole map's result."""
 
+import time
 import weakref
 
-import dask
 import dask.array as da
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster, wait
+from distributed import Client, Event, LocalCluster, wait
 
 import compgraph as cg
 from compgraph.orders import Hierarchy
@@ -128,7 +128,6 @@ def test_dask_reads_each_chunk_twice_and_holds_few():
 @pytest.fixture(scope="module")
 def client():
     with (
-        dask.config.set({"distributed.scheduler.allowed-failures": 10}),
         LocalCluster(
             n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
         ) as cluster,
@@ -147,3 +146,27 @@ def test_on_worker_processes(client, fill):
     for source in da.from_array(image, (16, 40)), persisted:
         assert np.array_equal(cg.sieve(source, mask=source != 5, **settings).compute(), expected)
     assert np.array_equal(cg.sieve(da.from_array(lines(), (4, 16)), 20), lines() == 1)
+
+
+def test_a_worker_that_stops_midway_changes_nothing(client):
+    image = speckled((64, 64))
+    restarted = Event()
+
+    def read(chunk, block_id):
+        if block_id == (3, 3):
+            restarted.wait(timeout=60)
+        return chunk
+
+    def outline_holders(dask_scheduler):
+        workers = dask_scheduler.workers.values()
+        return [w.address for w in workers if any("compgraph" in str(t.key) for t in w.has_what)]
+
+    source = da.from_array(image, 16).map_blocks(read, meta=image[:0, :0])
+    future = client.compute(cg.sieve(source, 700, hierarchy=COVER, fill="neighbor"))
+    deadline = time.monotonic() + 60
+    while not (holders := client.run_on_scheduler(outline_holders)):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    client.restart_workers(holders[:1])
+    restarted.set()
+    assert np.array_equal(future.result(), cg.sieve(image, 700, hierarchy=COVER, fill="neighbor"))
