@@ -28,18 +28,22 @@ from ._source import Source
 _OPERATIONS = {"sieve": sieve_operation, "binarize": binarize_operation}
 
 
-def is_folder(path: Path) -> bool:
+def _is_folder(path: Path) -> bool:
     return path.is_dir() and not is_zarr(path)
+
+
+def _is_named_as_file(path: Path) -> bool:
+    return split_ending(path)[2] is not None or path.suffix == _graphs.ENDING
 
 
 def list_inputs(names: Sequence[str]) -> list[Path]:
     """A folder stands for the images in it."""
     paths = []
     for path in map(Path, names):
-        if not is_folder(path):
+        if not _is_folder(path):
             paths.append(path)
             continue
-        images = [p for p in sorted(path.iterdir()) if split_ending(p)[2] and p.name[0] != "."]
+        images = [p for p in sorted(path.iterdir()) if _is_named_as_file(p) and p.name[0] != "."]
         if not images:
             raise ValueError(f"the folder {path} has no image")
         paths += images
@@ -48,9 +52,8 @@ def list_inputs(names: Sequence[str]) -> list[Path]:
 
 def _output_folder(args: Namespace, several: bool) -> Path | None:
     output = Path(args.output)
-    named_as_file = split_ending(output)[2] is not None or output.suffix == _graphs.ENDING
-    if not named_as_file or (is_folder(output) and split_ending(output)[2] != "Zarr"):
-        if several or is_folder(output) or args.output.endswith(("/", os.sep)):
+    if not _is_named_as_file(output) or (_is_folder(output) and split_ending(output)[2] != "Zarr"):
+        if several or _is_folder(output) or args.output.endswith(("/", os.sep)):
             return output
     elif several:
         raise ValueError(
@@ -165,14 +168,14 @@ def _run_one(inputs: list[Path], outputs: list[Path], args: Namespace, console: 
 def run(args: Namespace, console: Console) -> None:
     order_name(args)  # flags that contradict one another are one error, not one a file
     inputs = list_inputs(args.inputs)
-    several = not args.stack and (len(inputs) > 1 or is_folder(Path(args.inputs[0])))
+    several = not args.stack and (len(inputs) > 1 or _is_folder(Path(args.inputs[0])))
     folder = _output_folder(args, several)
     if folder is not None:
         if args.format is not None:
             format_to_write(folder / f"*.{args.format.lstrip('.')}")
         folder.mkdir(parents=True, exist_ok=True)
-    # What may not be overwritten, but by its own result.
-    taken = {path.resolve(): path for path in inputs}
+    originals = {path.resolve() for path in inputs}
+    written: dict[Path, Path] = {}  # the input of each output
     for group in [inputs] if args.stack else [[path] for path in inputs]:
         with console.reporting(group[0] if len(group) == 1 else ""):
             outputs = [Path(args.output)]
@@ -180,8 +183,10 @@ def run(args: Namespace, console: Console) -> None:
                 alone = group[:1] if args.command in ("build", "binarize") else group
                 outputs = [folder / _name_in_folder(path, args) for path in alone]
                 for path, output in zip(alone, outputs, strict=True):
-                    if (other := taken.setdefault(output.resolve(), path)) != path:
+                    if (other := written.setdefault(output.resolve(), path)) != path:
                         raise ValueError(f"{path} and {other} would both be {output}")
-            elif len(group) > 1 and outputs[0].resolve() in taken:
-                raise ValueError(f"{outputs[0]} is one of the bands: write the stack elsewhere")
+            # Only a file that is named as its own output is replaced.
+            replaced = [output for output in outputs if output.resolve() in originals]
+            if replaced and (folder is not None or len(group) > 1):
+                raise ValueError(f"{replaced[0]} is an input, and would be lost: write elsewhere")
             _run_one(group, outputs, args, console)

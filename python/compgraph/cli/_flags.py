@@ -142,7 +142,7 @@ def add_reading(parser: ArgumentParser) -> None:
         "--max-pixels",
         type=_values.count,
         metavar="N",
-        help=f"refuse larger files ({MAX_PIXELS:.0e}; streamed, {MAX_STREAMED_PIXELS:.0e})",
+        help=f"refuse larger files ({MAX_PIXELS:,}; if streamed, {MAX_STREAMED_PIXELS:,})",
     )
     add("--max-channels", type=_values.count, metavar="N", help=f"likewise ({MAX_CHANNELS})")
 

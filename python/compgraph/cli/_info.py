@@ -34,7 +34,7 @@ def _image_facts(info: ImageInfo) -> dict[str, Any]:
         "palette": None if info.palette is None else info.palette.tolist(),
         "crs": info.crs,
         "transform": info.transform,
-        "affine": None if info.affine is None else info.affine.tolist(),
+        "affine": None if info.affine is None else (info.affine + 0.0).tolist(),
         "icc_profile": info.icc_profile is not None,
         "metadata": list(info._native),
         "not_read": info._omitted,

@@ -67,9 +67,9 @@ _HELP = {
         "photo.png --graph --json",
     ),
     "view": ("filter interactively, in napari", "[IN]", "photo.png"),
-    "demo": ("denoise a sample photograph, and write a picture of it", "[FOLDER]", "demo"),
+    "demo": ("denoise a sample photograph, and write a picture of it", "[FOLDER]", "pictures"),
 }
-_OVERVIEW = ("demo", "denoise", "sieve", "filter")
+_OVERVIEW = ("denoise", "sieve", "filter")
 
 
 class _Parser(ArgumentParser):
@@ -183,7 +183,7 @@ def make_parser() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
     parser = _Parser(
         prog="compgraph",
         description="Connected filtering for colour, multispectral and label images.",
-        epilog=_examples([f"{name} {_HELP[name][2]}" for name in _OVERVIEW])
+        epilog=_examples(["demo", *(f"{name} {_HELP[name][2]}" for name in _OVERVIEW)])
         + "\n\ncompgraph COMMAND --help lists a command's flags.",
     )
     parser.add_argument("--version", action="version", version=f"compgraph {__version__}")
@@ -214,12 +214,15 @@ def _join_negatives(argv: Sequence[str]) -> list[str]:
 
 def parse(argv: Sequence[str]) -> Namespace:
     parser, commands = make_parser()
-    args, unknown = parser.parse_known_args(_join_negatives(argv))
-    if unknown:
-        commands.get(args.command, parser).error(f"unrecognized arguments: {' '.join(unknown)}")
-    if args.command is None:
+    if not argv:
         parser.print_help()
         parser.exit(2)
+    if argv[0] not in commands:  # --help, --version or a mistake, each of which exits
+        parser.parse_args(argv[:1])
+        parser.error("give a command first")
+    # Not through `parser`, which could not take flags between the paths.
+    args = commands[argv[0]].parse_intermixed_args(_join_negatives(argv[1:]))
+    args.command = argv[0]
     if args.command == "filter":
         if args.min is None and args.max is None and args.keep_fraction is None:
             commands["filter"].error("give --min, --max or --keep-fraction")

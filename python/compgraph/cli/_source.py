@@ -21,9 +21,11 @@ Box = tuple[slice, ...]  # a range along each axis of space
 
 
 def _with_axes(info: ImageInfo, args: Namespace, labels: bool) -> ImageInfo:
-    if args.axes is None and args.channel_axis == "auto" and info.axes:
-        return info
-    axes = args.axes or name_axes(info.shape, args.channel_axis, labels)
+    axes = args.axes or info.axes
+    if args.axes is None and (args.channel_axis != "auto" or not axes):
+        axes = name_axes(info.shape, args.channel_axis, labels)
+    if args.command == "binarize":  # a stack is pages
+        axes = axes.replace("Z", "P")
     if len(axes) != len(info.shape):
         raise ValueError(f"--axes {axes} does not fit an image of shape {info.shape}")
     if axes == info.axes:
@@ -179,7 +181,7 @@ class Source:
         bands = [k for k, is_alpha in enumerate(opacity) if not is_alpha]
         mask = None
         if args.mask is not None:
-            plain = Namespace(nodata=None, axes=None, channel_axis="auto")
+            plain = Namespace(command=args.command, nodata=None, axes=None, channel_axis="auto")
             mask = Part.open(Path(args.mask), plain, labels=True)
             _check_aligned(parts[0], mask, frames=bool(series(mask.axes)))
         return cls(parts, info, _pick_bands(args.bands, info) if args.bands else bands, mask)

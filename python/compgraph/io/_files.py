@@ -150,6 +150,8 @@ def encode(path: FilePath, array: Any, info: ImageInfo, quality: int | None = No
     atomic = module.atomic_store if format == "Zarr" else atomic_path
     with writing(path), atomic(path) as scratch:
         warn_of_losses(path, info, module.write(scratch, array, info, quality))
+    if stale := [name for name in (f"{path}.ovr", f"{path}.aux.xml") if os.path.exists(name)]:
+        warnings.warn(f"GDAL will apply the old {' and '.join(stale)} to {path}", stacklevel=3)
 
 
 def _guess_info(array: Array, format: str, channel_axis: ChannelAxis) -> ImageInfo:

@@ -50,7 +50,7 @@ def _native(dataset: Any) -> dict[str, Any]:
         return {k: v for k, v in tags.items() if not k.startswith(("STATISTICS_", "TIFFTAG_"))}
 
     native: dict[str, Any] = {}
-    if tags := own(dataset.tags()):
+    if (tags := own(dataset.tags())) not in ({}, {"AREA_OR_POINT": "Area"}):
         native["map metadata"] = tags
     bands = [
         [dataset.scales[k], dataset.offsets[k], dataset.units[k], own(dataset.tags(k + 1))]
@@ -75,6 +75,8 @@ def locate(path: Path, info: ImageInfo) -> ImageInfo:
         return info
     with _rasterio() as rasterio, rasterio.open(path.absolute(), driver=driver) as dataset:
         found: dict[str, Any] = {"_native": {**info._native, **_native(dataset)}}
+        if path.with_name(f"{path.name}.msk").exists():
+            found["_omitted"] = (*info._omitted, "mask in the .msk file")
         if dataset.crs:
             found["crs"] = dataset.crs.to_wkt(version="WKT2_2019")
         if not dataset.transform.is_identity:

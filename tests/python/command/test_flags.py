@@ -179,6 +179,20 @@ def test_help_and_version_import_nothing_heavy():
     assert (lines[0], lines[-1]) == (f"compgraph {cg.__version__}", "[]")
 
 
+def test_numpy_and_pillow_are_enough():
+    script = """
+import sys
+for name in "tifffile imagecodecs rasterio nibabel zarr dask distributed scipy skimage".split():
+    sys.modules[name] = None
+from compgraph.cli import main
+for line in "denoise photo.png out.jpg --area 5", "open out.jpg out.tif --area 5", "demo":
+    main(line.split())
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert written("out.jpg").shape == PHOTO.shape
+    assert re.findall(r"pip install 'compgraph\[(\w+)\]'\n", done.stderr) == ["tiff", "demo"]
+
+
 def test_a_bar_on_a_terminal_only(run):
     reader, terminal = pty.openpty()
     line = "-m compgraph denoise photo.png out.png --area 5"

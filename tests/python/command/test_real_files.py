@@ -191,7 +191,7 @@ def test_files_as_bands(run):
     assert_array_equal(nibabel.load("both.nii").dataobj[:, :, :, 0], expected)
     run(f"open pet.nii ct.nii apart/ {flags}")
     assert_array_equal(cg.imread("apart/ct.nii"), expected[..., 1].astype(np.int16), strict=True)
-    run.fails(f"open pet.nii ct.nii pet.nii {flags}", "one of the bands")
+    run.fails(f"open pet.nii ct.nii pet.nii {flags}", "is an input")
     write_volume("ct.nii", ct, sizes=(1, 1, 1))
     run.fails(f"open pet.nii ct.nii both.nii {flags}", "affines differ")
 
@@ -224,7 +224,8 @@ def test_one_bad_file_does_not_stop_the_others(run):
     assert_array_equal(written("out/c.bmp"), cg.area_opening(pixels((9, 9)), 4))
     run.fails("open in/a.png out/a.png again --area 4 --format tif", "would both be")
     assert os.listdir("again") == ["a.tif"]
-    run.fails("open in/a.png in/c.bmp one.png --area 4", "--stack")
+    run.fails("open in/a.png in/c.bmp --area 4 one.png", "--stack")
+    run.fails("open in/a.png in --area 4", "is an input")
 
 
 def test_a_file_with_further_images_is_not_overwritten(run):
@@ -243,6 +244,9 @@ def test_binarize(run):
     assert cg.iminfo("out.png").spacing == cg.iminfo("in.png").spacing
     assert "80 of 800" in run("binarize in.png out.tif --ink black '#ff0000' --invert")
     assert_array_equal(written("out.tif"), page[..., 2] % 200 > 0)
+    tifffile.imwrite("pages.tif", np.stack([page, page[::-1]]), photometric="rgb")
+    run("binarize pages.tif out.tif")
+    assert_array_equal(tifffile.imread("out.tif"), [written(), written()[::-1]])
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """TIFF in its plain, ImageJ, OME and geographic kinds."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import rasterio
@@ -203,6 +205,12 @@ def test_control_points_are_kept_and_overviews_named():
     with rasterio.open("out.tif") as out:
         assert [(p.col, p.x) for p in out.gcps[0]] == [(p.col, p.x) for p in points]
         assert out.gcps[1] == "EPSG:4326"
+
+
+def test_stale_overviews_beside_the_output_are_named():
+    Path("out.tif.ovr").touch()
+    with pytest.warns(UserWarning, match=r"old out\.tif\.ovr"):
+        cg.imwrite("out.tif", pixels((2, 2)))
 
 
 def test_like_places_other_bands_but_no_other_size():

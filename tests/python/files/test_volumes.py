@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import tifffile
 import zarr
+from numcodecs import Pickle
 from numpy.testing import assert_array_equal
 
 import compgraph as cg
@@ -115,6 +116,12 @@ def test_a_map_survives_a_stay_in_zarr(store):
     with pytest.warns(UserWarning, match="attributes$") if "ome" in store else np.errstate():
         copy(store, "out.tif")
     assert map_facts("out.tif") == map_facts("in.tif")
+
+
+def test_pickled_chunks_are_not_opened():
+    zarr.create_array("in.zarr", shape=(2, 2), dtype="u1", zarr_format=2, compressors=Pickle())
+    with pytest.raises(ValueError, match="pickles"):
+        cg.imread("in.zarr")
 
 
 def test_a_folder_that_is_no_store_is_left_alone():
