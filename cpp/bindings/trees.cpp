@@ -1,6 +1,5 @@
-// `_core.trees`: grey openings, total orders and the multivariate tree.
+// `_core.trees`: the subtractive rule, total orders and the multivariate tree.
 #include "compgraph/build/multivariate.hpp"
-#include "compgraph/filter/grey_opening.hpp"
 #include "compgraph/filter/nearest_color.hpp"
 #include "compgraph/filter/subtractive.hpp"
 #include "glue.hpp"
@@ -9,25 +8,9 @@ namespace compgraph::bindings {
 namespace {
 
 template <class T>
-Array<T> rows_like(ImageView<T> image) {
-  return Array<T>({image.pixels, image.channels});
-}
-
-template <class T>
 py::array to_rows(std::vector<T>&& values, std::size_t channels) {
   const std::size_t rows = values.size() / channels;
   return to_numpy(std::move(values)).reshape({rows, channels});
-}
-
-py::array grey_opening(const Domain& domain, const py::array& samples, const OptionalMask& mask,
-                       std::size_t min_area, bool closing, const Job& job) {
-  return with_image(samples, mask, [&](auto image) -> py::array {
-    auto rows = rows_like(image);
-    job.run([&, out = rows.mutable_data()](const Context& context) {
-      grey_area_opening(domain, image, min_area, closing, out, context);
-    });
-    return std::move(rows);
-  });
 }
 
 py::array subtractive(const Graph& tree, const py::array& palette, const Array<bool>& keep) {
@@ -70,7 +53,7 @@ py::tuple multivariate(const Domain& domain, const py::array& samples, const Opt
 py::array nearest_colors(const Domain& domain, const Graph& tree, const py::array& samples,
                          const Array<bool>& keep, const py::array& root_color, const Job& job) {
   return with_image(samples, std::nullopt, [&](auto image) -> py::array {
-    auto rows = rows_like(image);
+    Array<std::decay_t<decltype(*image.data)>> rows({image.pixels, image.channels});
     const auto root = root_color.cast<decltype(rows)>();
     detail::require(root.size() == samples.shape(1), "the root needs one value a channel");
     job.run([&, out = rows.mutable_data(), flags = to_flags(keep)](const Context& context) {
@@ -81,7 +64,6 @@ py::array nearest_colors(const Domain& domain, const Graph& tree, const py::arra
 }
 
 void define(py::module_& module) {
-  module.def("grey_opening", grey_opening);
   module.def("subtractive", subtractive);
   module.def("rank", rank);
   module.def("color_nodes", color_nodes);

@@ -51,9 +51,7 @@ class _TotalOrder(Order):
 
     def _open(self, image: Image, min_pixels: int, run: Execution) -> Array | None:
         ranking = self._levels(image, run)
-        opened = _core.trees.grey_opening(
-            image.domain, ranking.rank[:, None], image.valid, min_pixels, False, run.job
-        )
+        opened = Product()._open(image.with_samples(ranking.rank[:, None]), min_pixels, run)
         rows: Array = ranking.colors(image.samples).take(opened[:, 0], axis=0)
         if image.valid is not None:
             np.copyto(rows, image.samples, where=~image.valid[:, None])

@@ -116,11 +116,19 @@ inline std::vector<Graph> build_trees(std::size_t channels,
 // The max-tree of the depth map of trees that each have a pixel at level 0, if they have any.
 inline Graph fuse_trees(const Domain& domain, const std::vector<Graph>& trees,
                         const Context& context) {
-  const std::vector<Index> map =
+  std::vector<Index> map =
       ComponentUnion(trees, context.part(0, 0.3)).depth_map(context.part(0.3, 0.55));
-  Index levels = 0;
-  for (const Index depth : map) levels = std::max<Index>(levels, depth + 1);
-  return max_tree(domain, map, levels, context.part(0.55, 1));
+  Index least = kNone, end = 0;
+  for (const Index depth : map) {
+    least = std::min(least, depth);
+    end = std::max<Index>(end, depth + 1);
+  }
+  // No pixel need be lowest in every channel, and a root added at depth 0 would repeat a node.
+  least = std::min(least, end);
+  for (Index& depth : map) depth -= depth == kNone ? 0 : least;
+  Graph tree = max_tree(domain, map, end - least, context.part(0.55, 1));
+  for (Index& level : tree.level) level += least;
+  return tree;
 }
 
 // For each node of `fused`, the least level of `channel` in its support.

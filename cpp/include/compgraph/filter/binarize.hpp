@@ -187,8 +187,10 @@ class TextFinder {
       if (active[slot]) sizes.push_back(marks_[slot].size());
     std::sort(sizes.begin(), sizes.end());
     double rest = std::accumulate(sizes.begin(), sizes.end(), 0.0) / 2;
-    for (const double size : sizes)
-      if ((rest -= size) <= 0) return size;
+    for (const double size : sizes) {
+      rest -= size;
+      if (rest <= 0) return size;
+    }
     return 1;
   }
 
