@@ -141,7 +141,7 @@ def very_large(side: int) -> str:
             settings = {"min_area": area, "fill": fill}
             seconds, peak = in_new_process(sieve_store, folder, settings)
             expected = cg.sieve(labels, hierarchy=HIERARCHY, **settings)
-            assert np.array_equal(da.from_zarr(folder / "clean"), expected)
+            assert np.array_equal(da.from_zarr(folder / "clean").compute(), expected)
             rows.append([f"{area:,}", fill, f"{seconds:.1f} s", f"{peak / 1e6:.0f} MB"])
     return (
         f"### A map of {side:,}² pixels\n\nWith the hierarchy, from one Zarr store to another in "

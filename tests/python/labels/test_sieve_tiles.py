@@ -63,7 +63,7 @@ def test_a_given_overlap_is_all_that_a_patch_sees():
         result = cg.sieve(image, 12, hierarchy=COVER, patches=patches)
         assert np.array_equal(result, whole) == exact
         lazy = cg.sieve(da.from_array(image, 20), 12, hierarchy=COVER, patches=patches)
-        assert np.array_equal(lazy, result)
+        assert np.array_equal(lazy.compute(), result)
 
 
 def test_labels_are_never_averaged():
@@ -79,7 +79,7 @@ def lines():
 
 @pytest.mark.parametrize("chunks", [(5, 16), (2, 3), (4, 32)])
 def test_lines_of_20_and_19_across_a_border(chunks):
-    assert np.array_equal(cg.sieve(da.from_array(lines(), chunks), 20), lines() == 1)
+    assert np.array_equal(cg.sieve(da.from_array(lines(), chunks), 20).compute(), lines() == 1)
     assert np.array_equal(cg.sieve(lines(), 20, patches=cg.Patches(chunks[1])), lines() == 1)
 
 
@@ -145,7 +145,7 @@ def test_on_worker_processes(client, fill):
     wait(persisted)
     for source in da.from_array(image, (16, 40)), persisted:
         assert np.array_equal(cg.sieve(source, mask=source != 5, **settings).compute(), expected)
-    assert np.array_equal(cg.sieve(da.from_array(lines(), (4, 16)), 20), lines() == 1)
+    assert np.array_equal(cg.sieve(da.from_array(lines(), (4, 16)), 20).compute(), lines() == 1)
 
 
 def test_a_worker_that_stops_midway_changes_nothing(client):
