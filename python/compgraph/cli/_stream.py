@@ -144,10 +144,10 @@ def _cluster(address: str | None) -> Iterator[Any]:
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS)
     except OSError as error:
-        raise ConnectionError(f"no Dask scheduler answers at {address}") from error
+        raise RuntimeError(f"no Dask scheduler answers at {address}") from error
     with client:
         if not client.nthreads():
-            raise ConnectionError(f"the cluster at {address} has no worker")
+            raise RuntimeError(f"the cluster at {address} has no worker")
         yield client
 
 

@@ -21,7 +21,8 @@ def writing(path: FilePath) -> Iterator[None]:
             raise
         if error.errno:
             raise OSError(error.errno, error.strerror, str(path)) from error
-        raise OSError(f"cannot write {path}: the disk may be full ({error})") from error
+        hint = "; is the disk full?" * ("written" in str(error))  # NumPy gives no error number
+        raise OSError(f"cannot write {path}: {error}{hint}") from error
 
 
 @contextmanager

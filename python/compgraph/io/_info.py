@@ -178,7 +178,10 @@ def fit_to(like: ImageInfo, array: Array, channel_axis: ChannelAxis) -> ImageInf
         new, old = (lengths(one, spatial(one.axes)) for one in (info, like))
         if new != old:
             raise ValueError(f"the array has {new} pixels, but `like` places {old} in the world")
-    if info.channels != like.channels:
+    if info.channels == like.channels and len(shape) != len(like.shape):
+        kept = {name: getattr(like, name) for name in ("color", "palette", "icc_profile")}
+        info = with_channels(info, axes, shape, **kept)
+    elif info.channels != like.channels:
         picture = like.color != "bands" and not series(axes) and not is_map(like)
         colors = color_of(info.channels) if picture else {}
         if colors.get("color") == like.color.replace("palette", "rgb"):

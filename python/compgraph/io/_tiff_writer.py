@@ -131,9 +131,8 @@ def _extra_tags(info: ImageInfo, nodata: Any, samples: int) -> list[tuple[Any, .
 
 
 def _compression_options(array: Any, info: ImageInfo) -> dict[str, Any]:
-    bits = _bits(array, info)
-    whole = isinstance(array, np.ndarray)
-    if bits % 8 and whole and info.palette is None and array.max() < 2**bits:
+    bits, whole = _bits(array, info), isinstance(array, np.ndarray)
+    if bits % 8:
         return {"bitspersample": bits}  # which tifffile cannot compress
     compression = info._storage.get("compression")
     if compression not in _LOSSLESS or compression not in library().TIFF.COMPRESSORS:
@@ -168,6 +167,9 @@ def _write_pages(writer: Any, array: Any, axes: str, **options: Any) -> None:
 def write(path: Path, array: Any, info: ImageInfo, quality: int | None) -> set[str]:
     tifffile, mask, nodata = library(), None, info.nodata
     info = replace(info, axes=row_major(info.axes))
+    if (bits := _bits(array, info)) % 8:
+        packs = isinstance(array, np.ndarray) and info.palette is None and array.max() < 2**bits
+        info = info if packs else replace(info, _storage={**info._storage, "bits": 0})
     if info._storage.get("photometric") == 0:
         array = invert(array, info)
         if nodata is not None:

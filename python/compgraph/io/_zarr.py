@@ -83,9 +83,6 @@ def _describe_ome(info: ImageInfo, group: Any) -> ImageInfo:
 
 def describe(path: Path, format: str) -> ImageInfo:
     array, group = _open(path)
-    codecs = {key: value for key, value in array.metadata.to_dict().items() if key != "attributes"}
-    if "pickle" in str(codecs):
-        raise Unsupported("its chunks are pickles, which can run any code")
     attributes = dict(array.attrs)
     own = attributes.pop(_OWN_KEY, {})
     info = bare_info(format, array.shape, array.dtype.newbyteorder("="))

@@ -118,6 +118,12 @@ def test_packed_samples_keep_their_depth(bits, dtype):
         assert_array_equal(out.read(1), image)
 
 
+def test_values_past_the_packed_depth_are_written_whole():
+    write_map("in.tif", pixels((6, 9)) % 16, nbits=4, photometric="miniswhite")
+    cg.imwrite("out.tif", pixels((6, 9)), like="in.tif")
+    assert_array_equal(tifffile.imread("out.tif"), ~pixels((6, 9)))
+
+
 def test_imagej_calibration_and_notes():
     table = np.tile(np.arange(256, dtype=np.uint8), (3, 1))
     metadata = {"axes": "ZCYX", "unit": "micron", "spacing": 2.0, "Info": "notes"}

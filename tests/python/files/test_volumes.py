@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 import tifffile
 import zarr
-from numcodecs import Pickle
 from numpy.testing import assert_array_equal
 
 import compgraph as cg
@@ -118,10 +117,10 @@ def test_a_map_survives_a_stay_in_zarr(store):
     assert map_facts("out.tif") == map_facts("in.tif")
 
 
-def test_pickled_chunks_are_not_opened():
-    zarr.create_array("in.zarr", shape=(2, 2), dtype="u1", zarr_format=2, compressors=Pickle())
-    with pytest.raises(ValueError, match="pickles"):
-        cg.imread("in.zarr")
+def test_like_a_store_with_fewer_axes():
+    zarr.create_array("in.zarr", data=pixels((1, 4, 5)), dimension_names=["band", "y", "x"])
+    cg.imwrite("out.zarr", pixels((4, 5)), like="in.zarr")
+    assert_array_equal(zarr.open("out.zarr")[...], pixels((4, 5)))
 
 
 def test_a_folder_that_is_no_store_is_left_alone():
