@@ -48,7 +48,7 @@ def invert(array: Any, info: ImageInfo) -> Any:
     return np.where(arrange(is_alpha, "C", info.axes), array, inverse)
 
 
-def _flavor(path: Path, info: ImageInfo) -> str:
+def _flavor(path: Path, info: ImageInfo, *, streamed: bool) -> str:
     fits_axes = set(series(info.axes)) <= {"T"}
     fits_ome = fits_axes and info.dtype.name not in ("int64", "uint64", "float16")
     if ".ome." in path.name.lower():
@@ -60,7 +60,7 @@ def _flavor(path: Path, info: ImageInfo) -> str:
         return "plain"
     pages = info._storage.get("channel pages") or info.channels == 1
     fits_imagej = info.dtype.char in "BHhf" if pages else info.dtype.char == "B"
-    if "ImageJ metadata" in info._native and fits_imagej:
+    if "ImageJ metadata" in info._native and fits_imagej and not streamed:  # it reads no tiles
         return "imagej"
     has_depth = info.unit in METRES and len(spatial(info.axes)) == 3
     return "ome" if "OME metadata" in info._native or has_depth or info.channel_names else "plain"
@@ -180,7 +180,7 @@ def write(path: Path, array: Any, info: ImageInfo, quality: int | None) -> set[s
         info = replace(info, shape=array.shape, alpha=None)
     if array.dtype.kind == "b" and info.channels > 1:  # readers take one bit only for one band
         array, info = array * np.uint8(255), replace(info, dtype=np.dtype(np.uint8))
-    flavor = _flavor(path, info)
+    flavor = _flavor(path, info, streamed=not isinstance(array, np.ndarray))
     axes = _file_axes(info.axes, info, flavor)
     array = arrange(array, info.axes, axes.replace("S", "C"))
     samples = info.channels if "S" in axes else 1
@@ -195,7 +195,7 @@ def write(path: Path, array: Any, info: ImageInfo, quality: int | None) -> set[s
         options |= {"resolution": dpi, "resolutionunit": "inch"}
         kept |= {"pixel size"} if info.unit in METRES and len(spatial(axes)) == 2 else set()
     if flavor == "imagej":
-        options |= _imagej_options(info) | {"tile": options.get("tile")}
+        options |= _imagej_options(info)
         kept |= {"ImageJ metadata", "pixel size"}
     elif flavor == "ome":
         sized = replace(info, spacing=None) if is_map(info) else info

@@ -75,6 +75,20 @@ def test_zarr_of_several_times(run):
     assert_array_equal(tifffile.imread("out.tif"), expected)
 
 
+@pytest.mark.usefixtures("no_whole_reads")
+@pytest.mark.parametrize("kind", ["imagej", "ome"])
+def test_microscope_stack(run, kind):
+    stack = pixels((5, 2, 20, 21), np.uint16)
+    sizes = {"unit": "um", "spacing": 2} | {f"PhysicalSize{a}": 1 + (a == "Z") for a in "ZYX"}
+    options = {kind: True, "compression": "zlib" if kind == "ome" else None}
+    tifffile.imwrite("in.tif", stack, metadata={"axes": "ZCYX"} | sizes, **options)
+    warning = "without the ImageJ metadata" if kind == "imagej" else None
+    run("open in.tif out.tif --area 6 --units um3 --strategy marginal --chunks 8", warning)
+    expected = cg.area_opening(stack, 3, channel_axis=1, strategy="marginal")
+    assert_array_equal(tifffile.imread("out.tif"), expected)
+    assert (cg.iminfo("out.tif").axes, cg.iminfo("out.tif").spacing) == ("ZCYX", (2, 1, 1))
+
+
 def test_only_exact_filters_stream_unasked(run, monkeypatch):
     monkeypatch.setattr(_stream, "LARGE", 100)
     write_map("in.tif", pixels((2, 20, 20)), **TILED)
