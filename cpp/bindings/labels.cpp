@@ -27,7 +27,9 @@ py::array rows_like(const py::array& samples) {
 }
 
 // Every call takes the same path into the library, so that it is compiled once.
-void run(const Job& job, const std::function<void(const Context&)>& work) { job.run(work); }
+void run(const Job& job, const std::function<void(const Context&)>& work) {
+  job.run(std::cref(work));
+}
 
 std::vector<Contact> contacts_of(const py::handle& source, const char* field) {
   const std::vector<Index> ends = vector_of<Index>(source, field);
