@@ -46,7 +46,9 @@ def _read_inks(inks: Any, image: Image, channels: int) -> Array:
     """One row an ink, from one colour or a list of them."""
     if inks is None:
         inks = 0
-    several = isinstance(inks, Sequence | np.ndarray) and not isinstance(inks, str)
+    elif isinstance(inks, np.ndarray):
+        inks = inks.tolist()
+    several = isinstance(inks, Sequence) and not isinstance(inks, str)
     if several and len(inks) == 0:
         raise ValueError("inks must name at least one colour")
     if several and all(not isinstance(ink, str) and np.ndim(ink) == 0 for ink in inks):
@@ -121,7 +123,7 @@ def binarize_document(
         raise ValueError(f"a page has two axes besides its channels, not the shape {shape}")
     colors = _read_inks(inks, read, channels)
     planes = read.samples.T[:channels]
-    valid = np.isfinite(planes).all(axis=0)
+    valid: Mask = np.asarray(np.isfinite(planes).all(axis=0))
     if read.valid is not None:
         valid &= read.valid
     text = np.zeros(valid.size, bool)
@@ -134,7 +136,9 @@ def binarize_document(
             level = _nearness(page, valid, color)
             return _core.documents.find_text(read.domain, level, level.max() + 1, rough, run.job)
 
-        found = rough_inks(page, valid, subtract_paper(page, valid), colors)
+        paper = subtract_paper(page, valid)
+        run.report(0.2)
+        found = rough_inks(page, valid, paper, colors)
         for one in in_parallel(find_text, found, run.part(0.4, 1)):
             text |= one
     run.report(1.0)

@@ -140,7 +140,8 @@ def rough_inks(page: Array, valid: Mask, paper: Array, inks: Array) -> list[tupl
     squared = np.where(valid.ravel(), sum(np.square(plane) for plane in smooth), 0)
     spread = np.sqrt(np.median(squared[valid.ravel()][:: squared.size // SAMPLES | 1]))
     reach = np.linalg.norm(inks - paper, axis=1)
-    noise = spread * (1 + 4 / math.sqrt(len(page)))  # Gaussian noise seldom gets so far
+    # Gaussian noise seldom gets so far. The cap is for dense text, which inflates the spread.
+    noise = min(spread * (1 + 4 / math.sqrt(len(page))), reach.min() / 4)
     marked = np.flatnonzero(squared > max(noise, FAINTEST * reach.min() / 2, 1e-3) ** 2)
     if len(marked) == 0:
         return []

@@ -88,6 +88,12 @@ def test_a_page_that_is_already_binary(page):
     np.testing.assert_array_equal(cg.binarize_document(~page.text("black")), page.text("black"))
 
 
+def test_text_so_dense_that_no_pixel_is_far_from_it():
+    y, x = np.indices((96, 96))
+    strokes = (x % 3 == 0) & (y % 12 > 1)
+    np.testing.assert_array_equal(cg.binarize_document(np.where(strokes, 20, 230)), strokes)
+
+
 def test_invalid_pixels_are_not_text(page):
     valid = np.ones(page.image.shape[:2], bool)
     valid[:, :150] = False
