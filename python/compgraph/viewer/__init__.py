@@ -1,0 +1,55 @@
+"""Interactive filtering in napari: ``pip install 'compgraph[viewer]'``.
+
+The modules here hold the logic, and only those of `_qt` import Qt.
+"""
+
+import os
+import sys
+from typing import TYPE_CHECKING, Any
+
+from .._checks import optional_import
+
+if TYPE_CHECKING:
+    from ..io._names import FilePath
+
+__all__ = ["launch"]
+
+_SAMPLE_MIN_AREA = 200
+
+
+def _check_display() -> None:
+    """Without one, Qt aborts the process."""
+    names = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    if sys.platform == "linux" and not any(map(os.environ.get, names)):
+        raise OSError("the viewer needs a display, and DISPLAY is not set")
+
+
+def _open_window(path: "FilePath | None") -> tuple[Any, Any]:
+    """The napari viewer, and the widget docked in it."""
+    napari = optional_import("napari", "viewer", "the viewer")
+    from ._files import read_layers, sample_layers
+
+    _check_display()
+    layers = sample_layers() if path is None else read_layers(path)
+    from ._qt.widget import FilterWidget
+
+    viewer = napari.Viewer(title="compgraph")
+    for data, options, kind in layers:
+        viewer.add_layer(napari.layers.Layer.create(data, options, kind))
+    widget = FilterWidget(viewer)
+    viewer.window.add_dock_widget(widget, name="Connected filter", add_vertical_stretch=False)
+    if path is None:
+        widget.bounds.set_bounds(_SAMPLE_MIN_AREA, None)
+    return viewer, widget
+
+
+def launch(path: "FilePath | None" = None) -> None:
+    """Open napari with the filter widget docked, and return when its window is closed.
+
+    Parameters
+    ----------
+    path
+        An image in any format that `imread` takes, or a stored graph. By default, a photograph.
+    """
+    _window = _open_window(path)  # held, so that it is not collected while it runs
+    sys.modules["napari"].run()

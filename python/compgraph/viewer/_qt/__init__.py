@@ -1,0 +1,1 @@
+"""The widget and its parts: all that imports Qt."""

@@ -1,0 +1,299 @@
+"""The graphs of a source: built once, then filtered as often as a slider asks."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from .._display import value_text
+from .._execution import Execution
+from .._image import Array, Image, Layout, Mask
+from ..filters import _patches
+from ..filters._attribute import _check_strategy, _fit_criterion
+from ..filters._color import check_rgb
+from ..filters._patches import Box, Patches, Tiling, grow_box, in_parallel, whole_box
+from ..filters._pipeline import Criterion, Pipeline, is_blank
+from ..filters._tiled import run_in_patches
+from ..graph._build import resolve_variant
+from ..graph._graph import ComponentGraph
+from ..graph._names import SCALAR_ATTRIBUTES
+from ..orders import Hierarchy, Product
+from ..orders._base import Order
+from ._scale import Histogram
+from ._source import Source, digest
+
+_SIZES = ("area", "diameter", "perimeter")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The choices that need a new build."""
+
+    dark: bool = False
+    strategy: str = "graph"
+    color_space: str | None = None
+    variant: str = "auto"
+    connectivity: int | None = None
+    scaled: bool = False  # whether sizes are in the units of the layer's scale
+    hierarchy: str | None = None  # a path; without one, labels hang from 0
+    patches: Patches | None = None
+
+
+@dataclass(frozen=True)
+class Piece:
+    """One graph: of the whole image or a patch, and of all channels or one."""
+
+    graph: ComponentGraph
+    core: Box  # the pixels whose result it gives
+    box: Box  # those that it is built on
+    channel: int | None = None
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """The nodes of one piece that hold a pixel, smallest first."""
+
+    piece: Piece
+    numbers: Array
+    attributes: dict[str, Array]
+
+
+class Session(ABC):
+    """What the widget asks of its graphs."""
+
+    def __init__(self, source: Source, pieces: list[Piece], order: Order | None = None) -> None:
+        self.source, self.pieces, self.order = source, pieces, order
+        graph = pieces[0].graph
+        scalar = set(SCALAR_ATTRIBUTES)
+        if graph._image.layout.channels == 1 and not source.labels:
+            scalar |= {"mean", "variance"}
+        self.attribute_names = tuple(name for name in graph.attribute_names if name in scalar)
+        self.rules = graph.rules
+        self.num_nodes = sum(piece.graph.num_nodes for piece in pieces)
+        self.shape = Layout.of(
+            source.image.shape, source.image.dtype, channel_axis=source.channel_axis
+        ).shape
+        self._histograms: dict[str, Histogram] = {}
+
+    @abstractmethod
+    def filter(self, criterion: Criterion, rule: str, run: Execution) -> Array:
+        """The filtered `source.image`."""
+
+    @abstractmethod
+    def kept(self, piece: Piece, criterion: Criterion) -> Mask:
+        """The nodes of a piece that `filter` keeps."""
+
+    @property
+    def graph_to_save(self) -> ComponentGraph | None:
+        """The graph, if there is only one and it gives back the image."""
+        return self.pieces[0].graph
+
+    def histogram(self, attribute: str, run: Execution) -> Histogram:
+        def measure(piece: Piece, _: Execution) -> Array:
+            return piece.graph.attribute(attribute).reshape(-1)
+
+        if attribute not in self._histograms:
+            values = np.concatenate(in_parallel(measure, self.pieces, run))
+            self._histograms[attribute] = Histogram.of(values, sizes=attribute in _SIZES)
+        return self._histograms[attribute]
+
+    def nodes_at(self, pixel: tuple[int, ...], names: list[str], run: Execution) -> list[Nodes]:
+        found = []
+        for piece in self.pieces:
+            if all(
+                side.start <= at < side.stop for at, side in zip(pixel, piece.core, strict=True)
+            ):
+                graph = piece.graph
+                inside = tuple(at - side.start for at, side in zip(pixel, piece.box, strict=True))
+                numbers = graph.nodes_at(inside)[::-1]
+                numbers = numbers[np.argsort(graph.attribute("area")[numbers], kind="stable")]
+                attributes = {}
+                for done, name in enumerate(names):
+                    run.report(done / len(names))
+                    attributes[name] = graph.attribute(name).reshape(-1)[numbers]
+                found.append(Nodes(piece, numbers, attributes))
+        return found
+
+    def kept_of(self, found: list[Nodes], criterion: Criterion) -> Mask:
+        """Whether each of these nodes is kept."""
+        flags = [self.kept(nodes.piece, criterion)[nodes.numbers] for nodes in found]
+        return np.concatenate([np.zeros(0, bool), *flags])
+
+    def support(self, piece: Piece, node: int) -> Mask:
+        """In the whole image."""
+        support = np.zeros(self.shape, bool)
+        support[piece.box] = piece.graph.support(node)
+        return support
+
+    def describe(self, piece: Piece, node: int) -> str:
+        """A node's value, with the name of its class or its channel."""
+        value = piece.graph.values[node]
+        text = value_text(value)
+        if isinstance(self.order, Hierarchy):
+            return f"{text} {self.order.names.get(int(np.ravel(value)[0]), '')}".strip()
+        return text if piece.channel is None else f"{text} in channel {piece.channel}"
+
+
+class StoredSession(Session):
+    """On a graph that was read from a file."""
+
+    def __init__(self, source: Source, graph: ComponentGraph) -> None:
+        whole = whole_box(graph.shape)
+        super().__init__(source, [Piece(graph, whole, whole)])
+
+    def kept(self, piece: Piece, criterion: Criterion) -> Mask:
+        return piece.graph.select(criterion.met_in(piece.graph), criterion.policy)
+
+    def filter(self, criterion: Criterion, rule: str, run: Execution) -> Array:
+        piece = self.pieces[0]
+        result = np.asarray(piece.graph.reconstruct(self.kept(piece, criterion), rule))
+        axis = piece.graph._image.layout.channel_axis
+        if axis is None or self.source.channel_axis is None:
+            return result
+        return np.moveaxis(result, axis, self.source.channel_axis)
+
+
+def _key(image: Image) -> tuple[object, ...]:
+    return image.layout.shape, digest(image.samples), image.valid is None or digest(image.valid)
+
+
+def _without_spacing(graph: ComponentGraph) -> ComponentGraph:
+    """The same nodes, as the pipeline measures their area: in pixels."""
+    image = replace(graph._image, layout=replace(graph._image.layout, spacing=None))
+    return type(graph)(graph._structure, image, graph.variant, graph._run)
+
+
+@dataclass(frozen=True)
+class _Replay(Pipeline):
+    """The filters' own pipeline, which finds its graphs already built."""
+
+    graphs: dict[tuple[object, ...], ComponentGraph] = field(default_factory=dict)
+
+    def _build(self, image: Image, order: Order, run: Execution) -> ComponentGraph:
+        if len(self.graphs) == 1:
+            return next(iter(self.graphs.values()))
+        return self.graphs[_key(image)]
+
+
+def _order(source: Source, recipe: Recipe) -> Order:
+    if not source.labels:
+        return Product().dual() if recipe.dark else Product()
+    if recipe.hierarchy is not None:
+        return Hierarchy.read(recipe.hierarchy)
+    return Hierarchy({label: 0 if label else None for label in np.unique(source.image).tolist()})
+
+
+class BuiltSession(Session):
+    """On the graphs that `attribute_filter` would build, so that the result is the same."""
+
+    def __init__(self, source: Source, recipe: Recipe, run: Execution) -> None:
+        self.recipe, order = recipe, _order(source, recipe)
+        variant = resolve_variant(order, recipe.variant)
+        _check_strategy(recipe.strategy, order, variant, "auto")
+        layout = Layout.of(
+            source.image.shape,
+            source.image.dtype,
+            channel_axis=source.channel_axis,
+            connectivity=recipe.connectivity,
+            spacing=source.spacing if recipe.scaled else None,
+        )
+        if recipe.color_space is not None:
+            check_rgb(layout, recipe.color_space)
+        self._pixels = _patches.Source.of(layout, source.image, source.mask)
+        self._tiling = None
+        if recipe.patches is not None:
+            self._tiling = Tiling.of(recipe.patches, layout, None, labels=source.labels)
+        # With any attribute but the area, the pipeline's graphs keep the spacing.
+        self._pipeline = Pipeline(
+            Criterion("depth"), (order,), "", variant, "auto", recipe.strategy, recipe.color_space
+        )
+        whole = self._pixels.box
+        cores = [whole] if self._tiling is None else self._tiling.cores(whole)
+        built = in_parallel(self._build, cores, run)
+        pieces = [piece for group in built for piece in group]
+        if not pieces:
+            raise ValueError(f"{source.layers[0].name} has no valid pixel")
+        super().__init__(source, pieces, order)
+        self._graphs = {_key(piece.graph._image): piece.graph for piece in pieces}
+        self._in_pixels = self._graphs
+        if recipe.scaled:
+            self._in_pixels = {key: _without_spacing(graph) for key, graph in self._graphs.items()}
+
+    def _build(self, core: Box, run: Execution) -> list[Piece]:
+        overlap = 0 if self._tiling is None else self._tiling.overlap
+        box = grow_box(core, overlap, self._pixels.layout.shape)
+        image = self._pixels.read(box)
+        if is_blank(image):
+            return []
+        image = self._pipeline.convert(image)
+        marginal = self.recipe.strategy == "marginal"
+
+        def build(c: int | None, run: Execution) -> Piece:
+            part = image
+            if c is not None:
+                part = image.with_samples(image.samples[:, c : c + 1], image.layout.dtype)
+            graph = self._pipeline._build(part, self._pipeline.orders[0], run)
+            return Piece(graph, core, box, c)
+
+        return in_parallel(build, range(image.layout.channels) if marginal else [None], run)
+
+    def _replay(self, criterion: Criterion, rule: str = "") -> _Replay:
+        one_channel = self.pieces[0].graph._image.layout.channels == 1
+        criterion = _fit_criterion(criterion, self._pixels.layout, one_channel)
+        graphs = self._in_pixels if criterion.attribute == "area" else self._graphs
+        # Only the method "auto" has a shortcut that would pass the graphs by.
+        changes: dict[str, Any] = {
+            "criterion": criterion,
+            "rule": rule,
+            "method": "replay",
+            "graphs": graphs,
+        }
+        return _Replay(**vars(self._pipeline) | changes)
+
+    def kept(self, piece: Piece, criterion: Criterion) -> Mask:
+        replay = self._replay(criterion)
+        graph = replay.graphs[_key(piece.graph._image)]
+        return graph.select(replay.criterion.met_in(graph), criterion.policy)
+
+    def filter(self, criterion: Criterion, rule: str, run: Execution) -> Array:
+        replay = self._replay(criterion, rule)
+        if self._tiling is not None:
+            return run_in_patches(replay, self._pixels, self._tiling, run)
+        image = self._pixels.read(self._pixels.box)
+        return image.restore(replay.apply(image, run))
+
+    @property
+    def graph_to_save(self) -> ComponentGraph | None:
+        alone = len(self.pieces) == 1 and self.pieces[0].graph.shape == self.shape
+        return self.pieces[0].graph if alone and self.recipe.color_space is None else None
+
+
+def start(source: Source, recipe: Recipe, run: Execution) -> Session:
+    if source.stored is not None:
+        return StoredSession(source, source.stored)
+    return BuiltSession(source, recipe, run)
+
+
+@dataclass(frozen=True)
+class View:
+    """One filtering, with all that the widget shows of it."""
+
+    session: Session
+    criterion: Criterion
+    rule: str
+    histogram: Histogram
+    result: Array
+    removed: Array
+    changed: float  # the share of the pixels
+
+    @classmethod
+    def of(cls, session: Session, criterion: Criterion, rule: str, run: Execution) -> "View":
+        histogram = session.histogram(criterion.attribute, run.part(0, 0.5))
+        result = session.filter(criterion, rule, run.part(0.5, 1))
+        source = session.source
+        removed = source.removed(result)
+        moved = result != source.image if source.labels else removed != 0
+        if source.channel_axis is not None:
+            moved = np.logical_or.reduce(list(np.moveaxis(moved, source.channel_axis, 0)))
+        return cls(session, criterion, rule, histogram, result, removed, float(moved.mean()))
