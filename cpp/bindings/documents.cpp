@@ -8,7 +8,7 @@ namespace {
 void define(py::module_& module) {
   module.def("find_text", [](const Domain& page, const Array<std::int32_t>& level,
                              std::size_t levels, const Array<bool>& rough, const Job& job) {
-    return to_numpy_as<bool>(job.run([&](const Context& context) {
+    return to_numpy_flags(job.run([&](const Context& context) {
       return find_text(page, to_indices(level), levels, to_flags(rough), context);
     }));
   });

@@ -21,7 +21,7 @@ py::array reconstruct(const Graph& graph, const py::array& palette, bool channel
                       const Job& job) {
   const Flags kept = to_flags(keep);
   return with_image(samples, std::nullopt, [&](auto image) {
-    using T = std::remove_const_t<std::remove_pointer_t<decltype(image.data)>>;
+    using T = SampleOf<decltype(image)>;
     const auto values = with_image_of<T>(palette, std::nullopt, [](auto view) { return view; });
     detail::require(values.pixels >= graph.palette.size && values.channels == image.channels,
                     "there must be one value for each level");

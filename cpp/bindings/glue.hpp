@@ -37,19 +37,22 @@ struct Job {
   py::object progress;
   Limits limits;
 
-  // Returns work(context), run without the GIL. Ctrl-C and the callback's exceptions stop it.
+  // Returns work(context), run without the GIL.
   template <class Work>
   auto run(Work work) const {
-    const Context context(
-        threads,
-        [this](double fraction) {
-          const py::gil_scoped_acquire gil;
-          if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-          if (!progress.is_none()) progress(fraction);
-        },
-        limits);
+    const Context made = context();
     const py::gil_scoped_release no_gil;
-    return work(context);
+    return work(made);
+  }
+
+  // Ctrl-C and the callback's exceptions stop the work.
+  Context context() const {
+    const auto report = [this](double fraction) {
+      const py::gil_scoped_acquire gil;
+      if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+      if (!progress.is_none()) progress(fraction);
+    };
+    return Context(threads, report, limits);
   }
 };
 
@@ -102,6 +105,9 @@ inline Flags to_flags(const Array<bool>& flags) {
   for (std::size_t i = 0; i < result.size(); ++i) result[i] = bytes[i] != 0;
   return result;
 }
+
+template <class View>
+using SampleOf = std::remove_const_t<std::remove_pointer_t<decltype(View::data)>>;
 
 template <class T>
 ImageView<T> view_of(const py::array& samples, const OptionalMask& mask) {

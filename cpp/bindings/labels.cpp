@@ -75,9 +75,6 @@ SieveRules<T> rules_for(ImageView<T> image, const py::handle& rules) {
           rules.attr("neighbor").cast<bool>() ? Fill::neighbor : Fill::ancestor};
 }
 
-template <class View>
-using SampleOf = std::remove_const_t<std::remove_pointer_t<decltype(View::data)>>;
-
 Graph tree(const Domain& domain, const py::array& samples, const OptionalMask& mask,
            const py::object& classes, Variant variant, const Job& job) {
   const Hierarchy hierarchy = hierarchy_of(classes);

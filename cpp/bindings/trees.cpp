@@ -7,17 +7,11 @@
 namespace compgraph::bindings {
 namespace {
 
-template <class T>
-py::array to_rows(std::vector<T>&& values, std::size_t channels) {
-  const std::size_t rows = values.size() / channels;
-  return to_numpy(std::move(values)).reshape({rows, channels});
-}
-
 py::array subtractive(const Graph& tree, const py::array& palette, const Array<bool>& keep) {
   return with_image(palette, std::nullopt, [&](auto scale) {
     detail::require(scale.channels == 1 && scale.pixels >= tree.palette.size,
                     "the subtractive rule needs one grey value a level");
-    return to_rows(subtractive_values(tree, scale.data, to_flags(keep)), 1);
+    return to_numpy_rows(subtractive_values(tree, scale.data, to_flags(keep)), 1);
   });
 }
 
@@ -35,7 +29,7 @@ py::tuple color_nodes(Graph tree, const py::array& samples, bool median, const J
       return node_colors(tree, image, median ? Ties::median : Ties::mean, context);
     });
     detail::give_each_node_a_level(tree);
-    return py::make_tuple(std::move(tree), to_rows(std::move(colors), image.channels));
+    return py::make_tuple(std::move(tree), to_numpy_rows(std::move(colors), image.channels));
   });
 }
 
@@ -45,7 +39,8 @@ py::tuple multivariate(const Domain& domain, const py::array& samples, const Opt
     auto made = job.run([&](const Context& context) {
       return multivariate_tree(domain, image, directions, context);
     });
-    return py::make_tuple(std::move(made.tree), to_rows(std::move(made.infimum), image.channels),
+    return py::make_tuple(std::move(made.tree),
+                          to_numpy_rows(std::move(made.infimum), image.channels),
                           to_numpy_indices(std::move(made.depth)));
   });
 }

@@ -15,7 +15,7 @@ Progress = Callable[[float], object]
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
-    """Budgets past which a builder or filter raises `LimitError`. Trees need none.
+    """Budgets past which a builder or filter raises `LimitError`.
 
     Parameters
     ----------

@@ -69,6 +69,7 @@ def check_dtype(dtype: np.dtype[Any], name: str = "the image") -> None:
 
 def as_samples(array: Array) -> Array:
     """The same values, contiguous and in a dtype that `_core` reads; a view where possible."""
+    dtype: np.dtype[Any]
     if array.dtype.kind == "b":
         dtype = np.dtype(np.uint8)
     elif array.dtype.kind == "f" and array.dtype.itemsize == 2:

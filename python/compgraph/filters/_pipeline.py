@@ -150,9 +150,8 @@ def small_islands(image: Image, min_pixels: int, run: Execution) -> Mask:
     if image.valid is None:
         return np.zeros(image.layout.size, bool)
     land = replace(image.with_samples(image.valid[:, None]), valid=None)
-    large = Product()._open(land, min_pixels, run.part(1, 1))
-    assert large is not None
-    return image.valid & (large[:, 0] == 0)
+    small: Mask = image.valid & (Product()._open(land, min_pixels, run.part(1, 1))[:, 0] == 0)
+    return small
 
 
 def _held_by_root_alone(graph: ComponentGraph, met: Mask, keep: Mask) -> Mask:

@@ -61,7 +61,7 @@ def component_graph(
         Of 1 to 3 axes besides its channels, and any bool, integer or float dtype.
     variant
         "generators" has the components with a pixel of their own value; "maximal", those of maximal
-        value for their support; "full", all. "auto" is "maximal" for hierarchies, else "generators".
+        value for their support; "full", all. "auto" is the first, or "maximal" for hierarchies.
     method
         "flood" forces the paper's Algorithm 2, and "exhaustive" its Algorithm 1. The graph is the
         same, and "auto" is far faster.

@@ -58,7 +58,7 @@ class ComponentGraph:
         channels = f" of {layout.channels} channels" if layout.channels > 1 else ""
         return (
             f"<ComponentGraph: {self.num_nodes:,} nodes, {self.num_edges:,} edges"
-            f"{', a tree' if self.is_tree else ''}; {self._variant}, {self._structure.kind} order; "
+            f"{', a tree' if self.is_tree else ''}; {self._variant}, {self._structure.kind}; "
             f"{'x'.join(map(str, layout.shape))} {layout.dtype.name} {what}{channels}>"
         )
 
@@ -249,11 +249,11 @@ class ComponentGraph:
         _storage.save(self, path, self._metadata if metadata is None else dict(metadata))
 
     def to_networkx(self) -> "networkx.DiGraph[int]":
-        """Return a directed graph, from parents to children, whose nodes have a value and an area."""
+        """Return a directed graph, from parents to children; nodes have a value and an area."""
         return _export.to_networkx(self)
 
     def to_dot(self, labels: Sequence[object] | None = None) -> str:
-        """Return the graph in Graphviz's DOT language, with each node's value or the given labels."""
+        """Return the graph in Graphviz's DOT language, with the nodes' values or these labels."""
         return _export.to_dot(self, labels)
 
     def plot(self, keep: ArrayLike | None = None, *, ax: "Axes | None" = None) -> "Axes":

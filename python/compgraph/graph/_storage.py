@@ -1,4 +1,4 @@
-"""Stored graphs: a ZIP archive of NPY arrays and a JSON header. docs/stored-graphs.md has the format."""
+"""Stored graphs: a ZIP archive of NPY arrays and a JSON header, as in docs/stored-graphs.md."""
 
 import io
 import json

@@ -18,8 +18,9 @@ class SumsGoal {
 
   SumsGoal(SumTable& sums, const std::vector<Index>& node_of) : sums_(sums), node_of_(node_of) {}
 
-  static Load carry(const Load& load, const Trace& trace, std::size_t items) {
-    Load carried = load.zeros(items);
+  static Load carry(const Load& load, const Step& step) {
+    const Trace trace = std::move(step.trace);
+    Load carried = load.zeros(step.items);
     for (std::size_t i = 0; i < trace.item.size(); ++i)
       if (trace.item[i] != kNone) carried.add_row(trace.item[i], load[i]);
     return carried;
@@ -32,7 +33,8 @@ class SumsGoal {
     run_vectorized([&] {
       for (std::size_t item = 0; item < leaf.items(); ++item) {
         leaf.poll(item);
-        const QueryMask holders = leaf.holders(item);
+        QueryMask holders;
+        leaf.find_holders(item, holders);
         for (std::size_t w = 0; w < words; ++w) {
           for (std::uint64_t rest = holders.word[w]; rest != 0;) {
             const unsigned shift = lowest_bit(rest) & ~7U;
@@ -172,10 +174,9 @@ inline SumTable sum_over_supports(const Graph& graph, const Domain& domain, SumT
     }
   };
   SiteNodes nodes(sites.size());
-  const auto large = [&](auto zero, const Flags& asked, const Context& step) {
+  const auto large = [&](const Flags& asked, const Context& step) {
     SumsGoal goal(sums, of.node_of);
-    contract(sites, pack_sites<decltype(zero)>(sites, step.part(0, 0.01)), asked, between.pairs,
-             std::move(load), goal, nodes, tuning, step);
+    contract(sites, asked, between.pairs, std::move(load), goal, nodes, tuning, step);
   };
   flood_then_contract(sites, of.asked, nodes, tuning, context, small, large);
   return sums;

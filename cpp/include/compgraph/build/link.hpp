@@ -21,23 +21,22 @@ class Linker {
         for (const Index other : flood.seated(zone)) edges += adopt(site, other);
       check_edges(edges, context);
     };
-    const auto large = [&](auto zero, const Flags& asked, const Context& step) {
-      const auto values = pack_sites<decltype(zero)>(sites, step.part(0, 0.01));
-      ParentsGoal<decltype(zero)> goal(values, nodes_, step);
-      solved_ = contract(sites, values, asked, {}, {}, goal, nodes_, tuning, step);
-      if (small_parents_.empty()) solved_.result.items = {};
+    const auto large = [&](const Flags& asked, const Context& step) {
+      ParentsGoal goal(sites, nodes_, step);
+      Buffer<Index> watched;  // the small nodes, whose parents may be large
+      for (Index site = 0; site < sites.size(); ++site)
+        if (!asked[site] && is_node(site)) watched.push_back(site);
+      solved_ = contract(sites, asked, {}, std::move(watched), goal, nodes_, tuning, step);
     };
     large_ = flood_then_contract(sites, sites.valid(), nodes_, tuning, context, small, large);
   }
 
   // The graph has no root and no palette yet, and its `node_map` covers the extra sites too.
   Graph take_graph(const Context& context) {
-    const std::vector<Index> site_of =
-        gather_lists(sites_.palette.size, [&](auto add) {
-          for (Index site = 0; site < sites_.size(); ++site)
-            if (sites_.level[site] != kNone && nodes_.same_as[site] == site)
-              add(sites_.level[site], site);
-        }).entries;
+    const std::vector<Index> site_of = gather_lists(sites_.palette.size, [&](auto add) {
+                                         for (Index site = 0; site < sites_.size(); ++site)
+                                           if (is_node(site)) add(sites_.level[site], site);
+                                       }).entries;
     Graph graph;
     graph.node_map.assign(sites_.size(), kNone);
     graph.level.resize(site_of.size());
@@ -47,13 +46,13 @@ class Linker {
     // Sites go in order, as their lists do: only the writes are scattered.
     graph.parents.start.assign(site_of.size() + 1, 0);
     std::size_t edges = 0;
-    for (Index site = 0, query = 0; site < sites_.size(); query += large_[site++]) {
+    for (Index site = 0, query = 0, small = 0; site < sites_.size(); query += large_[site++]) {
       context.tick(site, kNone);
       const Index node = graph.node_map[site] = graph.node_map[nodes_.same_as[site]];
-      if (node == kNone || nodes_.same_as[site] != site) continue;
+      if (!is_node(site)) continue;
       graph.level[node] = sites_.level[site];
       graph.area[node] = nodes_.area[site];
-      if (!large_[site]) add_large_parents(site);
+      if (!large_[site]) add_large_parents(site, small++);
       edges += graph.parents.start[node + 1] = static_cast<Index>(parents(site, query).size());
     }
     check_edges(edges, context);
@@ -65,6 +64,10 @@ class Linker {
   }
 
  private:
+  bool is_node(Index site) const {
+    return sites_.level[site] != kNone && nodes_.same_as[site] == site;
+  }
+
   // Makes `site` a parent of a site in its support, unless a higher node stands between them.
   bool adopt(Index site, Index child) {
     const Index level = sites_.level[site];
@@ -83,10 +86,11 @@ class Linker {
     });
   }
 
-  void add_large_parents(Index site) {
+  // `small` is the number of small nodes before this one.
+  void add_large_parents(Index site, Index small) {
     if (solved_.trace.item.empty()) return;
     std::vector<Index> more;
-    for (const Index holder : solved_.result.items[solved_.trace.item[site]])
+    for (const Index holder : solved_.result.watched[solved_.trace.item[small]])
       if (!has_parent_above(site, sites_.level[holder])) more.push_back(holder);
     small_parents_[site].insert(small_parents_[site].end(), more.begin(), more.end());
   }
@@ -108,7 +112,7 @@ class Linker {
       Index query = first_query[begin / kBlockSize];
       for (auto site = static_cast<Index>(begin); site < end; query += large_[site++]) {
         const Index node = graph.node_map[site];
-        if (node == kNone || nodes_.same_as[site] != site) continue;
+        if (!is_node(site)) continue;
         Index* const first = graph.parents.entries.data() + graph.parents.start[node];
         Index* last = first;
         for (const Index parent : parents(site, query)) *last++ = graph.node_map[parent];

@@ -17,7 +17,7 @@ inline std::size_t flood_bound(const Sites& sites, const Tuning& tuning) {
 }
 
 // Calls small(flood, site, zones of its support) for each small node, the higher first. Then, if
-// any are left, calls large(V{}, their sites, context) with the packed type for the palette.
+// any are left, calls large(their sites, context).
 // Returns the sites of the large nodes.
 template <class Small, class Large>
 Flags flood_then_contract(const Sites& sites, Flags asked, SiteNodes& nodes, const Tuning& tuning,
@@ -28,19 +28,17 @@ Flags flood_then_contract(const Sites& sites, Flags asked, SiteNodes& nodes, con
     Flood flood(sites, asked, nodes, context.part(0, split));
     asked = flood.run(bound, [&](Index site, const auto& support) { small(flood, site, support); });
   }
-  if (std::find(asked.begin(), asked.end(), 1) != asked.end())
-    with_packed_type(sites.palette, [&](auto zero) { large(zero, asked, context.part(split, 1)); });
+  if (std::find(asked.begin(), asked.end(), 1) != asked.end()) large(asked, context.part(split, 1));
   return asked;
 }
 
-template <class V, class Goal>
-Solved<typename Goal::Result> contract(const Sites& sites, const Buffer<V>& values,
-                                       const Flags& asked, const std::vector<Pair>& pairs,
-                                       typename Goal::Load load, Goal& goal, SiteNodes& nodes,
-                                       const Tuning& tuning, const Context& context) {
-  Solver<V, Goal> solver(sites, goal, nodes, tuning, context.part(0.05, 1));
-  return solver.run(whole_problem(sites, values, asked, pairs, context.part(0.01, 0.05)),
-                    std::move(load));
+template <class Goal>
+Solved<typename Goal::Result> contract(const Sites& sites, const Flags& asked,
+                                       const std::vector<Pair>& pairs, typename Goal::Load load,
+                                       Goal& goal, SiteNodes& nodes, const Tuning& tuning,
+                                       const Context& context) {
+  Solver<Goal> solver(sites, goal, nodes, tuning, context.part(0.05, 1));
+  return solver.run(whole_subproblem(sites, asked, pairs, context.part(0, 0.05)), std::move(load));
 }
 
 }  // namespace compgraph::detail

@@ -6,6 +6,10 @@
 #include <utility>
 #include <vector>
 
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
+
 namespace compgraph::detail {
 
 template <class T>
@@ -18,6 +22,25 @@ struct UninitializedAllocator : std::allocator<T> {
   UninitializedAllocator() = default;
   template <class U>
   UninitializedAllocator(const UninitializedAllocator<U>&) noexcept {}
+
+#ifdef __linux__
+  // Large blocks come straight from the system and go straight back. Left to malloc, the many that
+  // a build frees stay resident, and add a third to its peak memory.
+  static constexpr std::size_t kMappedBytes = 1 << 19;
+
+  T* allocate(std::size_t count) {
+    if (count * sizeof(T) < kMappedBytes) return std::allocator<T>::allocate(count);
+    void* block = mmap(nullptr, count * sizeof(T), PROT_READ | PROT_WRITE,
+                       MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (block == MAP_FAILED) throw std::bad_alloc();
+    return static_cast<T*>(block);
+  }
+
+  void deallocate(T* block, std::size_t count) noexcept {
+    if (count * sizeof(T) < kMappedBytes) return std::allocator<T>::deallocate(block, count);
+    munmap(block, count * sizeof(T));
+  }
+#endif
 
   template <class U, class... Arguments>
   void construct(U* place, Arguments&&... arguments) {

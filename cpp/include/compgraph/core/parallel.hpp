@@ -24,8 +24,8 @@ inline void make_fork_safe() {
 }
 
 // Runs work() once on each of at most `threads` threads, and rethrows the first exception.
-template <class Work>
-void run_team(const Context& context, [[maybe_unused]] int threads, Work work) {
+inline void run_team(const Context& context, [[maybe_unused]] int threads,
+                     const std::function<void()>& work) {
 #ifdef _OPENMP
   if (threads > 1) {
     make_fork_safe();
@@ -66,8 +66,8 @@ void run_team(const Context& context, [[maybe_unused]] int threads, Work work) {
 
 // Calls task(i) for each i below `count`, handed out in order, and reports the share done.
 // A task that takes a Context should be given context.nested().
-template <class Task>
-void parallel_for(const Context& context, std::size_t count, Task task) {
+inline void parallel_for(const Context& context, std::size_t count,
+                         const std::function<void(std::size_t)>& task) {
   std::atomic<std::size_t> next{0}, done{0};
   const auto threads = static_cast<int>(std::min<std::size_t>(context.threads(), count));
   run_team(context, threads, [&] {
@@ -81,8 +81,8 @@ void parallel_for(const Context& context, std::size_t count, Task task) {
 inline constexpr std::size_t kBlockSize = 1 << 15;
 
 // Calls task(begin, end) on blocks that cover [0, count), the same on any number of threads.
-template <class Task>
-void parallel_blocks(const Context& context, std::size_t count, Task task) {
+inline void parallel_blocks(const Context& context, std::size_t count,
+                            const std::function<void(std::size_t, std::size_t)>& task) {
   parallel_for(context, (count + kBlockSize - 1) / kBlockSize,
                [&](std::size_t b) { task(b * kBlockSize, std::min(count, (b + 1) * kBlockSize)); });
 }

@@ -150,4 +150,64 @@ inline bool leq(const Packed<Lane, N>& a, const Packed<Lane, N>& b) {
 
 #endif
 
+// Up to eight values, to be compared with others all at once.
+template <class V>
+class ValueBlock {
+ public:
+  static constexpr std::size_t kSize = 8;
+
+  // Takes values[at[i]] for i below `size`. All eight indices must be valid.
+  ValueBlock(const V* values, const Index* at, std::size_t size)
+      : values_(values), at_(at), size_(size) {}
+
+  void strike_at_or_below(const V& top) {
+    for (std::size_t i = 0; i < size_; ++i) struck_ |= unsigned{leq(values_[at_[i]], top)} << i;
+  }
+
+  // Bit i is set if value i is left.
+  unsigned left() const { return ~struck_ & ((1U << size_) - 1); }
+
+ private:
+  const V* values_;
+  const Index* at_;
+  std::size_t size_;
+  unsigned struck_ = 0;
+};
+
+#ifdef COMPGRAPH_SSE2
+template <>
+class ValueBlock<Packed<std::uint8_t, 4>> {
+ public:
+  using V = Packed<std::uint8_t, 4>;
+  static constexpr std::size_t kSize = 8;
+
+  ValueBlock(const V* values, const Index* at, std::size_t size)
+      : first_(gather(values, at)), second_(gather(values, at + 4)), size_(size) {}
+
+  void strike_at_or_below(const V& top) {
+    const __m128i tops = _mm_shuffle_epi32(load_register(top, 0), 0), zero = _mm_setzero_si128();
+    struck_ =
+        _mm_or_si128(struck_, _mm_packs_epi32(_mm_cmpeq_epi32(_mm_subs_epu8(first_, tops), zero),
+                                              _mm_cmpeq_epi32(_mm_subs_epu8(second_, tops), zero)));
+  }
+
+  unsigned left() const {
+    return ~static_cast<unsigned>(_mm_movemask_epi8(_mm_packs_epi16(struck_, struck_))) &
+           ((1U << size_) - 1);
+  }
+
+ private:
+  static __m128i gather(const V* values, const Index* at) {
+    const auto pair = [&](int i) {
+      return _mm_unpacklo_epi32(load_register(values[at[i]], 0),
+                                load_register(values[at[i + 1]], 0));
+    };
+    return _mm_unpacklo_epi64(pair(0), pair(2));
+  }
+
+  __m128i first_, second_, struck_ = _mm_setzero_si128();
+  std::size_t size_;
+};
+#endif
+
 }  // namespace compgraph::detail

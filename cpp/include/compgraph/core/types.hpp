@@ -40,7 +40,7 @@ struct ImageView {
   }
 };
 
-// Budgets for the structures that can outgrow their image. Trees need none.
+// Budgets for the structures that can outgrow their image.
 struct Limits {
   std::size_t pixels = 64'000'000;  // of an image under a partial order
   std::size_t nodes = 10'000'000;   // of the maximal and full variants

@@ -13,21 +13,28 @@ namespace compgraph {
 namespace detail {
 
 // For each item, the highest level of a kept node that holds it; the root's if there is none.
-class HighestKeptGoal : public Unloaded {
+class HighestKeptGoal {
  public:
+  struct Load {};
   using Result = Buffer<Index>;
 
   explicit HighestKeptGoal(std::size_t min_area) : min_area_(min_area) {}
 
+  static Load carry(const Load&, const Step& step) {
+    release(step.trace.query);
+    return {};
+  }
+
   Result solve(Leaf& leaf, const Load&) const {
     Result highest(leaf.items());
     run_vectorized([&] {
-      const auto areas = leaf.count_areas([](std::size_t, const QueryMask&) {});
+      const auto areas = leaf.count_areas();
       QueryMask kept{};
       for (std::size_t b = 0; b < leaf.bits().size(); ++b)
         if (areas[b] >= min_area_) kept.set(b);
       for (std::size_t item = 0; item < highest.size(); ++item) {
-        QueryMask holders = leaf.holders(item);
+        QueryMask holders;
+        leaf.find_holders(item, holders);
         holders.keep(kept);
         const std::size_t first = holders.next(0);
         highest[item] = first < QueryMask::kBits ? leaf.bits()[first].level : 0;
@@ -69,10 +76,9 @@ inline std::vector<Index> open_levels(const Domain& domain, const LevelImage& im
       level = std::max(level, sites.level[site]);
     }
   };
-  const auto large = [&](auto zero, const Flags& asked, const Context& step) {
+  const auto large = [&](const Flags& asked, const Context& step) {
     HighestKeptGoal goal(min_area);
-    const auto solved = contract(sites, pack_sites<decltype(zero)>(sites, step.part(0, 0.01)),
-                                 asked, {}, {}, goal, nodes, tuning, step);
+    const auto solved = contract(sites, asked, {}, {}, goal, nodes, tuning, step);
     for (std::size_t p = 0; p < opened.size(); ++p)
       opened[p] = std::max(opened[p], goal.at(solved, p));
   };

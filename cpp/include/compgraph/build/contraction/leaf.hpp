@@ -50,29 +50,21 @@ class Leaf {
   const std::vector<Bit>& bits() const { return bits_; }
   std::size_t items() const { return items_; }
 
-  // The queries at or below the value of an item.
-  QueryMask below(std::size_t item) const {
-    const Index* row = &rows_[item * width_];
-    QueryMask mask = tables_[row[0]];
-    for (std::size_t c = 1; c < width_; ++c) mask.keep(tables_[row[c]]);
-    return mask;
+  // The queries at or below a query's value.
+  const QueryMask& below(std::size_t bit) const { return below_[bit]; }
+
+  // Sets `mask` to the queries whose support holds an item.
+  void find_holders(std::size_t item, QueryMask& mask) const {
+    restrict_to(item, reached_[vertex_[item]], mask);
   }
 
-  // The queries whose support holds an item.
-  QueryMask holders(std::size_t item) const {
-    QueryMask mask = below(item);
-    mask.keep(reached_[vertex_[item]]);
-    return mask;
-  }
-
-  // Calls visit(item, holders(item)) for each item in turn, and returns the area of each bit.
-  template <class Visit>
-  std::array<Index, QueryMask::kBits> count_areas(Visit visit) {
+  // The area of each bit.
+  std::array<Index, QueryMask::kBits> count_areas() {
     for (std::size_t begin = 0; begin < items_; begin += batch_.size()) {
       const std::size_t count = std::min(batch_.size(), items_ - begin);
-      for (std::size_t i = 0; i < count; ++i) batch_[i] = holders(begin + i);
+      for (std::size_t i = 0; i < count; ++i) find_holders(begin + i, batch_[i]);
       counters_.add(batch_.data(), &pixels_[begin], count);
-      for (std::size_t i = 0; i < count; ++i) visit(begin + i, batch_[i]);
+
       poll(begin + count - 1);
     }
     return counters_.take();
@@ -81,6 +73,13 @@ class Leaf {
   void poll(std::size_t step) const { context_->tick(step, kNone); }
 
  private:
+  // Sets `mask` to those of `queries` that are at or below the value of an item or an edge.
+  void restrict_to(std::size_t entry, const QueryMask& queries, QueryMask& mask) const {
+    const Index* row = &rows_[entry * width_];
+    mask.assign_common(queries, tables_[row[0]]);
+    for (std::size_t c = 1; c < width_; ++c) mask.keep(tables_[row[c]]);
+  }
+
   void number_bits(const Buffer<Query>& queries, const Sites& sites) {
     std::vector<Index> order(queries.size());
     std::iota(order.begin(), order.end(), Index{0});
@@ -140,14 +139,19 @@ class Leaf {
     const auto spread = [&](Index u) {
       for (const Index e : incident[u]) {
         const Index v = ends_[e].first ^ ends_[e].second ^ u;
-        QueryMask fresh = below(items_ + e);
-        fresh.keep(reached_[u]);
+        QueryMask fresh;
+        restrict_to(items_ + e, reached_[u], fresh);
         fresh.remove(reached_[v]);
         reached_[v].add(fresh);
         waiting[v] |= fresh.any();
       }
     };
+    below_.resize(bits_.size());
     run_vectorized([&] {
+      for (std::size_t b = 0; b < bits_.size(); ++b) {
+        const Index item = bits_[b].item;
+        restrict_to(item, tables_[rows_[item * width_]], below_[b]);
+      }
       // Sweeps go back and forth, so that a front moves far in each.
       for (bool moved = true, forward = true; std::exchange(moved, false); forward = !forward) {
         for (Index i = 0; i < vertices; ++i) {
@@ -169,7 +173,7 @@ class Leaf {
   Buffer<Pair> ends_;              // of each edge
   Buffer<Index> rows_;             // for each item, then each edge: its row in each channel's table
   Buffer<Index> lookup_;
-  Buffer<QueryMask> tables_, reached_;
+  Buffer<QueryMask> tables_, reached_, below_;
   std::array<QueryMask, MaskCounters::kBatch> batch_;
   MaskCounters counters_;
 };

@@ -105,10 +105,11 @@ Buffer<Edge<V>> list_edges(const Sites& sites, const Buffer<V>& values, const Co
 
 // The whole image as a problem. Its items are the sites, then the pairs.
 template <class V>
-Problem<V> whole_problem(const Sites& sites, const Buffer<V>& values, const Flags& asked,
-                         const std::vector<Pair>& pairs, const Context& context) {
+Problem<V> whole_problem(const Sites& sites, const Flags& asked, const std::vector<Pair>& pairs,
+                         const Context& context) {
   if (sites.size() + pairs.size() > kMaxIndex)
     throw LimitError("the image is too large to measure");
+  const Buffer<V> values = pack_sites<V>(sites, context.part(0, 0));
   Problem<V> whole;
   whole.vertices = static_cast<Index>(sites.domain.size());
   whole.edges = list_edges(sites, values, context);

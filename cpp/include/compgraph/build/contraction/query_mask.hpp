@@ -33,14 +33,17 @@ struct alignas(32) QueryMask {
     return 64 * w + lowest_bit(bits);
   }
 
-  // The operands are copies, which tells the compiler that they do not overlap this mask.
-  void keep(QueryMask other) {
+  // No operand may be this mask: the promise lets the compiler use whole registers.
+  void assign_common(const QueryMask& __restrict a, const QueryMask& __restrict b) {
+    for (std::size_t w = 0; w < kWords; ++w) word[w] = a.word[w] & b.word[w];
+  }
+  void keep(const QueryMask& __restrict other) {
     for (std::size_t w = 0; w < kWords; ++w) word[w] &= other.word[w];
   }
-  void add(QueryMask other) {
+  void add(const QueryMask& __restrict other) {
     for (std::size_t w = 0; w < kWords; ++w) word[w] |= other.word[w];
   }
-  void remove(QueryMask other) {
+  void remove(const QueryMask& __restrict other) {
     for (std::size_t w = 0; w < kWords; ++w) word[w] &= ~other.word[w];
   }
 };
@@ -62,18 +65,11 @@ class MaskCounters {
     }
     for (std::size_t digit = 0; digit < 32; ++digit) {
       if (waiting[digit] % 2) terms_[digit][waiting[digit]++] = &zero_;
-      QueryMask sum = digits_[digit];
       for (std::size_t t = 0; t < waiting[digit]; t += 2) {
-        const QueryMask a = *terms_[digit][t], b = *terms_[digit][t + 1];
         QueryMask& carry = carries_[digit % 2][t / 2];
-        for (std::size_t w = 0; w < QueryMask::kWords; ++w) {
-          const std::uint64_t either = a.word[w] ^ b.word[w];
-          carry.word[w] = (a.word[w] & b.word[w]) | (either & sum.word[w]);
-          sum.word[w] ^= either;
-        }
+        full_add(*terms_[digit][t], *terms_[digit][t + 1], digits_[digit], carry);
         if (waiting[digit] > 2 || carry.any()) terms_[digit + 1][waiting[digit + 1]++] = &carry;
       }
-      digits_[digit] = sum;
     }
   }
 
@@ -89,6 +85,15 @@ class MaskCounters {
   }
 
  private:
+  static void full_add(const QueryMask& __restrict a, const QueryMask& __restrict b,
+                       QueryMask& __restrict sum, QueryMask& __restrict carry) {
+    for (std::size_t w = 0; w < QueryMask::kWords; ++w) {
+      const std::uint64_t either = a.word[w] ^ b.word[w];
+      carry.word[w] = (a.word[w] & b.word[w]) | (either & sum.word[w]);
+      sum.word[w] ^= either;
+    }
+  }
+
   QueryMask zero_{};
   std::array<QueryMask, 32> digits_{};
   // A digit has at most kBatch terms of its own, and as many carries from the one before.

@@ -22,23 +22,30 @@ struct Cut {
   }
 };
 
-// The median of the widest channel, judged on a sample of the queries.
+// Cuts the channel that reaches furthest above its median, judged on a sample of the queries. That
+// lowers the top of the lower half the most, and it is at the top that items merge.
 template <class V>
 Cut choose_cut(const Problem<V>& problem) {
   if (problem.low == problem.high) return {Cut::kByVertex, problem.vertices / 2 - 1};
-  const auto width = [&](std::size_t c) { return problem.high.lane[c] - problem.low.lane[c]; };
-  std::size_t widest = 0;
-  for (std::size_t c = 1; c < V::kLanes; ++c)
-    if (width(c) > width(widest)) widest = c;
+  constexpr std::size_t kSample = 127,
+                        kMiddle = 72;  // a smaller upper half casts less on the lower
+  std::array<V, kSample> sample;
+  for (std::size_t i = 0; i < kSample; ++i)
+    sample[i] = problem.items[problem.queries[i * problem.queries.size() / kSample].item].value;
 
-  constexpr std::size_t kSample = 127;
-  std::array<Index, kSample> ranks;
-  for (std::size_t i = 0; i < kSample; ++i) {
-    const Query& query = problem.queries[i * problem.queries.size() / kSample];
-    ranks[i] = problem.items[query.item].value.lane[widest];
+  Cut best{0, 0};
+  Index longest = 0;
+  for (std::size_t c = 0; c < V::kLanes; ++c) {
+    const Index high = problem.high.lane[c];
+    if (high == problem.low.lane[c]) continue;
+    std::array<Index, kSample> ranks;
+    for (std::size_t i = 0; i < kSample; ++i) ranks[i] = sample[i].lane[c];
+    std::nth_element(ranks.begin(), ranks.begin() + kMiddle, ranks.end());
+    const Index rank = std::min(ranks[kMiddle], high - 1);
+    if (high - rank > longest) best = {c, rank};
+    longest = std::max(longest, high - rank);
   }
-  std::nth_element(ranks.begin(), ranks.begin() + kSample / 2, ranks.end());
-  return {widest, std::min<Index>(ranks[kSample / 2], problem.high.lane[widest] - 1)};
+  return best;
 }
 
 // Remembers the last entry seen for each hash. Forgetting one only leaves a duplicate unmerged,
@@ -67,18 +74,21 @@ class RecentEntries {
   std::vector<Index> slots_;
 };
 
+enum class Side { upper, lower, both };
+
 template <class V>
 class Reduction {
  public:
-  // Reduces `from` for the queries whose item is `chosen`. Queries found to be one node merge.
-  template <class Chosen>
-  static Problem<V> run(const Problem<V>& from, Chosen chosen, Trace& trace, SiteNodes& nodes,
+  // Reduces `from` for the queries on one side of its cut. Queries found to be one node merge.
+  static Problem<V> run(const Problem<V>& from, Side side, Trace& trace, SiteNodes& nodes,
                         const Context& context) {
+    const Cut cut = side == Side::both ? Cut{} : choose_cut(from);
     Buffer<Index> queries(from.queries.size());
     std::size_t count = 0;
     for (Index q = 0; q < from.queries.size(); ++q) {
       queries[count] = q;
-      count += chosen(from.items[from.queries[q].item]);
+      count += side == Side::both ||
+               cut.is_upper(from.items[from.queries[q].item]) == (side == Side::upper);
     }
     queries.resize(count);
     return Reduction(from, queries).run(trace, nodes, context);
@@ -232,6 +242,7 @@ class Reduction {
       }
     }
     to_.items.resize(count);
+    to_.items.shrink_to_fit();
   }
 
   void carry_queries(Trace& trace, SiteNodes& nodes) {
