@@ -100,7 +100,7 @@ def read_layers(path: FilePath) -> list[Layer]:
     if is_stored_graph(Path(path)):
         return graph_layers(path)
     info, name = iminfo(path), split_ending(path)[0]
-    if any(length > 1 for length in lengths(info, series(info.axes))):
+    if info.axes and any(length > 1 for length in lengths(info, series(info.axes))):
         warnings.warn(
             f"{path} is a series ({info.axes}), and the viewer filters across its frames",
             stacklevel=2,
@@ -140,8 +140,13 @@ def save_result(path: FilePath, source: Source, result: Array) -> None:
     result, info = source.with_alpha(result), source.info
     axis: ChannelAxis = source.channel_axis
     origin = source.layers[0].origin
-    if info is not None and origin is not None and info.axes and len(source.layers) == 1:
-        if isinstance(info.channel_axis, int) and origin.channel_axis is not None:
-            result = np.moveaxis(result, origin.channel_axis, info.channel_axis)
-        axis = "auto"
+    if info is not None and origin is not None and len(source.layers) == 1:
+        filed = _channel_axis(info)
+        if filed is not None and origin.channel_axis is not None:
+            result, axis = np.moveaxis(result, origin.channel_axis, filed), filed
+        axis = "auto" if info.axes else axis
+        if source.stored is not None and info.channels > source.stored._image.layout.channels:
+            warnings.warn(
+                f"{path} is written without the channels that the graph lacks", stacklevel=2
+            )
     imwrite(path, result, info, channel_axis=axis)

@@ -10,6 +10,7 @@ import pytest
 from PIL import Image
 
 import compgraph as cg
+from compgraph.cli import main
 from compgraph.viewer import launch
 from compgraph.viewer._files import read_layers
 
@@ -78,6 +79,26 @@ def test_a_palette_file_is_colours_or_labels(user, photo, tmp_path):
     user.check(cg.sieve(user.viewer.layers["in labels"].data, 15), "in labels")
     user.choose(layer="in")
     user.check(cg.area_opening(np.array(picture.convert("RGB")), 15), "in")
+
+
+@pytest.mark.parametrize(("shape", "axis"), [((5, 8, 9), None), ((8, 9, 2), -1)])
+def test_an_array_file_that_names_no_axes(user, tmp_path, shape, axis):
+    array = np.random.default_rng(5).integers(0, 9, shape).astype(">i4")
+    np.save(tmp_path / "in.npy", array)
+    open_file(user, tmp_path / "in.npy")
+    user.type(low=4)
+    user.press(user.widget.save_result, tmp_path / "out.npy")
+    expected = cg.area_opening(array, 4, channel_axis=axis)
+    np.testing.assert_array_equal(np.load(tmp_path / "out.npy"), expected)
+
+
+def test_channels_that_a_stored_graph_lacks_are_not_lost_in_silence(user, photo, tmp_path):
+    cg.imwrite(tmp_path / "in.png", np.dstack([photo, photo[..., 0]]))
+    main(["build", str(tmp_path / "in.png"), str(tmp_path / "in.cgraph")])
+    open_file(user, tmp_path / "in.cgraph")
+    with pytest.warns(UserWarning, match="without the channels"):
+        user.press(user.widget.save_result, tmp_path / "out.png")
+    np.testing.assert_array_equal(cg.imread(tmp_path / "out.png"), photo)
 
 
 def test_bad_files_are_notifications(user, photo, tmp_path):
