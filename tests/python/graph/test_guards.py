@@ -102,6 +102,14 @@ def test_an_astronomical_graph_is_refused(options):
         cg.component_graph(data.astronaut(), **options)
 
 
+def test_a_large_image_is_judged_by_a_slab_of_it():
+    with pytest.raises(cg.LimitError, match="quantise"):
+        cg.component_graph(np.tile(data.astronaut(), (2, 3, 1)), variant="maximal")
+    blocks = np.kron(IMAGE[:4, :4] // 8, np.ones((260, 260, 1), np.uint8))
+    small = cg.component_graph(blocks[::260, ::260], variant="maximal")
+    assert np.array_equal(cg.component_graph(blocks, variant="maximal").edges, small.edges)
+
+
 @pytest.mark.parametrize("method", ["auto", "flood"])
 def test_progress_rises_to_one_and_can_cancel(method):
     image, fractions = noisy_photograph(80), []

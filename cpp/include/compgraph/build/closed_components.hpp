@@ -14,10 +14,14 @@
 
 namespace compgraph::detail {
 
-[[noreturn]] inline void refuse_nodes(const Context& context) {
-  throw LimitError("the graph would have more than " + std::to_string(context.limits().nodes) +
+[[noreturn]] inline void refuse(const std::string& excess, const Context& context) {
+  throw LimitError("the graph " + excess + " " + std::to_string(context.limits().nodes) +
                    " nodes: quantise the image to fewer levels, use the \"generators\" variant, or "
                    "raise the limit on nodes");
+}
+
+[[noreturn]] inline void refuse_nodes(const Context& context) {
+  refuse("would have more than", context);
 }
 
 // Valued components, each as one of its pixels and a row of ranks.
@@ -34,17 +38,16 @@ class NestedTrees {
     first_ = grow({all.data(), all.data() + all.size()}, 0);
   }
 
-  // Refuses a graph that is plainly past the budget, by Knuth's estimate of a search tree's size
-  // from a few random descents. Near the budget it is left to the exact count.
-  void check_size(Variant variant) {
-    constexpr int kDescents = 5;
-    const double refused = std::max(1.5 * static_cast<double>(context_.limits().nodes), 2e6);
-    std::mt19937 random(0);
-    for (int descent = 0, over = 0; descent < kDescents; ++descent) {
-      const double estimate = estimate_nodes(variant == Variant::full, random);
-      over += estimate > 20 * refused ? 2 : estimate > refused;
-      if (over > kDescents / 2) refuse_nodes(context_);
-    }
+  // Refuses a graph that is plainly past the budget, in nodes or in the steps that list them, by
+  // Knuth's estimate of a search tree's size. Near the budget it is left to the exact count.
+  // The zones may be a sample, which gets only a share of the budget.
+  void check_size(Variant variant, double share = 1) {
+    constexpr double kStepsPerNode = 20;
+    const double nodes = share * std::max(static_cast<double>(context_.limits().nodes), 1e6);
+    if (mostly_exceeds(kStepsPerNode * nodes, false, &Estimate::steps))
+      refuse("would take too long to list within the budget of", context_);
+    if (mostly_exceeds(1.5 * nodes, variant == Variant::full, &Estimate::nodes))
+      refuse_nodes(context_);
   }
 
   Components list() {
@@ -91,6 +94,10 @@ class NestedTrees {
   // A component while it grows: its zones are a linked list that starts at its representative.
   struct Growing {
     Index last, size, node;
+  };
+
+  struct Estimate {
+    double nodes, steps;  // a step adds one zone to one tree
   };
 
   const Index* meet_of(const Tree& tree, std::size_t n) const {
@@ -153,11 +160,10 @@ class NestedTrees {
     return tree;
   }
 
-  // Descends into one node a channel, drawn in proportion to its size, and scales up the last
-  // count.
-  double estimate_nodes(bool full, std::mt19937& random) {
+  // Descends into one node a channel, drawn in proportion to its size, and scales up the counts.
+  Estimate estimate(bool full, std::mt19937& random) {
     Tree inner;
-    double scale = 1;
+    double scale = 1, steps = 0;
     for (std::size_t channel = 0;; ++channel) {
       const Tree& tree = channel == 0 ? first_ : inner;
       const bool last = channel + 1 == palette_.width;
@@ -166,12 +172,25 @@ class NestedTrees {
         const double copies = full ? tree.nodes[n].thresholds : is_closed(tree, n, channel);
         running.push_back(running.back() + copies * (last ? 1 : tree.nodes[n].size));
       }
-      if (last || running.back() == 0) return scale * running.back();
+      if (last || running.back() == 0) return {scale * running.back(), steps};
+      steps += scale * running.back();
       const double drawn = running.back() * static_cast<double>(random()) / 4294967296.0;
       const auto n = std::upper_bound(running.begin(), running.end(), drawn) - running.begin() - 1;
       scale *= running.back() / tree.nodes[n].size;
       inner = grow(tree.zones_of(n), channel + 1);
     }
+  }
+
+  // A vote of a few descents, in which one far past the bound counts twice.
+  bool mostly_exceeds(double bound, bool full, double Estimate::* count) {
+    constexpr int kDescents = 5;
+    std::mt19937 random(0);
+    for (int descent = 0, over = 0; descent < kDescents; ++descent) {
+      const double found = estimate(full, random).*count;
+      over += found > 20 * bound ? 2 : found > bound;
+      if (over > kDescents / 2) return true;
+    }
+    return false;
   }
 
   const FlatZones& zones_;

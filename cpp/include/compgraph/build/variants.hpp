@@ -19,9 +19,26 @@ inline Graph link_generators(const Domain& domain, LevelImage image, const Tunin
   return graph;
 }
 
+// Judges a large image by a slab from its middle, so that a refusal does not wait for all of it.
+inline void check_size_of_slab(const Domain& domain, const LevelImage& image, Variant variant,
+                               const Context& context) {
+  constexpr std::size_t kSlabPixels = 1 << 17, kMargin = 8;  // the slab may be the busiest part
+  if (!domain.is_grid() || domain.size() < kMargin * kSlabPixels) return;
+  std::vector<std::size_t> shape(domain.extent().end() - domain.ndim(), domain.extent().end());
+  const std::size_t layers = shape[0], layer = domain.size() / layers;
+  shape[0] = std::max<std::size_t>(kSlabPixels / layer, 1);
+  if (2 * shape[0] > layers) return;
+  const Domain slab = Domain::grid(shape, domain.connectivity());
+  const Index* first = &image.level[(layers - shape[0]) / 2 * layer];
+  const FlatZones zones = flat_zones(slab, {first, first + slab.size()}, context);
+  const double share = static_cast<double>(kMargin * shape[0]) / static_cast<double>(layers);
+  NestedTrees(zones, image.palette, context).check_size(variant, std::min(share, 1.0));
+}
+
 // The "maximal" variant of a product order.
 inline Graph link_maximal(const Domain& domain, const LevelImage& image, const Summands& summands,
                           Variant final_variant, const Tuning& tuning, const Context& context) {
+  check_size_of_slab(domain, image, final_variant, context.part(0, 0));
   Components found;
   {
     const FlatZones zones = flat_zones(domain, image.level, context.part(0, 0.02));
