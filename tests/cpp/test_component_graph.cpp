@@ -92,7 +92,7 @@ void check_rules(const ComponentGraph<Sample>& graph, const Picture& picture,
 
 void test_variants_and_tunings() {
   std::mt19937 random(1);
-  const detail::Tuning tunings[] = {{}, {1, 0, 0}, {4, 10, 3}};
+  const detail::Tuning tunings[] = {{kMaxIndex, kMaxIndex, 0}, {1, 0, 0}, {4, 10, 3}};
   for (int round = 0; round < 18; ++round) {
     const auto variant = static_cast<Variant>(round % 3);
     const detail::Tuning& tuning = tunings[round / 3 % 3];

@@ -4,7 +4,7 @@ from compgraph import _core
 
 # (queries a leaf, items a task, zones a flood, AVX2): tiny images take the paths of large ones.
 TUNINGS = {
-    "usual": (None, None, None, True),
+    "leaf": (None, None, 0, True),
     "deep": (1, 0, 0, True),
     "hybrid": (4, 10, 3, False),
 }
@@ -14,4 +14,4 @@ TUNINGS = {
 def tuning(request):
     _core.build.tune(*TUNINGS[request.param])
     yield
-    _core.build.tune(*TUNINGS["usual"])
+    _core.build.tune(None, None, None, True)

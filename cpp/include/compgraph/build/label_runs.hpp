@@ -75,7 +75,8 @@ class Runs {
           const auto hides = [mask, pixel](std::size_t i) {
             return (mask[pixel + i] == 0) != (mask[pixel + i + 1] == 0);
           };
-          changes_[line * words_ + word] = changes(pixel, count) | (mask ? bits_where(count, hides) : 0);
+          changes_[line * words_ + word] =
+              changes(pixel, count) | (mask ? bits_where(count, hides) : 0);
         }
       }
     });
@@ -99,8 +100,9 @@ class Runs {
   std::size_t blocks() const { return (lines_ + block_lines() - 1) / block_lines(); }
 
   // Calls task(block, first line, end line) in parallel, on blocks that no thread count changes.
-  void for_each_block(const Context& context,
-                      const std::function<void(std::size_t, std::size_t, std::size_t)>& task) const {
+  void for_each_block(
+      const Context& context,
+      const std::function<void(std::size_t, std::size_t, std::size_t)>& task) const {
     const std::size_t step = block_lines();
     parallel_for(context, blocks(), [&](std::size_t block) {
       task(block, block * step, std::min(lines_, (block + 1) * step));

@@ -7,13 +7,28 @@
 
 namespace compgraph::detail {
 
-// How many zones a flood may cover before it leaves the node to the contraction. Each further
-// channel makes values less often comparable, which shrinks supports and slows the contraction.
+// The share of adjacent pixels of which one is strictly below the other, judged on a sample.
+inline double share_of_slopes(const Sites& sites) {
+  constexpr std::size_t kSample = 1009;
+  std::size_t pairs = 0, slopes = 0;
+  for (std::size_t i = 0; i < std::min(kSample, sites.domain.size()); ++i) {
+    const std::size_t pixel = i * sites.domain.size() / std::min(kSample, sites.domain.size());
+    sites.domain.for_each_edge(pixel, pixel + 1, [&](Index p, Index q) {
+      const auto [low, high] = std::minmax(sites.level[p], sites.level[q]);
+      ++pairs;
+      slopes += low != high && high != kNone && sites.palette.leq(low, high);
+    });
+  }
+  return static_cast<double>(slopes) / static_cast<double>(std::max<std::size_t>(pairs, 1));
+}
+
+// How many zones a flood may cover before it leaves the node to the contraction. Where neighbours
+// are mostly equal or not comparable, as with many channels, supports have few zones.
 inline std::size_t flood_bound(const Sites& sites, const Tuning& tuning) {
   const std::size_t width = sites.palette.width;
   if (width == 0 || width > kMaxPackedWidth) return kMaxIndex;
   if (tuning.flood_zones != kNone) return tuning.flood_zones;
-  return width <= 4 ? 0 : 256;
+  return width > 4 || share_of_slopes(sites) < 0.2 ? 256 : 0;
 }
 
 // Calls small(flood, site, zones of its support) for each small node, the higher first. Then, if

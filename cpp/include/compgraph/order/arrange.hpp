@@ -9,29 +9,58 @@
 #include <numeric>
 
 #include "compgraph/core/palette.hpp"
+#include "compgraph/core/parallel.hpp"
 #include "compgraph/core/radix_sort.hpp"
 #include "compgraph/core/simd.hpp"
 
 namespace compgraph::detail {
 
+using KeyedRows = Buffer<Keyed<std::uint32_t>>;
+
+// A stable sort that keeps the keys.
+template <class KeyOf>
+void sort_rows(KeyedRows& order, KeyOf key_of, const Context& context) {
+  parallel_blocks(context.part(0, 0), order.size(), [&](std::size_t begin, std::size_t end) {
+    for (std::size_t i = begin; i < end; ++i) order[i].key = key_of(order[i].index);
+  });
+  sort_keyed(order, context);
+}
+
+// Appends some of `rows` to a palette.
+inline void gather_rows(const Index* rows, const KeyedRows& order, Palette& palette,
+                        const Context& context) {
+  const std::size_t width = palette.width, first = palette.size;
+  palette.size += order.size();
+  palette.ranks.resize(palette.size * width);
+  parallel_blocks(context.part(0, 0), order.size(), [&](std::size_t begin, std::size_t end) {
+    for (std::size_t i = begin; i < end; ++i)
+      for (std::size_t c = 0; c < width; ++c)
+        palette.ranks[(first + i) * width + c] = rows[order[i].index * width + c];
+  });
+}
+
 // Returns the distinct rows in lexicographic order; `level` receives the number of each row.
 // A row that starts with kNone is left out. Level 0 is all zeros, whether or not it occurs.
-inline Palette distinct_rows(const std::vector<Index>& rows, std::size_t width,
-                             std::vector<Index>& level, const Context& context) {
+template <class Rows>
+Palette distinct_rows(const Rows& rows, std::size_t width, std::vector<Index>& level,
+                      const Context& context) {
   const auto row = [&](Index i) { return rows.data() + i * width; };
   level.assign(rows.size() / width, kNone);
-  std::vector<Index> order, top(width, 0);
-  order.reserve(level.size());
+  KeyedRows order(level.size());
+  std::vector<Index> top(width, 0);
+  std::size_t count = 0;
   for (Index i = 0; i < level.size(); ++i) {
     if (*row(i) == kNone) continue;
-    order.push_back(i);
+    order[count++].index = i;
     join_into(top.data(), row(i), width);
   }
+  order.resize(count);
   std::vector<unsigned> bits(width);
   std::transform(top.begin(), top.end(), bits.begin(), bit_width);
 
   // The last channels first, as many at a time as fit one key.
-  for (std::size_t end = width; end > 0;) {
+  std::size_t keys = 0;
+  for (std::size_t end = width; end > 0; ++keys) {
     std::size_t begin = end;
     for (unsigned used = 0; begin > 0 && used + bits[begin - 1] <= 32;) used += bits[--begin];
     const auto key = [&](Index i) {
@@ -39,18 +68,23 @@ inline Palette distinct_rows(const std::vector<Index>& rows, std::size_t width,
       for (std::size_t c = begin; c < end; ++c) packed = packed << bits[c] | row(i)[c];
       return packed;
     };
-    radix_sort(order, key, context);
+    sort_rows(order, key, context);
     end = begin;
   }
 
   Palette palette{1, width, std::vector<Index>(width, 0), {}};
-  for (const Index i : order) {
-    if (!rows_equal(row(i), palette[palette.size - 1], width)) {
-      palette.ranks.insert(palette.ranks.end(), row(i), row(i) + width);
-      ++palette.size;
-    }
-    level[i] = static_cast<Index>(palette.size - 1);
+  const Index* last_row = palette[0];
+  std::uint32_t last_key = 0;
+  count = 0;
+  for (const auto entry : order) {
+    order[count] = entry;
+    count += entry.key != last_key || (keys > 1 && !rows_equal(row(entry.index), last_row, width));
+    level[entry.index] = static_cast<Index>(count);
+    last_key = entry.key;
+    last_row = row(entry.index);
   }
+  order.resize(count);
+  gather_rows(rows.data(), order, palette, context);
   return palette;
 }
 
@@ -86,9 +120,21 @@ Summand summand_of(T value, bool reversed) {
   return term;
 }
 
+// Adds a term to a sum whose digits may overflow. Digit 0 is worth 2^lowest.
+inline void add_summand(const Summand& term, int lowest, std::vector<std::int64_t>& sum) {
+  const auto shift = static_cast<unsigned>(term.exponent - lowest);
+  const std::uint64_t low = term.magnitude << shift % 32;
+  const std::uint64_t high = term.magnitude >> 32 >> (32 - shift % 32);
+  std::int64_t* digit = &sum[shift / 32];
+  digit[0] += term.sign * static_cast<std::int64_t>(low & 0xFFFFFFFF);
+  digit[1] += term.sign * static_cast<std::int64_t>(low >> 32);
+  digit[2] += term.sign * static_cast<std::int64_t>(high);
+  sum.back() += term.infinite ? term.sign : 0;
+}
+
 // The channel sum of every level, as `digits` unsigned digits, least significant first.
-inline std::vector<std::uint32_t> channel_sums(const Palette& palette, const Summands& summands,
-                                               std::size_t& digits, const Context& context) {
+inline Buffer<std::uint32_t> channel_sums(const Palette& palette, const Summands& summands,
+                                          std::size_t& digits, const Context& context) {
   int lowest = 0, highest = 0;
   for (const auto& channel : summands) {
     for (const Summand& term : channel) {
@@ -99,50 +145,46 @@ inline std::vector<std::uint32_t> channel_sums(const Palette& palette, const Sum
   digits = static_cast<std::size_t>(highest - lowest) / 32 + 5;  // the last counts infinities
 
   constexpr std::int64_t kBase = std::int64_t{1} << 32;
-  std::vector<std::uint32_t> sums(palette.size * digits);
-  std::vector<std::int64_t> sum(digits);
-  for (std::size_t level = 0; level < palette.size; ++level) {
-    context.tick(level, palette.size);
-    std::fill(sum.begin(), sum.end(), 0);
-    for (std::size_t c = 0; c < palette.width; ++c) {
-      const Summand& term = summands[c][palette[level][c]];
-      const auto shift = static_cast<unsigned>(term.exponent - lowest);
-      const std::uint64_t low = term.magnitude << shift % 32;
-      const std::uint64_t high = term.magnitude >> 32 >> (32 - shift % 32);
-      std::int64_t* digit = &sum[shift / 32];
-      digit[0] += term.sign * static_cast<std::int64_t>(low % kBase);
-      digit[1] += term.sign * static_cast<std::int64_t>(low / kBase);
-      digit[2] += term.sign * static_cast<std::int64_t>(high);
-      sum.back() += term.infinite ? term.sign : 0;
+  Buffer<std::uint32_t> sums(palette.size * digits);
+  parallel_blocks(context, palette.size, [&](std::size_t begin, std::size_t end) {
+    std::vector<std::int64_t> sum(digits);
+    for (std::size_t level = begin; level < end; ++level) {
+      for (std::size_t c = 0; c < palette.width; ++c)
+        add_summand(summands[c][palette[level][c]], lowest, sum);
+      sum.back() += kBase / 2;  // so that negative sums sort first
+      for (std::size_t d = 0; d < digits; ++d) {
+        const std::int64_t total = std::exchange(sum[d], 0);
+        const auto digit = sums[level * digits + d] = static_cast<std::uint32_t>(total);
+        if (d + 2 < digits) sum[d + 1] += (total - digit) / kBase;
+      }
+      sums[(level + 1) * digits - 2] ^= kBase / 2;
     }
-    sum.back() += kBase / 2;  // so that negative sums sort first
-    for (std::size_t d = 0; d < digits; ++d) {
-      const auto digit = sums[level * digits + d] = static_cast<std::uint32_t>(sum[d]);
-      if (d + 2 < digits) sum[d + 1] += (sum[d] - digit) / kBase;
-    }
-    sums[(level + 1) * digits - 2] ^= kBase / 2;
-  }
+  });
   return sums;
 }
 
 // As distinct_rows, but sorted by channel sum first.
-inline Palette arrange_rows(const std::vector<Index>& rows, const Summands& summands,
-                            std::vector<Index>& level, const Context& context) {
-  Palette palette = distinct_rows(rows, summands.size(), level, context);
-  if (palette.size == 1) return palette;
-  std::size_t digits = 0;
-  const auto sums = channel_sums(palette, summands, digits, context);
-  std::vector<Index> order(palette.size);
-  std::iota(order.begin(), order.end(), Index{0});
-  for (std::size_t d = 0; d < digits; ++d)
-    radix_sort(order, [&](Index i) { return sums[i * digits + d]; }, context);
-
-  std::vector<Index> ranks(palette.ranks.size()), renumbered(palette.size);
-  for (Index i = 0; i < palette.size; ++i) {
-    std::copy_n(palette[order[i]], palette.width, &ranks[i * palette.width]);
-    renumbered[order[i]] = i;
+template <class Rows>
+Palette arrange_rows(const Rows& rows, const Summands& summands, std::vector<Index>& level,
+                     const Context& context) {
+  Palette distinct = distinct_rows(rows, summands.size(), level, context);
+  if (distinct.size == 1) return distinct;
+  KeyedRows order(distinct.size);
+  for (Index i = 0; i < distinct.size; ++i) order[i].index = i;
+  {
+    std::size_t digits = 0;
+    const auto sums = channel_sums(distinct, summands, digits, context);
+    for (std::size_t d = 0; d < digits; ++d) {
+      const auto digit = [&](Index i) { return sums[i * digits + d]; };
+      Index alike = 1;
+      while (alike < distinct.size && digit(alike) == digit(0)) ++alike;
+      if (alike < distinct.size) sort_rows(order, digit, context);
+    }
   }
-  palette.ranks = std::move(ranks);
+  Palette palette{0, distinct.width, {}, {}};
+  gather_rows(distinct.ranks.data(), order, palette, context);
+  Buffer<Index> renumbered(palette.size);
+  for (Index i = 0; i < palette.size; ++i) renumbered[order[i].index] = i;
   level = relevel(std::move(level), renumbered.data());
   return palette;
 }

@@ -74,9 +74,11 @@ LevelImage rank_image(ImageView<T> image, Scales<T>& scales, const Context& cont
   });
   if (width == 1) return {std::move(planes[0]), chain_palette(scales.values[0].size())};
 
-  std::vector<Index> rows(image.pixels * width);
-  for (std::size_t p = 0; p < image.pixels; ++p)
-    for (std::size_t c = 0; c < width; ++c) rows[p * width + c] = planes[c][p];
+  Buffer<Index> rows(image.pixels * width);
+  parallel_blocks(context.part(0, 0), image.pixels, [&](std::size_t begin, std::size_t end) {
+    for (std::size_t c = 0; c < width; ++c)
+      for (std::size_t p = begin; p < end; ++p) rows[p * width + c] = planes[c][p];
+  });
   release(planes);
   LevelImage ranked;
   ranked.palette = arrange_rows(rows, scales.summands(), ranked.level, context.part(0.4, 1));

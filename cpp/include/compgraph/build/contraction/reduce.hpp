@@ -5,6 +5,7 @@
 #pragma once
 
 #include "compgraph/build/contraction/problem.hpp"
+#include "compgraph/build/contraction/recent.hpp"
 #include "compgraph/core/union_find.hpp"
 
 namespace compgraph::detail {
@@ -48,32 +49,6 @@ Cut choose_cut(const Problem<V>& problem) {
   return best;
 }
 
-// Remembers the last entry seen for each hash. Forgetting one only leaves a duplicate unmerged,
-// which is harmless, and spares the probing and its mispredicted branches.
-class RecentEntries {
- public:
-  explicit RecentEntries(std::size_t entries)
-      : shift_(64 - std::min(bit_width(entries) + 1, kMaxBits)),
-        slots_(std::size_t{1} << (64 - shift_), 0) {}
-
-  Index& operator[](std::uint64_t key) { return slots_[(key * kGolden) >> shift_]; }
-
-  template <class V>
-  static std::uint64_t key(Index vertex, const V& value) {
-    std::uint32_t words[sizeof(V) / 4];
-    std::memcpy(words, &value, sizeof(V));
-    std::uint64_t mixed = std::uint64_t{vertex} << 32 | words[0];
-    for (std::size_t i = 1; i < sizeof(V) / 4; ++i) mixed = mixed * kGolden + words[i];
-    return mixed;
-  }
-
- private:
-  static constexpr std::uint64_t kGolden = 0x9E3779B97F4A7C15;
-  static constexpr unsigned kMaxBits = 18;
-  unsigned shift_;
-  std::vector<Index> slots_;
-};
-
 enum class Side { upper, lower, both };
 
 template <class V>
@@ -98,6 +73,11 @@ class Reduction {
   struct Vertex {
     V cap;        // no query that is not <= cap ever stands here
     Index label;  // in the reduced problem
+  };
+
+  struct Place {
+    Index vertex;
+    V value;
   };
 
   Reduction(const Problem<V>& from, const Buffer<Index>& chosen)
@@ -187,22 +167,25 @@ class Reduction {
 
   // Of two edges with the same ends and comparable weights, the lower adds nothing.
   void drop_parallel_edges() {
-    RecentEntries recent(to_.edges.size());
+    Recent<Edge<V>> recent(to_.edges.size());
     Edge<V>* edges = to_.edges.data();
-    Index count = 0;
-    for (const Edge<V>& old : to_.edges) {
-      const Edge<V> edge{vertices_[old.a].label, vertices_[old.b].label, old.weight};
-      edges[count] = edge;
-      Index& slot = recent[std::uint64_t{edge.a} << 32 | edge.b];
-      const Edge<V>& seen = edges[slot];
-      const V top = join(seen.weight, edge.weight);
-      const bool merges = (slot < count) & (seen.a == edge.a) & (seen.b == edge.b) &
-                          ((top == seen.weight) | (top == edge.weight));
-      slot = merges ? slot : count;
-      edges[slot].weight = join(edges[slot].weight, edge.weight);
-      count += !merges;
+    for (std::size_t begin = 0; begin < to_.edges.size(); begin += kBatch) {
+      const std::size_t size = std::min(kBatch, to_.edges.size() - begin);
+      for (std::size_t k = 0; k < size; ++k) {
+        const Edge<V>& old = edges[begin + k];
+        const Index a = vertices_[old.a].label, b = vertices_[old.b].label;
+        recent.stage(k, {a, b, old.weight}, std::uint64_t{a} << 32 | b);
+      }
+      recent.number(size, [](const Edge<V>& seen, Edge<V>& edge) {
+        const V top = join(seen.weight, edge.weight);
+        const bool merges =
+            (seen.a == edge.a) & (seen.b == edge.b) & ((top == seen.weight) | (top == edge.weight));
+        edge.weight = merges ? top : edge.weight;
+        return merges;
+      });
+      for (std::size_t k = 0; k < size; ++k) edges[recent.number_of(k)] = recent.staged(k);
     }
-    to_.edges.resize(count);
+    to_.edges.resize(recent.count());
     to_.edges.shrink_to_fit();
   }
 
@@ -213,10 +196,7 @@ class Reduction {
     trace.assign(from_.items.size(), kNone);
     to_.items.resize(from_.items.size());
     Item<V>* items = to_.items.data();
-    RecentEntries recent(from_.items.size());
-    Index count = 0;
-
-    constexpr std::size_t kBatch = 512;
+    Recent<Place> recent(from_.items.size() / 2);
     std::array<Index, kBatch> kept;
     for (std::size_t begin = 0; begin < from_.items.size(); begin += kBatch) {
       context.tick(begin + kBatch - 1, kNone);
@@ -229,20 +209,23 @@ class Reduction {
       }
       for (std::size_t k = 0; k < size; ++k) {
         const Item<V>& item = from_.items[kept[k]];
-        const Index label = vertices_[item.vertex].label;
-        const V value = meet(item.value, vertices_[item.vertex].cap);
-        items[count] = {label, value, 0};
-        Index& slot = recent[RecentEntries::key(label, value)];
-        const bool merges =
-            (slot < count) & (items[slot].vertex == label) & (items[slot].value == value);
-        const Index target = merges ? slot : count;
-        slot = trace[kept[k]] = target;
-        items[target].pixels += item.pixels;
-        count += !merges;
+        const Place place{vertices_[item.vertex].label,
+                          meet(item.value, vertices_[item.vertex].cap)};
+        recent.stage(k, place, hash_of(place.vertex, place.value));
+      }
+      const Index known = recent.count();
+      recent.number(size, [](const Place& seen, const Place& place) {
+        return (seen.vertex == place.vertex) & (seen.value == place.value);
+      });
+      for (Index fresh = known; fresh < recent.count(); ++fresh) items[fresh].pixels = 0;
+      for (std::size_t k = 0; k < size; ++k) {
+        Item<V>& item = items[trace[kept[k]] = recent.number_of(k)];
+        item.vertex = recent.staged(k).vertex;
+        item.value = recent.staged(k).value;
+        item.pixels += from_.items[kept[k]].pixels;
       }
     }
-    to_.items.resize(count);
-    to_.items.shrink_to_fit();
+    to_.items.resize(recent.count());
   }
 
   void carry_queries(Trace& trace, SiteNodes& nodes) {

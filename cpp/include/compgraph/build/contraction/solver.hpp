@@ -44,10 +44,17 @@ class Solver {
   // The problem must have a query.
   Half run(std::unique_ptr<Subproblem> problem, Load load) {
     Half answer;
-    auto whole = std::make_shared<Loaded>(Loaded{std::move(problem), std::move(load), 1});
-    tasks_.push_back({std::move(whole), Side::both, &answer, nullptr});
-    const bool small = tasks_[0].from->problem->items() <= tuning_.task_items;
-    run_team(context_, small ? 1 : context_.threads(), [&] {
+    Loaded whole{std::move(problem), std::move(load), 1};
+    const bool shared = is_shared(whole) && whole.problem->has_unequal_queries();
+    if (shared) {
+      // Reducing the whole first would keep all threads but one waiting.
+      answer.trace = unchanged(*whole.problem);
+      whole.load = carry(whole, Side::both, answer.trace, *whole.problem);
+      split({std::move(whole), &answer, nullptr}, context_.part(0, 0));
+    } else {
+      tasks_.push_back({reduce(std::exchange(whole, {}), Side::both, answer.trace), &answer, {}});
+    }
+    run_team(context_, shared ? context_.threads() : 1, [&] {
       const std::unique_ptr<Leaf> leaf(new Leaf);
       while (std::optional<Task> task = next_task()) run_task(std::move(*task), *leaf);
     });
@@ -58,7 +65,7 @@ class Solver {
   struct Loaded {
     std::unique_ptr<Subproblem> problem;
     Load load;
-    double share;  // of the whole job
+    double share = 0;  // of the whole job
   };
 
   // Two halves under way. The thread that ends the second merges them.
@@ -71,22 +78,35 @@ class Solver {
   };
 
   struct Task {
-    std::shared_ptr<const Loaded> from;
-    Side side;
+    Loaded loaded;
     Half* answer;
     std::shared_ptr<Fork> fork;
   };
 
+  static Trace unchanged(const Subproblem& problem) {
+    Trace trace{Buffer<Index>(problem.items()), Buffer<Index>(problem.queries().size())};
+    std::iota(trace.item.begin(), trace.item.end(), Index{0});
+    std::iota(trace.query.begin(), trace.query.end(), Index{0});
+    return trace;
+  }
+
+  Load carry(const Loaded& from, Side side, Trace& trace, const Subproblem& to) const {
+    return goal_.carry(from.load, {side, from.problem->queries(), trace, to.items()});
+  }
+
   Loaded reduce(const Loaded& from, Side side, Trace& trace) const {
     Loaded to{from.problem->reduce(side, trace, nodes_, quiet_), {}, from.share};
-    to.load = goal_.carry(from.load, {side, from.problem->queries(), trace, to.problem->items()});
+    to.load = carry(from, side, trace, *to.problem);
     if (side != Side::both) to.share /= 2;
-
     return to;
   }
 
   bool is_leaf(const Loaded& loaded) const {
     return loaded.problem->queries().size() <= std::min(tuning_.leaf_queries, QueryMask::kBits);
+  }
+
+  bool is_shared(const Loaded& loaded) const {
+    return !is_leaf(loaded) && loaded.problem->items() > tuning_.task_items;
   }
 
   typename Goal::Result solve_here(Loaded loaded, Leaf& leaf) {
@@ -96,30 +116,34 @@ class Solver {
       return goal_.solve(leaf, loaded.load);
     }
     Half upper, lower;
-    upper.result = solve_here(reduce(loaded, Side::upper, upper.trace), leaf);
-    Loaded rest = reduce(loaded, Side::lower, lower.trace);
-    const Buffer<Query> queries = loaded.problem->queries();
-    loaded = {};
-    lower.result = solve_here(std::move(rest), leaf);
+    Loaded high = reduce(loaded, Side::upper, upper.trace);
+    Loaded low = reduce(loaded, Side::lower, lower.trace);
+    const Buffer<Query> queries = std::exchange(loaded, {}).problem->take_queries();
+    upper.result = solve_here(std::move(high), leaf);
+    lower.result = solve_here(std::move(low), leaf);
     return goal_.merge(queries, upper, lower);
   }
 
-  void run_task(Task task, Leaf& leaf) {
-    Loaded loaded = reduce(*task.from, task.side, task.answer->trace);
-    task.from.reset();
-    if (is_leaf(loaded) || loaded.problem->items() <= tuning_.task_items) {
-      task.answer->result = solve_here(std::move(loaded), leaf);
-      return finish(std::move(task.fork));
-    }
+  // Replaces a task by its two halves.
+  void split(Task task, const Context& team) {
     auto fork = std::make_shared<Fork>();
-    fork->queries = loaded.problem->queries();
+    Task halves[] = {{{}, &fork->lower, fork}, {{}, &fork->upper, fork}};
+    parallel_for(team, 2, [&](std::size_t i) {
+      halves[i].loaded =
+          reduce(task.loaded, i ? Side::upper : Side::lower, halves[i].answer->trace);
+    });
+    fork->queries = std::exchange(task.loaded, {}).problem->take_queries();
     fork->answer = task.answer;
     fork->outer = std::move(task.fork);
-    auto shared = std::make_shared<const Loaded>(std::move(loaded));
     const std::lock_guard lock(mutex_);
-    tasks_.push_back({shared, Side::lower, &fork->lower, fork});
-    tasks_.push_back({shared, Side::upper, &fork->upper, fork});
+    for (Task& half : halves) tasks_.push_back(std::move(half));
     changed_.notify_all();
+  }
+
+  void run_task(Task task, Leaf& leaf) {
+    if (is_shared(task.loaded)) return split(std::move(task), quiet_);
+    task.answer->result = solve_here(std::move(task.loaded), leaf);
+    finish(std::move(task.fork));
   }
 
   void finish(std::shared_ptr<Fork> fork) {
