@@ -54,7 +54,7 @@ Graph assemble(const Array<std::int32_t>& parent_start, const Array<std::int32_t
   return graph;
 }
 
-void define(py::module_& module) {
+void define_build(py::module_& module) {
   py::enum_<Method>(module, "Method")
       .value("auto", Method::automatic)
       .value("flood", Method::flood)
@@ -78,7 +78,7 @@ void define(py::module_& module) {
       });
 }
 
-const Topic topic("build", define);
+const Topic build_topic("build", define_build);
 
 }  // namespace
 }  // namespace compgraph::bindings

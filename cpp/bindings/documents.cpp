@@ -5,7 +5,7 @@
 namespace compgraph::bindings {
 namespace {
 
-void define(py::module_& module) {
+void define_documents(py::module_& module) {
   module.def("find_text", [](const Domain& page, const Array<std::int32_t>& level,
                              std::size_t levels, const Array<bool>& rough, const Job& job) {
     return to_numpy_flags(job.run([&](const Context& context) {
@@ -14,7 +14,7 @@ void define(py::module_& module) {
   });
 }
 
-const Topic topic("documents", define);
+const Topic documents_topic("documents", define_documents);
 
 }  // namespace
 }  // namespace compgraph::bindings

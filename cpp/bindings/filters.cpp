@@ -31,7 +31,7 @@ py::array reconstruct(const Graph& graph, const py::array& palette, bool channel
   });
 }
 
-void define(py::module_& module) {
+void define_filters(py::module_& module) {
   py::enum_<Policy>(module, "Policy")
       .value("direct", Policy::direct)
       .value("max", Policy::max)
@@ -67,7 +67,7 @@ void define(py::module_& module) {
   module.def("reconstruct", &reconstruct);
 }
 
-const Topic topic("filters", define);
+const Topic filters_topic("filters", define_filters);
 
 }  // namespace
 }  // namespace compgraph::bindings

@@ -159,7 +159,7 @@ py::array finish(const Domain& domain, const py::array& samples, const OptionalM
   return rows;
 }
 
-void define(py::module_& module) {
+void define_labels(py::module_& module) {
   // Python knows the label of the class, so it words the message.
   py::register_local_exception_translator([](std::exception_ptr thrown) {  // NOLINT(performance-*)
     try {
@@ -178,7 +178,7 @@ void define(py::module_& module) {
   module.def("finish", &finish);
 }
 
-const Topic topic("labels", define);
+const Topic labels_topic("labels", define_labels);
 
 }  // namespace
 }  // namespace compgraph::bindings

@@ -88,7 +88,7 @@ py::array extremes(const Subject& subject, const py::array& samples, bool greate
   });
 }
 
-void define(py::module_& module) {
+void define_measure(py::module_& module) {
   py::class_<Subject>(module, "Subject")
       .def(py::init<const Graph*, const Domain*, std::vector<double>, std::optional<Array<double>>,
                     Job>(),
@@ -108,7 +108,7 @@ void define(py::module_& module) {
   module.def("depth", [](const Graph& graph) { return to_numpy(attribute::depth(graph)); });
 }
 
-const Topic topic("measure", define);
+const Topic measure_topic("measure", define_measure);
 
 }  // namespace
 }  // namespace compgraph::bindings

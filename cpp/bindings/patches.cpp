@@ -58,12 +58,12 @@ void blend(const Shape& shape, const Shape& begin, const Shape& end, std::size_t
   });
 }
 
-void define(py::module_& module) {
+void define_patches(py::module_& module) {
   module.def("for_each", &for_each);
   module.def("blend", &blend);
 }
 
-const Topic topic("patches", define);
+const Topic patches_topic("patches", define_patches);
 
 }  // namespace
 }  // namespace compgraph::bindings

@@ -58,7 +58,7 @@ py::array nearest_colors(const Domain& domain, const Graph& tree, const py::arra
   });
 }
 
-void define(py::module_& module) {
+void define_trees(py::module_& module) {
   module.def("subtractive", subtractive);
   module.def("rank", rank);
   module.def("color_nodes", color_nodes);
@@ -66,7 +66,7 @@ void define(py::module_& module) {
   module.def("nearest_colors", nearest_colors);
 }
 
-const Topic topic("trees", define);
+const Topic trees_topic("trees", define_trees);
 
 }  // namespace
 }  // namespace compgraph::bindings
