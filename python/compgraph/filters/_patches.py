@@ -38,8 +38,8 @@ class Patches:
     Notes
     -----
     With the default overlap and "center", area filters on grey images and total orders, marginal
-    ones, and `sieve` with ``fill="ancestor"`` give the whole image's result. An opening through
-    the graph changes the same pixels, though not always to the same colour.
+    ones, and `sieve` give the whole image's result. An opening through the graph
+    changes the same pixels, though not always to the same colour.
 
     References
     ----------
