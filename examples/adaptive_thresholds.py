@@ -1,7 +1,8 @@
 """Fixed against adaptive thresholds, as in Figure 3 of Naegel and Passat (2014).
 
-One threshold for the whole picture flattens the faint regions before it touches the strong
-textures. `keep_fraction` in patches sets a threshold for each patch from that patch's own nodes.
+Half the photograph is put in shadow. One threshold on contrast then flattens the dim side
+far more than the bright one. `keep_fraction` in patches takes each patch's threshold from
+that patch's own nodes, so the shadow keeps its detail.
 
 Usage: python adaptive_thresholds.py [FOLDER]
 """
@@ -15,34 +16,37 @@ from skimage import data
 
 import compgraph as cg
 
-SHARE = 0.4
-PATCHES = cg.Patches(size=112, overlap=24, blend="weighted")
+SHARE = 0.45
+PATCHES = cg.Patches(size=76, overlap=20, blend="weighted")
 
 
 def main(folder: Path) -> None:
-    image = data.coffee()[30:366, 130:578]
-    graph = cg.component_graph(image)
-    panels = {"Original": image}
-    # The fixed threshold keeps the same share of the nodes, but of the whole image's.
-    fixed = np.quantile(graph.attribute("contrast"), 1 - SHARE, method="lower")
-    panels[f"Fixed: contrast ≥ {fixed:g}"] = cg.attribute_filter(image, "contrast", min=fixed)
-    for attribute in ("area", "contrast"):
-        panels[f"Adaptive {attribute}: the top {SHARE:.0%} of each patch"] = cg.attribute_filter(
-            image, attribute, keep_fraction=SHARE, patches=PATCHES
-        )
+    photograph = data.chelsea()
+    light = np.interp(np.arange(photograph.shape[1]), [225, 255], [0.3, 1])[:, None]
+    image = (photograph * light).round().astype(np.uint8)
+    keep = {"attribute": "contrast", "keep_fraction": SHARE}
+    panels = {
+        "Half in shadow": image,
+        f"Fixed: the top {SHARE:.0%} of all nodes": cg.attribute_filter(image, **keep),
+        f"Adaptive: the top {SHARE:.0%} in each patch": cg.attribute_filter(
+            image, **keep, patches=PATCHES
+        ),
+    }
 
-    figure, axes = plt.subplots(2, 2, figsize=(8, 6.6), layout="constrained")
-    for axis, (title, picture) in zip(axes.flat, panels.items(), strict=True):
-        axis.imshow(picture)
-        axis.set_title(title, fontsize=10)
+    figure, axes = plt.subplots(2, 3, figsize=(10.5, 5.2), layout="constrained")
+    for (top, bottom), (title, picture) in zip(axes.T, panels.items(), strict=True):
+        top.imshow(picture)
+        top.set_title(title, fontsize=10)
+        bottom.imshow((picture / light / 255).clip(0, 1))
+        bottom.set_title("The same, with the light evened out", fontsize=9)
+        change = np.abs(picture.astype(int) - image) / light
+        dim, _, bright = (third.mean() for third in np.array_split(change, 3, axis=1))
+        print(f"{title}: the dim third changes by {dim:.1f} levels, the bright by {bright:.1f}")
+    for axis in axes.flat:
         axis.set_axis_off()
-        change = np.abs(picture.astype(int) - image).mean(axis=2)
-        print(
-            f"{title}: {np.mean(change > 0):.0%} of pixels change, by {change.mean():.1f} levels"
-        )
-    figure.supxlabel("Photograph by Rachel Michetti (CC0), from skimage.data", fontsize=8)
+    figure.supxlabel("Photograph by Stefan van der Walt (CC0), from skimage.data", fontsize=8)
     folder.mkdir(parents=True, exist_ok=True)
-    figure.savefig(folder / "adaptive_thresholds.png", dpi=100)
+    figure.savefig(folder / "adaptive_thresholds.png", dpi=90)
 
 
 if __name__ == "__main__":
