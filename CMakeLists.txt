@@ -4,6 +4,7 @@ project(compgraph VERSION 0.1.0 LANGUAGES CXX)
 option(COMPGRAPH_OPENMP "Use OpenMP threads if the compiler has them" ON)
 option(COMPGRAPH_PYTHON "Build the Python extension" OFF)
 option(COMPGRAPH_TESTS "Build the C++ tests" OFF)
+option(COMPGRAPH_SANITIZE "Run those under the address and undefined-behaviour sanitizers" OFF)
 option(COMPGRAPH_BENCHMARKS "Build the C++ benchmarks" OFF)
 
 include(GNUInstallDirs)

@@ -4,14 +4,16 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 export PATH := $(BIN):$(PATH)
+# Ninja cannot use this make's job server; and pip leaves the bytecode to the first import.
+unexport MAKEFLAGS PYTHONDONTWRITEBYTECODE
 
 JOBS := $(shell getconf _NPROCESSORS_ONLN)
 SOURCES := pyproject.toml CMakeLists.txt \
 	$(shell find cpp python -type f ! -name '*.pyc' ! -name '*.so')
 CPP_FILES := $(shell find cpp tests bench -name '*.cpp' -o -name '*.hpp')
 CONFIGURE := cmake -S . -G Ninja -DCMAKE_EXPORT_COMPILE_COMMANDS=ON
-# With SANITIZE=1, the C++ tests run under these.
-SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS
+# With SANITIZE=1, the C++ tests run under the address and undefined-behaviour sanitizers.
+SANITIZE ?= 0
 # The viewer's tests open a real window.
 SCREEN := $(if $(shell command -v xvfb-run),xvfb-run -a -s "-screen 0 1600x1000x24")
 
@@ -27,7 +29,7 @@ test-python: .venv/extra-test
 	$(SCREEN) pytest --numprocesses=$(JOBS) --dist=worksteal
 
 test-cpp: .venv/tools
-	$(CONFIGURE) -B build/tests -DCOMPGRAPH_TESTS=ON -DCMAKE_CXX_FLAGS="$(if $(SANITIZE),$(SANITIZERS))"
+	$(CONFIGURE) -B build/tests -DCOMPGRAPH_TESTS=ON -DCOMPGRAPH_SANITIZE=$(SANITIZE)
 	cmake --build build/tests --parallel $(JOBS)
 	ctest --test-dir build/tests --parallel $(JOBS) --output-on-failure
 
@@ -43,7 +45,8 @@ lint: .venv/extra-lint
 	clang-format --dry-run --Werror $(CPP_FILES)
 	$(CONFIGURE) -B build/lint -DCOMPGRAPH_PYTHON=ON -DCOMPGRAPH_TESTS=ON -DCOMPGRAPH_BENCHMARKS=ON \
 		-DCOMPGRAPH_OPENMP=OFF -DPython_EXECUTABLE=$(BIN)/python
-	ls build/lint/cpp/bindings/CMakeFiles/_core.dir/Unity/*.cxx tests/cpp/test_*.cpp bench/kernels/*.cpp \
+	ls build/lint/*/*/CMakeFiles/_core.dir/Unity/*.cxx \
+		build/lint/*/*/CMakeFiles/native.dir/Unity/*.cxx bench/kernels/*.cpp \
 		| xargs -P $(JOBS) -n 1 clang-tidy --quiet -p build/lint
 
 # Rewrites docs/benchmarks.md. Needs google-benchmark (Debian: libbenchmark-dev) and idle cores.

@@ -11,8 +11,8 @@ def difference(before: Array, after: Array) -> Array:
         moved: Array = np.maximum(before, after) - np.minimum(before, after)
         return moved
     with np.errstate(invalid="ignore", over="ignore"):
-        moved = np.nan_to_num(np.abs(before.astype(float) - after))
-    return moved
+        distance: Array = np.nan_to_num(np.abs(before.astype(float) - after))
+    return distance
 
 
 def value_text(value: Array) -> str:

@@ -6,9 +6,9 @@
 #include "check.hpp"
 #include "compgraph/compgraph.hpp"
 
-using namespace compgraph;
+namespace component_graph_tests {
 
-namespace {
+using namespace compgraph;
 
 using Sample = std::int16_t;
 using Node = std::pair<Flags, std::vector<Sample>>;
@@ -160,11 +160,13 @@ void test_limits_and_cancelling() {
       [&] { build(Context(2, [](double) { throw std::out_of_range(""); })); }));
 }
 
-}  // namespace
-
-int main() {
+void run() {
   test_variants_and_tunings();
   test_contraction_equals_flood();
   test_own_order_and_poset();
   test_limits_and_cancelling();
 }
+
+const Topic topic("component_graph", run);
+
+}  // namespace component_graph_tests

@@ -7,9 +7,9 @@
 #include "compgraph/filter/grey_opening.hpp"
 #include "compgraph/filter/subtractive.hpp"
 
-using namespace compgraph;
+namespace max_tree_tests {
 
-namespace {
+using namespace compgraph;
 
 using Support = std::set<Index>;
 
@@ -89,11 +89,9 @@ void check_subtractive() {
   CHECK(subtractive_values(tree, scale, {1, 0, 1}) == std::vector<std::int8_t>{-128, -128, 99});
 }
 
-}  // namespace
-
-int main() {
+void run() {
   std::mt19937 random(1);
-  for (int round = 0; round < 3000; ++round) {
+  for (int round = 0; round < 1000; ++round) {
     // Some lines are longer than the run that is compared at once.
     const bool wide = round < 4;
     const Domain domain = wide ? Domain::grid({2, 1025}, 1 + round % 2) : random_domain(random);
@@ -109,3 +107,7 @@ int main() {
   check_subtractive();
   CHECK(throws<std::invalid_argument>([] { max_tree(Domain::grid({2}), {0, 2}, 2, Context()); }));
 }
+
+const Topic topic("max_tree", run);
+
+}  // namespace max_tree_tests

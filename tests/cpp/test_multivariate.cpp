@@ -6,9 +6,9 @@
 #include "compgraph/filter/binarize.hpp"
 #include "compgraph/filter/nearest_color.hpp"
 
-using namespace compgraph;
+namespace multivariate_tests {
 
-namespace {
+using namespace compgraph;
 
 using Bytes = std::vector<std::uint8_t>;
 
@@ -61,11 +61,13 @@ void check_text(std::mt19937& random) {
   CHECK(find_text(Domain::grid({20, 30}), level, 210, rough, Context()) == stroke);
 }
 
-}  // namespace
-
-int main() {
+void run() {
   std::mt19937 random(1);
   check_worked_example();
   for (int round = 0; round < 300; ++round) check_single_band(random);
   check_text(random);
 }
+
+const Topic topic("multivariate", run);
+
+}  // namespace multivariate_tests

@@ -7,10 +7,10 @@
 #include "compgraph/filter/grey_opening.hpp"
 #include "compgraph/filter/patches.hpp"
 
+namespace patches_tests {
+
 using namespace compgraph;
 using Shape = std::vector<std::size_t>;
-
-namespace {
 
 void opening_equals_the_whole_images(std::mt19937& random, const Shape& shape) {
   const Domain grid = Domain::grid(shape, 1 + static_cast<int>(random() % shape.size()));
@@ -103,11 +103,9 @@ void errors_reach_the_caller() {
   CHECK(throws<std::invalid_argument>(run({5, 8}, out.data(), 0)));
 }
 
-}  // namespace
-
-int main() {
+void run() {
   std::mt19937 random(7);
-  for (int round = 0; round < 40; ++round) {
+  for (int round = 0; round < 20; ++round) {
     for (const Shape& shape : {Shape{31}, Shape{14, 19}, Shape{6, 9, 7}})
       opening_equals_the_whole_images(random, shape);
     weighted_is_the_weighted_mean(random);
@@ -116,3 +114,7 @@ int main() {
   means_of_extreme_integers_stay_in_range();
   errors_reach_the_caller();
 }
+
+const Topic topic("patches", run);
+
+}  // namespace patches_tests

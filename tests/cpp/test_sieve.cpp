@@ -5,10 +5,10 @@
 #include "check.hpp"
 #include "compgraph/filter/sieve.hpp"
 
+namespace sieve_tests {
+
 using namespace compgraph;
 using Labels = std::vector<std::int16_t>;
-
-namespace {
 
 void test_meets_equal_a_walk_up_the_parents() {
   std::mt19937 random(1);
@@ -93,10 +93,12 @@ void test_the_sieve_and_the_tree() {
   CHECK(throws<std::invalid_argument>([] { Hierarchy({0, 2, 0}); }));
 }
 
-}  // namespace
-
-int main() {
+void run() {
   test_meets_equal_a_walk_up_the_parents();
   test_zones_and_contacts_equal_those_of_the_pixels();
   test_the_sieve_and_the_tree();
 }
+
+const Topic topic("sieve", run);
+
+}  // namespace sieve_tests

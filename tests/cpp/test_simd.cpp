@@ -4,9 +4,9 @@
 #include "check.hpp"
 #include "compgraph/core/simd.hpp"
 
-using namespace compgraph::detail;
+namespace simd_tests {
 
-namespace {
+using namespace compgraph::detail;
 
 template <class Lane, std::size_t N>
 void test_packed(std::uint32_t top) {
@@ -38,12 +38,14 @@ void test_packed(std::uint32_t top) {
   }
 }
 
-}  // namespace
-
-int main() {
+void run() {
   test_packed<std::uint8_t, 4>(255);
   test_packed<std::uint16_t, 4>(65535);
   test_packed<std::uint16_t, 16>(65535);
   test_packed<std::uint32_t, 12>(0x7FFFFFFF);
   for (unsigned bit = 0; bit < 64; ++bit) CHECK(lowest_bit(~std::uint64_t{0} << bit) == bit);
 }
+
+const Topic topic("simd", run);
+
+}  // namespace simd_tests

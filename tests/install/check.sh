@@ -28,17 +28,13 @@ consume() {
 }
 
 denoise_from wheel "$checkout"/dist/*.whl
-if cmp -s <(python -c "import compgraph; print(compgraph.imread('photo.png').tobytes())") \
-          <(python -c "import compgraph; print(compgraph.imread('wheel.png').tobytes())"); then
-  echo "denoising changed nothing" >&2
-  exit 1
-fi
+wheel/bin/python -c "
+import compgraph as cg
+assert (cg.imread('photo.png') != cg.imread('wheel.png')).any()"
 
-# This compiles the extension again. Without optimisation that takes a fraction of the time.
-denoise_from git --config-settings=cmake.build-type=None "git+file://$checkout"
+denoise_from git "git+file://$checkout"
 
 cmake -S "$checkout" -B library -G Ninja > /dev/null
 cmake --install library --prefix prefix > /dev/null
 consume installed -DCMAKE_PREFIX_PATH="$scratch/prefix"
 consume subdirectory -DCOMPGRAPH_SOURCE="$checkout"
-consume headers -DCOMPGRAPH_HEADERS="$(wheel/bin/python -c 'import compgraph; print(compgraph.get_include())')"

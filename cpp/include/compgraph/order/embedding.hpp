@@ -48,7 +48,7 @@ Palette embed_in_chains(std::size_t levels, RanksBelow ranks_below) {
 
 // The palette if it has ranks; else ranks made from its own comparison, kept in `storage`.
 inline const Palette& with_ranks(const Palette& palette, Palette& storage, const Context& context) {
-  if (palette.width > 0) return palette;
+  if (palette.width > 0) return palette;  // NOLINT(bugprone-return-const-ref-from-parameter)
   storage = embed_in_chains(palette.size, [&](Index level, const auto&, const auto& chains) {
     context.poll();
     const auto below = [&](Index member) { return palette.leq(member, level); };
