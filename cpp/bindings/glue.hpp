@@ -39,7 +39,7 @@ struct Job {
 
   // Returns work(context), run without the GIL.
   template <class Work>
-  auto run(Work work) const {
+  auto run(const Work& work) const {
     const Context made = context();
     const py::gil_scoped_release no_gil;
     return work(made);

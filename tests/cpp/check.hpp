@@ -26,7 +26,7 @@ inline void check(bool holds, const char* text, const char* file, int line) {
 }
 
 template <class Error, class Action>
-bool throws(Action action) {
+bool throws(const Action& action) {
   try {
     action();
   } catch (const Error&) {

@@ -32,7 +32,8 @@ wheel/bin/python -c "
 import compgraph as cg
 assert (cg.imread('photo.png') != cg.imread('wheel.png')).any()"
 
-denoise_from git "git+file://$checkout"
+# Unoptimised, it compiles in half the time, and must give the same picture.
+denoise_from git --config-settings=cmake.build-type=None "git+file://$checkout"
 
 cmake -S "$checkout" -B library -G Ninja > /dev/null
 cmake --install library --prefix prefix > /dev/null

@@ -146,7 +146,7 @@ Difference<T> difference(T value, T base) {
     const Difference<T> step = Difference<T>{value} - base;
     return std::isfinite(step) ? step : 0;
   } else {
-    const auto a = static_cast<std::uint64_t>(value), b = static_cast<std::uint64_t>(base);
+    const auto a = static_cast<std::uint64_t>(+value), b = static_cast<std::uint64_t>(+base);
     return value < base ? -static_cast<double>(b - a) : static_cast<double>(a - b);
   }
 }
@@ -156,7 +156,7 @@ T shifted(T base, Difference<T> step) {
   if constexpr (std::is_floating_point_v<T>) {
     return step == 0 ? base : static_cast<T>(base + step);
   } else {
-    const auto from = static_cast<std::uint64_t>(base);
+    const auto from = static_cast<std::uint64_t>(+base);
     const auto distance = static_cast<std::uint64_t>(std::round(std::abs(step)));
     return static_cast<T>(step < 0 ? from - distance : from + distance);
   }
