@@ -70,7 +70,7 @@ def threads() -> str:
     }
     rows = []
     for name, job in jobs.items():
-        times, answers = race({"1": partial(job, threads=1), "2": partial(job, threads=2)}, 3)
+        times, answers = race({"1": partial(job, threads=1), "2": partial(job, threads=2)}, 5)
         assert np.array_equal(answers["1"], answers["2"])
         rows.append(
             [name, *(f"{t:.2f} s" for t in times.values()), f"{times['1'] / times['2']:.2f}"]
@@ -164,7 +164,7 @@ def scaling() -> str:
         axis.loglog(np.square(sides[: len(series)]), series, style, label=name, markersize=4)
     axis.set(xlabel="Pixels", ylabel="Seconds")
     axis.grid(alpha=0.3)
-    axis.legend()
+    axis.legend(loc="lower right")
     PICTURES.mkdir(parents=True, exist_ok=True)
     figure.savefig(PICTURES / "time_against_size.png", dpi=100)
     rows = [

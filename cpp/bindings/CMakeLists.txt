@@ -4,11 +4,12 @@ target_link_libraries(_core PRIVATE compgraph::compgraph)
 target_compile_options(_core PRIVATE ${COMPGRAPH_WARNINGS} $<$<CXX_COMPILER_ID:MSVC>:/bigobj /utf-8>)
 
 # The files share most of their templates, so two batches compile far sooner than eight files.
-# -O3 would take a quarter longer, and is no faster.
 set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 set_source_files_properties(${sources} PROPERTIES UNITY_GROUP rest)
 set_source_files_properties(build.cpp measure.cpp PROPERTIES UNITY_GROUP contraction)
-target_compile_options(_core PRIVATE $<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU>>:-O2>)
+# Of -O3, only the vectorised loops pay: they take a third off the grey filters.
+target_compile_options(_core PRIVATE
+  "$<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU>>:-O2;-fvect-cost-model=dynamic>")
 
 if(SKBUILD)
   install(TARGETS _core DESTINATION compgraph)

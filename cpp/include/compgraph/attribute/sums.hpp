@@ -54,7 +54,7 @@ class SumsGoal {
     return {};
   }
 
-  static Result merge(const Buffer<Query>&, const Solved<Result>&, const Solved<Result>&) {
+  static Result merge(const Buffer<Index>&, const Solved<Result>&, const Solved<Result>&) {
     return {};
   }
 

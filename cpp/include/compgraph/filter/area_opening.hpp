@@ -49,7 +49,7 @@ class HighestKeptGoal {
     return there == kNone ? 0 : level;
   }
 
-  static Result merge(const Buffer<Query>&, const Solved<Result>& upper,
+  static Result merge(const Buffer<Index>&, const Solved<Result>& upper,
                       const Solved<Result>& lower) {
     Result highest(upper.trace.item.size());
     for (std::size_t i = 0; i < highest.size(); ++i)

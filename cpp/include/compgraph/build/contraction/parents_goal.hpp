@@ -125,7 +125,7 @@ void append_maximal(const V* values, IndexRange high, IndexRange low, SiteLists&
 }
 
 template <class V>
-Ancestry merge_ancestry(const V* values, const SiteNodes& nodes, const Buffer<Query>& asked,
+Ancestry merge_ancestry(const V* values, const SiteNodes& nodes, const Buffer<Index>& asked,
                         const Solved<Ancestry>& upper, const Solved<Ancestry>& lower,
                         const Context& context) {
   const Ancestry &high = upper.result, &low = lower.result;
@@ -139,7 +139,7 @@ Ancestry merge_ancestry(const V* values, const SiteNodes& nodes, const Buffer<Qu
   }
   for (std::size_t q = 0; q < asked.size(); ++q) {
     context.tick(q, kNone);
-    const bool alive = nodes.same_as[asked[q].site] == asked[q].site;
+    const bool alive = nodes.same_as[asked[q]] == asked[q];
     const Index above = alive ? upper.trace.query[q] : kNone;
     const Index below = alive ? lower.trace.query[q] : kNone;
     append_maximal(values, high.queries[above], (above == kNone ? low.queries : low.watched)[below],
@@ -160,7 +160,7 @@ class ParentsGoal {
       : nodes_(nodes), context_(context.nested()) {
     with_packed_type(sites.palette, [&](auto zero) {
       merge_ = [this, values = pack_sites<decltype(zero)>(sites, context.part(0, 0))](
-                   const Buffer<Query>& asked, const Half& upper, const Half& lower) {
+                   const Buffer<Index>& asked, const Half& upper, const Half& lower) {
         return merge_ancestry(values.data(), nodes_, asked, upper, lower, context_);
       };
     });
@@ -194,7 +194,7 @@ class ParentsGoal {
     return found;
   }
 
-  Ancestry merge(const Buffer<Query>& asked, const Half& upper, const Half& lower) {
+  Ancestry merge(const Buffer<Index>& asked, const Half& upper, const Half& lower) {
     Ancestry both = merge_(asked, upper, lower);
     const std::size_t known = upper.result.queries.entries() + lower.result.queries.entries();
     check_edges(edges_ += both.queries.entries() - known, context_);
@@ -204,7 +204,7 @@ class ParentsGoal {
  private:
   SiteNodes& nodes_;
   Context context_;
-  std::function<Ancestry(const Buffer<Query>&, const Half&, const Half&)> merge_;
+  std::function<Ancestry(const Buffer<Index>&, const Half&, const Half&)> merge_;
   std::atomic<std::size_t> edges_{0};
 };
 

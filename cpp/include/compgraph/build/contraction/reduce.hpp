@@ -91,6 +91,7 @@ class Reduction {
     context.poll();
     drop_parallel_edges();
     carry_items(trace.item, context);
+    release(vertices_);
     carry_queries(trace, nodes);
     return std::move(to_);
   }

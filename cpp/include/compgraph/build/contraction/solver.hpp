@@ -5,7 +5,7 @@
 // A Goal says what is wanted of the queries:
 //   Load    what travels down beside the items     Load carry(Load, Step)
 //   Result  what comes back up                     Result solve(Leaf, Load)
-//                                                  Result merge(queries, upper, lower)
+//                                                  Result merge(query sites, upper, lower)
 #pragma once
 
 #include <cmath>
@@ -45,10 +45,11 @@ class Solver {
   Half run(std::unique_ptr<Subproblem> problem, Load load) {
     Half answer;
     Loaded whole{std::move(problem), std::move(load), 1};
+    const std::size_t queries = whole.problem->queries().size();
     const bool shared = is_shared(whole) && whole.problem->has_unequal_queries();
     if (shared) {
       // Reducing the whole first would keep all threads but one waiting.
-      answer.trace = unchanged(*whole.problem);
+      answer.trace.item = unchanged(whole.problem->items());
       whole.load = carry(whole, Side::both, answer.trace, *whole.problem);
       split({std::move(whole), &answer, nullptr}, context_.part(0, 0));
     } else {
@@ -58,6 +59,7 @@ class Solver {
       const std::unique_ptr<Leaf> leaf(new Leaf);
       while (std::optional<Task> task = next_task()) run_task(std::move(*task), *leaf);
     });
+    if (shared) answer.trace.query = unchanged(queries);
     return answer;
   }
 
@@ -70,7 +72,7 @@ class Solver {
 
   // Two halves under way. The thread that ends the second merges them.
   struct Fork {
-    Buffer<Query> queries;
+    Buffer<Index> sites;  // of the queries
     Half upper, lower;
     std::atomic<int> running{2};
     Half* answer = nullptr;
@@ -83,11 +85,19 @@ class Solver {
     std::shared_ptr<Fork> fork;
   };
 
-  static Trace unchanged(const Subproblem& problem) {
-    Trace trace{Buffer<Index>(problem.items()), Buffer<Index>(problem.queries().size())};
-    std::iota(trace.item.begin(), trace.item.end(), Index{0});
-    std::iota(trace.query.begin(), trace.query.end(), Index{0});
-    return trace;
+  static Buffer<Index> unchanged(std::size_t count) {
+    Buffer<Index> went(count);
+    std::iota(went.begin(), went.end(), Index{0});
+    return went;
+  }
+
+  // Frees a problem that has been halved, but for the sites of its queries.
+  static Buffer<Index> retire(Loaded& loaded) {
+    const std::unique_ptr<Subproblem> problem = std::exchange(loaded, {}).problem;
+    const Buffer<Query>& queries = problem->queries();
+    Buffer<Index> sites(queries.size());
+    for (std::size_t q = 0; q < sites.size(); ++q) sites[q] = queries[q].site;
+    return sites;
   }
 
   Load carry(const Loaded& from, Side side, Trace& trace, const Subproblem& to) const {
@@ -118,10 +128,10 @@ class Solver {
     Half upper, lower;
     Loaded high = reduce(loaded, Side::upper, upper.trace);
     Loaded low = reduce(loaded, Side::lower, lower.trace);
-    const Buffer<Query> queries = std::exchange(loaded, {}).problem->take_queries();
+    const Buffer<Index> sites = retire(loaded);
     upper.result = solve_here(std::move(high), leaf);
     lower.result = solve_here(std::move(low), leaf);
-    return goal_.merge(queries, upper, lower);
+    return goal_.merge(sites, upper, lower);
   }
 
   // Replaces a task by its two halves.
@@ -132,7 +142,7 @@ class Solver {
       halves[i].loaded =
           reduce(task.loaded, i ? Side::upper : Side::lower, halves[i].answer->trace);
     });
-    fork->queries = std::exchange(task.loaded, {}).problem->take_queries();
+    fork->sites = retire(task.loaded);
     fork->answer = task.answer;
     fork->outer = std::move(task.fork);
     const std::lock_guard lock(mutex_);
@@ -149,7 +159,7 @@ class Solver {
   void finish(std::shared_ptr<Fork> fork) {
     for (; fork; fork = std::shared_ptr<Fork>(fork->outer)) {
       if (--fork->running > 0) return;
-      fork->answer->result = goal_.merge(fork->queries, fork->upper, fork->lower);
+      fork->answer->result = goal_.merge(fork->sites, fork->upper, fork->lower);
       fork->upper = {};
       fork->lower = {};
     }

@@ -32,7 +32,6 @@ class Subproblem {
   virtual ~Subproblem() = default;
   virtual std::size_t items() const = 0;
   virtual const Buffer<Query>& queries() const = 0;
-  virtual Buffer<Query> take_queries() = 0;
   virtual bool has_unequal_queries() const = 0;
   virtual std::unique_ptr<Subproblem> reduce(Side side, Trace& trace, SiteNodes& nodes,
                                              const Context& context) const = 0;
@@ -46,7 +45,6 @@ class PackedSubproblem final : public Subproblem {
 
   std::size_t items() const override { return problem_.items.size(); }
   const Buffer<Query>& queries() const override { return problem_.queries; }
-  Buffer<Query> take_queries() override { return std::move(problem_.queries); }
   bool has_unequal_queries() const override { return !(problem_.low == problem_.high); }
 
   std::unique_ptr<Subproblem> reduce(Side side, Trace& trace, SiteNodes& nodes,
