@@ -118,6 +118,7 @@ KINDS = {  # each as a function of its side; the side for the race with the floo
         512,
         512,
     ),
+    "Eight colours": (lambda side: data.astronaut()[:side, :side] // 128, 512, 512),
     "Two-band volume": (volume, 24, 128),
 }
 

@@ -34,9 +34,12 @@ class Flood {
 
   // Calls visit(site, zones of its support) for each node of at most `bound` zones, the higher
   // first, and records its sites and area. Returns the sites of the other nodes.
+  //
+  // The bound waits for a few steps a pixel, which are enough for all of an image of few zones.
   template <class Visit>
   Flags run(std::size_t bound, Visit visit) {
     Flags left(sites_.size(), 0);
+    free_steps_ = std::uint64_t{sites_.domain.size()} * bound / 32;
     for (std::size_t i = queue_.size(); i-- > 0;) {
       const Index site = queue_[i];
       if (nodes_.same_as[site] != site || nodes_.area[site] > 0) continue;
@@ -78,7 +81,7 @@ class Flood {
     visitor_[support_[0]] = site;
     for (std::size_t next = 0; next < support_.size(); ++next) {
       if (++steps_ % 16384 == 0) context_.report(done_);
-      if (support_.size() > bound || large_[support_[next]]) return false;
+      if ((support_.size() > bound && steps_ > free_steps_) || large_[support_[next]]) return false;
       for (const Index zone : zones_.neighbors[support_[next]]) {
         if (std::exchange(visitor_[zone], site) == site || zones_.level[zone] < level) continue;
         if (sites_.palette.leq(level, zones_.level[zone])) support_.push_back(zone);
@@ -111,7 +114,7 @@ class Flood {
   std::vector<Index> visitor_;  // the last site whose flood looked at each zone
   Flags large_;
   std::vector<Index> support_, same_;
-  std::size_t steps_ = 0;
+  std::uint64_t steps_ = 0, free_steps_ = 0;
   double done_ = 0;
 };
 
