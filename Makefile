@@ -17,11 +17,13 @@ SANITIZE ?= 0
 # The viewer's tests open a real window.
 SCREEN := $(if $(shell command -v xvfb-run),xvfb-run -a -s "-screen 0 1600x1000x24")
 
-.PHONY: demo test test-python test-cpp test-installs lint bench clean
+.PHONY: demo wheel test test-python test-cpp test-installs lint bench clean
 .SECONDARY:
 
 demo: .venv/extra-demo
 	compgraph demo demo
+
+wheel: .venv/installed
 
 test: test-cpp test-python
 

@@ -37,5 +37,7 @@ denoise_from git --config-settings=cmake.build-type=None "git+file://$checkout"
 
 cmake -S "$checkout" -B library -G Ninja > /dev/null
 cmake --install library --prefix prefix > /dev/null
-consume installed -DCMAKE_PREFIX_PATH="$scratch/prefix"
+consume installed -DCMAKE_PREFIX_PATH="$scratch/prefix" &
+installed=$!
 consume subdirectory -DCOMPGRAPH_SOURCE="$checkout"
+wait "$installed"
