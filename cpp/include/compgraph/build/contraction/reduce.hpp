@@ -135,9 +135,9 @@ class Reduction {
     std::size_t count = 0;
     for (const Edge<V>& edge : to_.edges) {
       const bool always = edge.weight == to_.high;
-      const bool hook_a = !always & !flags[edge.a] & (edge.weight == vertices_[edge.a].cap);
-      const bool hook_b =
-          !always & !hook_a & !flags[edge.b] & (edge.weight == vertices_[edge.b].cap);
+      const bool free_a = !flags[edge.a], caps_a = edge.weight == vertices_[edge.a].cap;
+      const bool free_b = !flags[edge.b], caps_b = edge.weight == vertices_[edge.b].cap;
+      const bool hook_a = !always & free_a & caps_a, hook_b = !always & !hook_a & free_b & caps_b;
       flags[edge.a] |= hook_a;
       flags[edge.b] |= hook_b;
       contracted[count] = {edge.a, edge.b};
@@ -179,8 +179,8 @@ class Reduction {
       }
       recent.number(size, [](const Edge<V>& seen, Edge<V>& edge) {
         const V top = join(seen.weight, edge.weight);
-        const bool merges =
-            (seen.a == edge.a) & (seen.b == edge.b) & ((top == seen.weight) | (top == edge.weight));
+        const bool lower = top == seen.weight, higher = top == edge.weight;
+        const bool merges = (seen.a == edge.a) & (seen.b == edge.b) & (lower | higher);
         edge.weight = merges ? top : edge.weight;
         return merges;
       });
