@@ -32,7 +32,8 @@ def heading() -> str:
     cpu = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     return (
         "# Benchmarks\n\n`make bench` writes this page. Each benchmark checks its answer, and runs "
-        "its peers in the same process. Trust the ratios more than the seconds.\n\n"
+        "its peers in the same process. Trust the ratios more than the seconds; on a shared "
+        "machine they too can move by a quarter from run to run.\n\n"
         f"Measured on {os.cpu_count()} cores of {cpu[1] if cpu else platform.machine()}, with "
         f"Python {platform.python_version()}, {', '.join(f'{p} {version(p)}' for p in PEERS)}."
     )
