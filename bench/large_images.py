@@ -164,7 +164,7 @@ def scaling() -> str:
         axis.loglog(np.square(sides[: len(series)]), series, style, label=name, markersize=4)
     axis.set(xlabel="Pixels", ylabel="Seconds")
     axis.grid(alpha=0.3)
-    axis.legend(loc="lower right")
+    figure.legend(loc="outside lower center", ncols=3)
     PICTURES.mkdir(parents=True, exist_ok=True)
     figure.savefig(PICTURES / "time_against_size.png", dpi=100)
     rows = [
