@@ -35,7 +35,8 @@ class Flood {
   // Calls visit(site, zones of its support) for each node of at most `bound` zones, the higher
   // first, and records its sites and area. Returns the sites of the other nodes.
   //
-  // The bound waits for a few steps a pixel, which are enough for all of an image of few zones.
+  // Larger nodes are visited too during the first bound / 32 steps a pixel, which finish an image
+  // of few zones. No node is left before then, so a visited one never holds one that is left.
   template <class Visit>
   Flags run(std::size_t bound, Visit visit) {
     Flags left(sites_.size(), 0);

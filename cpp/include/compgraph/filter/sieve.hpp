@@ -215,7 +215,7 @@ struct Sifting {
       std::copy(image + begin, image + end, out + begin);
       for (const Index run : lost) {
         const T value = label[zones.of_run[run]];
-        out[start[run]] = value;  // most of these runs are no longer
+        out[start[run]] = value;  // most of these runs are one pixel long
         std::fill(out + start[run] + 1, out + start[run + 1], value);
       }
     };

@@ -59,6 +59,7 @@ class Solver {
       const std::unique_ptr<Leaf> leaf(new Leaf);
       while (std::optional<Task> task = next_task()) run_task(std::move(*task), *leaf);
     });
+    // Made last, so that it adds nothing to the peak of memory.
     if (shared) answer.trace.query = unchanged(queries);
     return answer;
   }
