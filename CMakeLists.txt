@@ -1,5 +1,7 @@
 cmake_minimum_required(VERSION 3.21)
-project(compgraph VERSION 0.1.0 LANGUAGES CXX)
+file(STRINGS python/compgraph/__init__.py version_line REGEX "^__version__")
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
+project(compgraph VERSION ${version} LANGUAGES CXX)
 
 option(COMPGRAPH_OPENMP "Use OpenMP threads if the compiler has them" ON)
 option(COMPGRAPH_PYTHON "Build the Python extension" OFF)

@@ -61,6 +61,10 @@ def test_the_docstrings_are_right(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = [name for name in MODULES if not re.search("viewer|__main__|_core", name)]
     results = [doctest.testmod(importlib.import_module(name)) for name in names]
+    # A public class names a module that does not define it, so that no search finds it.
+    runner = doctest.DocTestRunner()
+    for cls in cg.ComponentGraph, cg.Limits, cg.Patches, cg.ImageInfo:
+        results += map(runner.run, doctest.DocTestFinder().find(cls, module=False, globs={}))
     assert sum(result.attempted for result in results) > 40
     assert sum(result.failed for result in results) == 0
 

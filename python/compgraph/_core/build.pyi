@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 from typing import ClassVar
 
-from .._image import Array, Indices, Mask
+from ..image._array import Array, Indices, Mask
 from . import Domain, Graph, Job, Variant
 
 class Method:

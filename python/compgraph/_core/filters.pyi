@@ -1,7 +1,9 @@
-from .._image import Array, Indices, Mask
+from ..image._array import Array, Indices, Mask
 from . import Graph, Job
 
-class Policy: ...
+class Policy:
+    max: Policy
+
 class Rule: ...
 
 def select(graph: Graph, criterion: Mask, policy: Policy, /) -> Mask: ...

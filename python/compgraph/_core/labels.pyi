@@ -3,9 +3,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..filters._sieve_rules import Rules
-from ..filters._sieve_tiles import Outline, Verdict
-from ..orders._hierarchy import Classes
+from ..labels._sieve_rules import Rules
+from ..labels._sieve_tiles import Outline, SeamDecisions
+from ..orders.hierarchy._classes import Classes
 from . import Domain, Graph, Job, Variant
 
 _Array = NDArray[Any]
@@ -22,5 +22,5 @@ def outline(
 ) -> tuple[tuple[_Array, ...], _Array, _Array, NDArray[np.int32]]: ...
 def judge(joined: Outline, rules: Rules, job: Job, /) -> tuple[_Array, _Array, _Array]: ...
 def finish(
-    domain: Domain, samples: _Array, mask: _Mask, rules: Rules, share: Verdict, job: Job, /
+    domain: Domain, samples: _Array, mask: _Mask, rules: Rules, share: SeamDecisions, job: Job, /
 ) -> _Array: ...

@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from .._image import Array
+from ..image._array import Array
 from . import Domain, Graph, Job
 
 class Subject:

@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from .._image import Array, Indices, Mask
+from ..image._array import Array, Indices, Mask
 from . import Domain, Graph, Job
 
 def subtractive(graph: Graph, palette: Array, keep: Mask, /) -> Array: ...

@@ -5,16 +5,15 @@ import os
 import signal
 import sys
 import threading
+from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from importlib import import_module
 
+from .._messages import spelling_as_flags
 from ._console import Console
 from ._parser import parse
 
 __all__ = ["main"]
-
-_MODULES = {"info": "_info", "view": "_view", "demo": "_demo"}
 
 
 @contextmanager
@@ -30,6 +29,12 @@ def _ending_cleanly() -> Iterator[None]:
         signal.signal(signal.SIGTERM, previous)
 
 
+def _run_on_files(args: Namespace, console: Console) -> None:
+    from ._batch import run
+
+    run(args, console)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     try:
@@ -41,8 +46,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     logging.getLogger("nibabel.global").disabled = True
     console = Console(quiet=args.quiet, progress=args.progress)
     try:
-        with _ending_cleanly(), console.reporting():
-            import_module(f".{_MODULES.get(args.command, '_batch')}", __name__).run(args, console)
+        with _ending_cleanly(), spelling_as_flags(), console.reporting():
+            (args.spec.run or _run_on_files)(args, console)
             sys.stdout.flush()
     except KeyboardInterrupt:
         console.complain("interrupted")

@@ -10,22 +10,19 @@ from pathlib import Path
 
 import numpy as np
 
-from .._execution import Execution, Progress
-from .._image import Array
+from .._names import GRAPH_ENDING
 from ..graph._storage import is_stored_graph
+from ..image._array import Array
+from ..image._context import Context, Progress
 from ..io._axes import arrange
 from ..io._files import encode
 from ..io._info import lengths
 from ..io._names import format_to_write, is_zarr, split_ending
 from . import _graphs, _stream
-from ._binarize import binarize_operation
 from ._console import Console
-from ._operation import Operation, Tally, filter_operation
+from ._operation import Operation, Tally
 from ._options import on_labels, order_name
-from ._sieve import sieve_operation
 from ._source import Source
-
-_OPERATIONS = {"sieve": sieve_operation, "binarize": binarize_operation}
 
 
 def _is_folder(path: Path) -> bool:
@@ -33,7 +30,7 @@ def _is_folder(path: Path) -> bool:
 
 
 def _is_named_as_file(path: Path) -> bool:
-    return split_ending(path)[2] is not None or path.suffix == _graphs.ENDING
+    return split_ending(path)[2] is not None or path.suffix == GRAPH_ENDING
 
 
 def list_inputs(names: Sequence[str]) -> list[Path]:
@@ -67,23 +64,25 @@ def _output_folder(args: Namespace, several: bool) -> Path | None:
 
 def _name_in_folder(path: Path, args: Namespace) -> str:
     stem, ending, format = split_ending(path)
-    if args.command == "build":
-        return stem + _graphs.ENDING
+    if args.spec.ending is not None:
+        return f"{stem}{args.spec.ending}"
     if args.format is not None:
         return f"{stem}.{args.format.lstrip('.')}"
-    if args.command in _OPERATIONS and format in ("JPEG", "WebP"):
+    if args.spec.lossless and format in ("JPEG", "WebP"):
         return f"{stem}.png"
     return stem + (ending if format else ".tif")
 
 
 def _compute(operation: Operation, args: Namespace, progress: Progress) -> tuple[Array, Tally]:
     """The whole output, with the source's order of axes."""
-    source, run = operation.source, Execution.of(args.threads, progress)
+    source, context = operation.source, Context.of(args.threads, progress)
     frames, results, tally = list(source.frames()), [], Counter[object]()
     for k, frame in enumerate(frames):
         block, valid = operation.read(frame)
-        step = run.part(k / len(frames), (k + 1) / len(frames)).progress
-        result = operation.apply(source.pick(block), mask=valid, threads=run.threads, progress=step)
+        step = context.part(k / len(frames), (k + 1) / len(frames)).progress
+        result = operation.apply(
+            source.pick(block), mask=valid, threads=context.threads, progress=step
+        )
         result, counts = operation.finish(block, result)
         results.append(result)
         tally.update(counts)
@@ -138,7 +137,7 @@ def _filter(
         _check_outputs(outputs, operation)
     else:
         source = Source.open(inputs, args, labels=on_labels(args))
-        operation = _OPERATIONS.get(args.command, filter_operation)(args, source)
+        operation = args.spec.operation(args, source)
         _check_outputs(outputs, operation)
         streamed = _stream.is_wanted(operation, outputs, args)
         if not streamed:
@@ -156,10 +155,7 @@ def _filter(
 
 def _run_one(inputs: list[Path], outputs: list[Path], args: Namespace, console: Console) -> None:
     start, progress = time.perf_counter(), console.progress(inputs[0].name)
-    if args.command == "build":
-        summary, details = _graphs.build(inputs, outputs[0], args, progress), []
-    else:
-        summary, *details = _filter(inputs, outputs, args, progress)
+    summary, *details = (args.spec.convert or _filter)(inputs, outputs, args, progress)
     route = " -> ".join(", ".join(map(str, paths)) for paths in (inputs, outputs))
     for line in f"{route}: {summary} in {time.perf_counter() - start:.2f} s", *details:
         console.say(line)
@@ -180,7 +176,7 @@ def run(args: Namespace, console: Console) -> None:
         with console.reporting(group[0] if len(group) == 1 else ""):
             outputs = [Path(args.output)]
             if folder is not None:
-                alone = group[:1] if args.command in ("build", "binarize") else group
+                alone = group[:1] if args.spec.merges_bands else group
                 outputs = [folder / _name_in_folder(path, args) for path in alone]
                 for path, output in zip(alone, outputs, strict=True):
                     if (other := written.setdefault(output.resolve(), path)) != path:

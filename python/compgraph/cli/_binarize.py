@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .._image import Array, Mask
-from ..filters._binarize import binarize_document
+from ..image._array import Array, Mask
 from ..io._info import ImageInfo, lengths, with_channels
 from ..io._picture import cmyk_to_rgb
-from ..orders._hierarchy import as_color
+from ..objects._binarize import binarize_document
+from ..orders.hierarchy._color import as_color
 from . import _values
 from ._operation import Operation, Tally, share
 from ._options import given

@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TextIO
 
+from .._messages import flag
+
 # The library's messages name keywords; here they are flags.
 _KEYWORDS = r"channel_axis|color_space|keep_fraction|max_area|max_channels|max_pixels|min_area"
 _VALUED = r"channel_axis|encoding|fill|method|patches|rule|strategy|variant"
@@ -20,10 +22,6 @@ _AS_FLAGS: tuple[tuple[str, str | Callable[[re.Match[str]], str]], ...] = (
     (rf"(?<![^\s(])({_VALUED})=[\"']?([-\w]+)[\"']?", lambda m: f"{flag(m[1])} {m[2].lower()}"),
     (rf"(?<![^\s(])({_KEYWORDS})(?=[\s:,)]|$)", lambda m: flag(m[1])),
 )
-
-
-def flag(keyword: str) -> str:
-    return "--" + keyword.replace("_", "-")
 
 
 def printable(text: str) -> str:

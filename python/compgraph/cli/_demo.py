@@ -8,10 +8,10 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from .._checks import optional_import
-from .._execution import Execution
-from .._image import Array
 from ..filters._attribute import denoise
 from ..graph._build import component_graph
+from ..image._array import Array
+from ..image._context import Context
 from ..io import imwrite
 from ._console import Console
 
@@ -54,7 +54,7 @@ def run(args: Namespace, console: Console) -> None:
     rows, columns = photo.shape[:2]
     console.say(f"photograph  {columns} x {rows}, {_NOISE:.0%} of its pixels made random")
 
-    threads = Execution.of(args.threads).threads
+    threads = Context.of(args.threads).threads
     start = time.perf_counter()
     graph = component_graph(noisy, threads=threads, progress=console.progress("graph"))
     built = time.perf_counter()

@@ -2,7 +2,17 @@
 
 from argparse import ArgumentParser, BooleanOptionalAction
 
-from ..graph._names import RULES
+from .._names import (
+    BLENDS,
+    COLOR_SPACES,
+    LIMITS,
+    METHODS,
+    RULES,
+    STRATEGIES,
+    TIES,
+    TREE_STRATEGIES,
+    VARIANTS,
+)
 from ..io._names import MAX_CHANNELS, MAX_PIXELS, MAX_STREAMED_PIXELS
 from . import _values
 
@@ -15,14 +25,6 @@ ORDERS = {
     "poset": ("covers",),
     "hierarchy": ("hierarchy", "parents", "names", "encoding"),
 }
-# The library's own lists import NumPy; a test holds these equal to them.
-VARIANTS = ("generators", "maximal", "full")
-METHODS = ("auto", "flood", "exhaustive")
-STRATEGIES = ("graph", "marginal", "multivariate")
-COLOR_SPACES = ("hsv", "sv")
-BLENDS = ("center", "weighted")
-TIES = ("lexicographic", "mean", "median")
-FILLS = ("ancestor", "neighbor")
 
 
 def add_paths(parser: ArgumentParser, out: str = "OUT") -> None:
@@ -83,7 +85,7 @@ def add_graph(parser: ArgumentParser, *, filters: bool) -> None:
     add = parser.add_argument_group("graph").add_argument
     add(
         "--strategy",
-        choices=STRATEGIES if filters else ("graph", "multivariate"),
+        choices=STRATEGIES if filters else ("graph", *TREE_STRATEGIES),
         help="the component-graph by default",
     )
     add("--variant", choices=("auto", *VARIANTS), help="which nodes the graph has")
@@ -93,7 +95,7 @@ def add_graph(parser: ArgumentParser, *, filters: bool) -> None:
         type=_values.limits,
         action="extend",
         metavar="NAME=N",
-        help="budgets of pixels, nodes and edges, as in edges=5e8",
+        help=f"budgets of {', '.join(LIMITS)}, as in edges=5e8",
     )
     if filters:
         add("--rule", choices=RULES, metavar="NAME", help="of reconstruction: %(choices)s")

@@ -14,26 +14,26 @@ from typing import Any
 
 import numpy as np
 
-from .._execution import Progress
-from .._image import Array
-from ..filters._attribute import _fit_criterion
-from ..filters._pipeline import Criterion
+from .._messages import flag
+from .._names import GRAPH_ENDING
+from ..filters._pipeline import filter_graph
 from ..graph._build import component_graph
+from ..graph._criterion import Criterion
 from ..graph._multivariate import multivariate_tree
 from ..graph._storage import is_stored_graph, load
-from ..graph._subgraph import Subgraph
-from ..io._axes import arrange, name_axes, series
+from ..image._array import Array
+from ..image._context import Progress
+from ..io._axes import arrange, series
 from ..io._errors import reading
-from ..io._info import ImageInfo, as_bytes, as_text, from_json, lengths, to_json
+from ..io._graph_info import METADATA_KEY, graph_info
+from ..io._info import as_bytes, as_text, lengths, to_json
 from ..io._names import split_ending
-from ._console import flag
 from ._flags import ORDERS
 from ._operation import Operation
 from ._options import building_options, given, limits_of, on_labels, spacing_of
 from ._source import Part, Source
 
-ENDING = ".cgraph"
-_KEY = "compgraph.cli"
+_TREES: dict[str, Any] = {"multivariate": multivariate_tree}
 # The flags that cannot change once a graph is built.
 _SETTLED = (
     *(name for names in ORDERS.values() for name in names),
@@ -49,16 +49,18 @@ def build_graph(source: Source, args: Namespace, progress: Progress) -> Any:
     block, valid = source.read(next(source.frames()))
     options = building_options(args, source)
     options |= {"mask": valid, "threads": args.threads, "progress": progress}
-    if args.strategy != "multivariate":
+    if args.strategy not in _TREES:
         return component_graph(source.pick(block), **options)
     if settled := given(args, "variant", "method"):
-        raise ValueError(f"--strategy multivariate builds one kind of tree: omit {flag(*settled)}")
-    return multivariate_tree(source.pick(block), **options)
+        raise ValueError(
+            f"--strategy {args.strategy} builds one kind of tree: omit {flag(*settled)}"
+        )
+    return _TREES[args.strategy](source.pick(block), **options)
 
 
 def build(inputs: Sequence[Path], output: Path, args: Namespace, progress: Progress) -> str:
     if split_ending(output)[2] is not None:
-        raise ValueError(f"{output} is named as an image: name a graph *{ENDING}")
+        raise ValueError(f"{output} is named as an image: name a graph *{GRAPH_ENDING}")
     if any(map(is_stored_graph, inputs)):
         raise ValueError("it is a stored graph already")
     source = Source.open(inputs, args, labels=on_labels(args)).load(args)
@@ -69,23 +71,20 @@ def build(inputs: Sequence[Path], output: Path, args: Namespace, progress: Progr
         packed = io.BytesIO()
         np.savez_compressed(packed, channels=source.read(next(source.frames()))[0][..., others])
         metadata["others"] = as_text(packed.getvalue())
-    graph.save(output, metadata={_KEY: metadata})
+    graph.save(output, metadata={METADATA_KEY: metadata})
     return f"built {graph.num_nodes:,} nodes and {graph.num_edges:,} edges"
 
 
 def source_of(graph: Any, path: Path) -> Source:
     """The image that a graph was built from."""
-    image, layout = np.asarray(graph.image), graph._image.layout
-    if _KEY not in graph.metadata:  # saved from Python
-        axes = name_axes(image.shape, layout.channel_axis)
-        color = {1: "grey", 3: "rgb"}.get(layout.channels, "bands")
-        info = ImageInfo(shape=image.shape, dtype=image.dtype, axes=axes, color=color)
-        return Source((Part(path, info, info, array=image),), info, list(range(layout.channels)))
+    image, info = np.asarray(graph.image), graph_info(graph, path)
+    if METADATA_KEY not in graph.metadata:  # saved from Python
+        return Source((Part(path, info, info, array=image),), info, list(range(info.channels)))
     with reading(path, "graph"):
-        metadata = graph.metadata[_KEY]
-        info, bands = from_json(metadata["file"]), list(metadata["bands"])
-        block = np.empty((*layout.shape, info.channels), info.dtype)
-        block[..., bands] = image.reshape(*layout.shape, len(bands))
+        metadata = graph.metadata[METADATA_KEY]
+        bands = list(metadata["bands"])
+        block = np.empty((*graph.shape, info.channels), info.dtype)
+        block[..., bands] = image.reshape(*graph.shape, len(bands))
         if others := sorted(set(range(info.channels)) - set(bands)):
             block[..., others] = np.load(io.BytesIO(as_bytes(metadata["others"])))["channels"]
         part = Part(path, info, info)
@@ -93,41 +92,20 @@ def source_of(graph: Any, path: Path) -> Source:
     return Source((replace(part, array=array),), info, bands)
 
 
-def _with_spacing(graph: Any, spacing: tuple[float, ...] | None) -> Any:
-    if spacing == graph.spacing:
-        return graph
-    if isinstance(graph, Subgraph):
-        return Subgraph(_with_spacing(graph._whole, spacing), graph._kept)
-    image = replace(graph._image, layout=replace(graph._image.layout, spacing=spacing))
-    return type(graph)(graph._structure, image, graph.variant, graph._run)
-
-
 def _filter(
     graph: Any, spacing: tuple[float, ...] | None, args: Namespace, pixels: Array, **unused: Any
 ) -> Array:
-    """`attribute_filter` from the selection on."""
-    image = graph._image
-    layout = replace(image.layout, spacing=spacing or graph.spacing)
-    criterion = Criterion("area", args.area)
-    if args.command == "filter":
-        criterion = Criterion(
-            args.attribute, **given(args, "min", "max", "keep_fraction", "policy")
-        )
-    if image.mesh is None:
-        criterion = _fit_criterion(criterion, layout, layout.channels == 1)
-        graph = _with_spacing(graph, None if criterion.attribute == "area" else layout.spacing)
-    keep = graph.select(criterion.met_in(graph), criterion.policy)
-    result = np.asarray(graph.reconstruct(keep, **given(args, "rule")))
-    axis = layout.channel_axis
-    if axis is not None:
-        result = np.moveaxis(result, axis, -1)
-    return result.reshape(pixels.shape)
+    bounds = given(args, "min", "max", "keep_fraction", "policy") or {"min": args.area}
+    criterion = Criterion.of(args.attribute or "area", **bounds)
+    return filter_graph(graph, criterion, spacing=spacing, **given(args, "rule")).reshape(
+        pixels.shape
+    )
 
 
 def graph_operation(inputs: Sequence[Path], args: Namespace) -> Operation:
     if len(inputs) > 1:
         raise ValueError("a stored graph cannot be a band of a stack")
-    if args.command not in ("open", "filter"):
+    if not args.spec.takes_graphs:
         raise ValueError(
             f"{args.command} needs an image, not a stored graph; "
             "for dark objects, build the graph with --dual and use open"

@@ -1,24 +1,18 @@
 """What a command does to the pixels, whether they are in memory or streamed."""
 
-from argparse import Namespace
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._image import Array, Mask
-from ..filters._attribute import area_closing, area_opening, attribute_filter, denoise
+from ..image._array import Array, Mask
 from ..io._info import ImageInfo
-from ._options import building_options, given, order_name, patches_of
 from ._source import Frame, Source
 
 # Counts of pixels, which add up over frames and chunks.
 Tally = Counter[Any]
-
-_AREA_FILTERS = {"open": area_opening, "close": area_closing, "denoise": denoise}
 
 
 def share(count: int, total: int) -> str:
@@ -57,18 +51,3 @@ class Operation:
     def details(self, tally: Tally) -> Iterator[str]:
         """Lines to print under the summary."""
         return iter(())
-
-
-def filter_operation(args: Namespace, source: Source) -> Operation:
-    options = building_options(args, source) | patches_of(args)
-    options |= given(args, "rule", "strategy", "color_space")
-    if args.command == "filter":
-        bounds = given(args, "min", "max", "keep_fraction", "policy")
-        apply = partial(attribute_filter, attribute=args.attribute, **bounds, **options)
-    else:
-        apply = partial(_AREA_FILTERS[args.command], min_area=args.area, **options)
-    name = order_name(args)
-    total = name in ("lexicographic", "distance", "key") and args.ties in (None, "lexicographic")
-    tree = total or (name == "product" and (len(source.bands) == 1 or args.strategy == "marginal"))
-    plain = args.command != "filter" and args.rule in (None, "nearest")
-    return Operation(source, apply, tree and plain)

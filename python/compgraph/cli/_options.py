@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from .. import orders
-from .._execution import Limits
-from .._image import Array
-from ..filters._patches import Patches
+from .._messages import flag
+from ..image._array import Array
+from ..image._context import Limits
 from ..io._info import METRES
-from ..orders._hierarchy import as_color
+from ..orders.hierarchy._color import as_color
+from ..tiling._patches import Patches
 from . import _values
-from ._console import flag
 from ._flags import ORDERS
 from ._source import Source
 
@@ -95,7 +95,7 @@ def order_name(args: Namespace) -> str:
 
 
 def on_labels(args: Namespace) -> bool:
-    return args.command == "sieve" or order_name(args) in ("poset", "hierarchy")
+    return bool(args.spec.on_labels) or order_name(args) in ("poset", "hierarchy")
 
 
 def order_of(args: Namespace, source: Source) -> Any:

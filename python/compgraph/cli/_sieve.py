@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .._image import Array
-from ..filters._sieve import sieve
+from ..image._array import Array
 from ..io._info import ImageInfo
+from ..labels._sieve import sieve
 from . import _values
 from ._operation import Operation, Tally, share
 from ._options import given, hierarchy_of, patches_of, spacing_of

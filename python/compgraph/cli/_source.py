@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from .._image import Array, Mask
+from ..image._array import Array, Mask
 from ..io import _files, _geo
 from ..io._axes import arrange, name_axes, series, spatial
 from ..io._info import ImageInfo, is_map, lengths, with_channels
@@ -24,7 +24,7 @@ def _with_axes(info: ImageInfo, args: Namespace, labels: bool) -> ImageInfo:
     axes = args.axes or info.axes
     if args.axes is None and (args.channel_axis != "auto" or not axes):
         axes = name_axes(info.shape, args.channel_axis, labels)
-    if args.command == "binarize":  # a stack is pages
+    if args.spec.on_pages:
         axes = axes.replace("Z", "P")
     if len(axes) != len(info.shape):
         raise ValueError(f"--axes {axes} does not fit an image of shape {info.shape}")
@@ -181,7 +181,7 @@ class Source:
         bands = [k for k, is_alpha in enumerate(opacity) if not is_alpha]
         mask = None
         if args.mask is not None:
-            plain = Namespace(command=args.command, nodata=None, axes=None, channel_axis="auto")
+            plain = Namespace(spec=args.spec, nodata=None, axes=None, channel_axis="auto")
             mask = Part.open(Path(args.mask), plain, labels=True)
             _check_aligned(parts[0], mask, frames=bool(series(mask.axes)))
         return cls(parts, info, _pick_bands(args.bands, info) if args.bands else bands, mask)

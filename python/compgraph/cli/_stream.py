@@ -20,8 +20,8 @@ from typing import Any
 import numpy as np
 
 from .._checks import optional_import
-from .._execution import Execution, Progress
-from .._image import Array
+from ..image._array import Array
+from ..image._context import Context, Progress
 from ..io import _zarr
 from ..io._axes import arrange, row_major, series, spatial
 from ..io._errors import writing
@@ -39,7 +39,7 @@ _CONNECT_SECONDS = 10
 
 
 def is_wanted(operation: Operation, outputs: Sequence[Path], args: Namespace) -> bool:
-    if args.command == "binarize":
+    if not args.spec.streams:
         return False
     source = operation.source
     asked = args.stream or args.scheduler is not None or args.chunks is not None
@@ -107,21 +107,21 @@ def _tasks(operation: Operation, store: Any, axes: str, args: Namespace) -> Iter
         )
 
 
-def _compute_here(tasks: list[Any], run: Execution) -> Sequence[Array]:
+def _compute_here(tasks: list[Any], context: Context) -> Sequence[Array]:
     from dask.base import compute
     from dask.callbacks import Callback
 
     def report(key: Any, result: Any, graph: Any, state: dict[str, Any], worker: Any) -> None:
         left = sum(len(state[name]) for name in ("ready", "waiting", "running"))
-        run.report(len(state["finished"]) / (len(state["finished"]) + left))
+        context.report(len(state["finished"]) / (len(state["finished"]) + left))
 
     # A pool of our own, to wait for its tasks before their store is removed after an error.
-    with ThreadPoolExecutor(run.threads) as pool, Callback(posttask=report):
+    with ThreadPoolExecutor(context.threads) as pool, Callback(posttask=report):
         results: Sequence[Array] = compute(*tasks, scheduler="threads", pool=pool)
     return results
 
 
-def _compute_on_cluster(tasks: list[Any], client: Any, run: Execution) -> Sequence[Array]:
+def _compute_on_cluster(tasks: list[Any], client: Any, context: Context) -> Sequence[Array]:
     import distributed
 
     futures = distributed.futures_of(client.persist(tasks))
@@ -129,7 +129,7 @@ def _compute_on_cluster(tasks: list[Any], client: Any, run: Execution) -> Sequen
     try:
         for future in distributed.as_completed(futures, loop=client.loop):
             results.append(future.result())
-            run.report(len(results) / len(futures))
+            context.report(len(results) / len(futures))
     finally:
         client.cancel(futures)
     return results
@@ -151,10 +151,12 @@ def _cluster(address: str | None) -> Iterator[Any]:
         yield client
 
 
-def _fill(operation: Operation, store: Any, axes: str, args: Namespace, run: Execution) -> Tally:
+def _fill(operation: Operation, store: Any, axes: str, args: Namespace, context: Context) -> Tally:
     with _cluster(args.scheduler) as client:
         tasks = list(_tasks(operation, store, axes, args))
-        results = _compute_on_cluster(tasks, client, run) if client else _compute_here(tasks, run)
+        results = (
+            _compute_on_cluster(tasks, client, context) if client else _compute_here(tasks, context)
+        )
     tally: Tally = Counter()
     for counts in itertools.chain.from_iterable(result.flat for result in results):
         tally.update(counts)
@@ -171,7 +173,7 @@ def _with_own_frames(info: ImageInfo, axes: str) -> ImageInfo:
     return replace(info, _storage=storage)
 
 
-def _copy_to_tiff(store: Any, info: ImageInfo, path: Path, run: Execution) -> None:
+def _copy_to_tiff(store: Any, info: ImageInfo, path: Path, context: Context) -> None:
     import dask.array as da
 
     height = (info._storage.get("tile") or [TILE])[0]
@@ -181,7 +183,7 @@ def _copy_to_tiff(store: Any, info: ImageInfo, path: Path, run: Execution) -> No
     array, done = da.from_zarr(store, chunks=rows), itertools.count(1)
 
     def counted(block: Array) -> Array:
-        run.report(next(done) / array.npartitions)
+        context.report(next(done) / array.npartitions)
         return block
 
     encode(path, array.map_blocks(counted, meta=array._meta), info)
@@ -189,7 +191,7 @@ def _copy_to_tiff(store: Any, info: ImageInfo, path: Path, run: Execution) -> No
 
 def run(operation: Operation, path: Path, args: Namespace, progress: Progress) -> Tally:
     optional_import("dask.array", "dask", "streaming")
-    source, execution = operation.source, Execution.of(args.threads, progress)
+    source, context = operation.source, Context.of(args.threads, progress)
     source.check_size(args, streamed=True)
     operation = replace(operation, source=source.anywhere())
     format = format_to_write(path)
@@ -198,7 +200,7 @@ def run(operation: Operation, path: Path, args: Namespace, progress: Progress) -
         with writing(path), _zarr.atomic_store(path) as scratch:
             store, kept = _zarr.create(scratch, _with_own_frames(info, axes))
             warn_of_losses(path, info, kept)
-            return _fill(operation, store, axes, args, execution)
+            return _fill(operation, store, axes, args, context)
     # Rows of tiles are copied out a page at a time, so a block is one page deep.
     side = min(args.chunks or _SIDES[len(source.shape)], TILE)
     sides = dict.fromkeys(spatial(axes)[-2:], side)
@@ -208,6 +210,6 @@ def run(operation: Operation, path: Path, args: Namespace, progress: Progress) -
     beside: dict[str, Any] = {"prefix": ".compgraph-", "dir": path.parent.resolve()}
     with writing(path), tempfile.TemporaryDirectory(ignore_cleanup_errors=True, **beside) as folder:
         store, _ = _zarr.create(Path(folder), plain)
-        tally = _fill(operation, store, axes, args, execution.part(0, 0.85))
-        _copy_to_tiff(store, info, path, execution.part(0.85, 1))
+        tally = _fill(operation, store, axes, args, context.part(0, 0.85))
+        _copy_to_tiff(store, info, path, context.part(0.85, 1))
     return tally

@@ -4,6 +4,8 @@ import math
 import re
 from argparse import ArgumentTypeError
 
+from .._names import LIMITS
+
 # The length in metres of the side of each unit, and its number of axes.
 UNITS = {
     "m2": (1.0, 2),
@@ -15,7 +17,6 @@ UNITS = {
     "um3": (1e-6, 3),
 }
 _DIRECTIONS = {"1": 1, "+1": 1, "+": 1, "bright": 1, "-1": -1, "-": -1, "dark": -1}
-_LIMITS = ("pixels", "nodes", "edges")
 
 
 def items(text: str) -> list[str]:
@@ -113,8 +114,8 @@ def names(text: str) -> dict[int, str]:
 
 def limits(text: str) -> list[tuple[str, int]]:
     pairs = _pairs(text, "edges=5e8")
-    if unknown := [name for name, _ in pairs if name not in _LIMITS]:
-        raise ArgumentTypeError(f"the limits are {', '.join(_LIMITS)}, not {unknown[0]}")
+    if unknown := [name for name, _ in pairs if name not in LIMITS]:
+        raise ArgumentTypeError(f"the limits are {', '.join(LIMITS)}, not {unknown[0]}")
     return [(name, count(value)) for name, value in pairs]
 
 

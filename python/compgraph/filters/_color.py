@@ -4,9 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._image import Array, Image, Layout
-
-COLOR_SPACES = ("hsv", "sv")
+from ..image._array import Array, Image, Layout
 
 
 def check_rgb(layout: Layout, space: str) -> None:

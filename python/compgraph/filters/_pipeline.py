@@ -3,155 +3,173 @@
 colour space → for each order: (graph → attribute → selection → reconstruction) → back to RGB
 """
 
-import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
-from .._execution import Execution
-from .._image import Array, Image, Layout, Mask
-from ..graph._build import build_graph
-from ..graph._graph import ComponentGraph
-from ..graph._selection import largest_fraction
+from .. import _checks
+from .._messages import option
+from .._names import COLOR_SPACES, METHODS, RULES, STRATEGIES
+from ..graph._build import build_graph, resolve_variant
+from ..graph._criterion import Criterion
+from ..graph._graph import ComponentGraph, with_spacing
+from ..graph._multivariate import build_multivariate
+from ..image._array import Array, Image, Layout, Mask
+from ..image._context import Context
 from ..orders._base import Order
 from ..orders._product import Product
-from ._color import from_color_space, to_color_space
-from ._patches import in_parallel
+from ..tiling._patches import in_parallel
+from ..tiling._roots import RootedFilter, small_islands
+from ._color import check_rgb, from_color_space, to_color_space
 
-STRATEGIES = ("graph", "marginal", "multivariate")
-
-# The whole image's root value under each order, for patches, whose own roots are higher.
-Roots = tuple[Array, ...]
-
-
-@dataclass(frozen=True)
-class Criterion:
-    """Which nodes stay. Bounds on the area are in pixels."""
-
-    attribute: str
-    min: float | None = None
-    max: float | None = None
-    keep_fraction: float | None = None
-    policy: str = "direct"
-
-    @property
-    def min_pixels(self) -> int | None:
-        """The threshold, if this is an area opening: then every policy keeps the same nodes."""
-        if self.attribute != "area" or self.max is not None or self.keep_fraction is not None:
-            return None
-        return int(self.min or 0)
-
-    def reach(self, layout: Layout) -> int | None:
-        """The pixels of context that settle the criterion, if any number does."""
-        if self.keep_fraction is not None or self.attribute not in ("area", "diameter"):
-            return None
-        if self.attribute == "area":
-            return int(max((self.min or 0) - 1, self.max or 0, 0))
-        longest = max(self.min or 0, self.max or 0, 0) / min(layout.spacing or (1,))
-        return math.ceil(min(longest, max(layout.shape)))
-
-    def met_in(self, graph: ComponentGraph) -> Mask:
-        values = graph.attribute(self.attribute).reshape(graph.num_nodes)
-        met = np.ones(graph.num_nodes, bool)
-        if self.keep_fraction is not None:
-            met &= largest_fraction(values, self.keep_fraction)
-        if self.min is not None:
-            met &= values >= self.min
-        if self.max is not None:
-            met &= values <= self.max
-        return met
+# How each strategy that has a tree of its own builds it. They are `_names.TREE_STRATEGIES`.
+TREE_BUILDERS: dict[str, Callable[[Image, Order, Context], ComponentGraph]] = {
+    "multivariate": build_multivariate,
+}
 
 
-@dataclass(frozen=True)
-class Pipeline:
-    """A filter with checked settings: one step for each order."""
+@dataclass(frozen=True, kw_only=True)
+class Pipeline(RootedFilter):
+    """An attribute filter: one step for each order."""
 
-    criterion: Criterion
-    orders: tuple[Order, ...]
     rule: str
     variant: str
     method: str
     strategy: str
     color_space: str | None
 
+    @classmethod
+    def of(
+        cls,
+        criterion: Criterion,
+        orders: tuple[Order, ...],
+        layout: Layout,
+        keywords: Mapping[str, Any],
+    ) -> Self:
+        """Check the keywords that a pipeline has as fields against the orders and the image."""
+        variant = resolve_variant(orders[0], keywords["variant"])
+        rule = _checks.one_of("rule", keywords["rule"], RULES)
+        method = _checks.one_of("method", keywords["method"], METHODS)
+        strategy = _checks.one_of("strategy", keywords["strategy"], STRATEGIES)
+        if strategy != "graph" and not isinstance(orders[0], Product):
+            raise ValueError(
+                f"{option('strategy', strategy)} orders each channel alone, so it takes a Product "
+                f"order, not a {type(orders[0]).__name__}"
+            )
+        if strategy in TREE_BUILDERS and (variant, method) != ("generators", "auto"):
+            raise ValueError(
+                f"{option('strategy', strategy)} builds one kind of tree: "
+                f"omit {option('variant')} and {option('method')}"
+            )
+        if (space := keywords["color_space"]) is not None:
+            check_rgb(layout, _checks.one_of("color_space", space, COLOR_SPACES))
+        one_channel = layout.channels == 1 or strategy == "marginal"
+        return cls(
+            criterion=criterion.fit_to(layout, one_channel=one_channel),
+            orders=orders,
+            rule=rule,
+            variant=variant,
+            method=method,
+            strategy=strategy,
+            color_space=space,
+        )
+
+    @property
+    def on_labels(self) -> bool:
+        return self.orders[0]._on_labels
+
     def reach(self, layout: Layout) -> int | None:
         """Each step needs the one before it to be right over its own context."""
         reach = self.criterion.reach(layout)
         return None if reach is None else reach * len(self.orders)
 
-    def apply(self, image: Image, run: Execution, roots: Roots = ()) -> Array:
-        """The filtered rows."""
-        if is_blank(image):
+    def root_passes(self, *, may_be_masked: bool) -> int:
+        if self.strategy in TREE_BUILDERS or self.on_labels:
+            return 0  # the first are approximate anyway, and labels have a declared root
+        if self.criterion.min_pixels is not None:
+            return len(self.orders) if may_be_masked else 0
+        return int(self.criterion.max is not None and self.rule != "subtractive")
+
+    def apply(self, image: Image, context: Context) -> Array:
+        if image.is_blank:
             return image.samples.copy()
         converted = self.convert(image)
-        rows = self.run_steps(converted, len(self.orders), roots, run)
+        rows = self._run_steps(converted, len(self.orders), context)
         return rows if converted is image else from_color_space(rows, converted, image)
+
+    def next_input(self, image: Image, context: Context) -> Array:
+        return self._run_steps(self.convert(image), len(self.roots), context)
 
     def convert(self, image: Image) -> Image:
         return image if self.color_space is None else to_color_space(image, self.color_space)
 
-    def run_steps(self, image: Image, count: int, roots: Roots, run: Execution) -> Array:
+    def _run_steps(self, image: Image, count: int, context: Context) -> Array:
         """The rows of a converted image after the first `count` steps."""
         step = self._filter_channels if self.strategy == "marginal" else self._filter
         for k, order in enumerate(self.orders[:count]):
-            rows = step(
-                image, order, roots[k] if roots else None, run.part(k / count, (k + 1) / count)
-            )
+            root = self.roots[k] if self.roots else None
+            rows = step(image, order, root, context.part(k / count, (k + 1) / count))
             image = replace(image, samples=rows)
         return image.samples
 
     def _filter_channels(
-        self, image: Image, order: Order, root: Array | None, run: Execution
+        self, image: Image, order: Order, root: Array | None, context: Context
     ) -> Array:
         assert isinstance(order, Product)
         signs = order._signs(image.layout.channels)
 
-        def filter_channel(c: int, run: Execution) -> Array:
+        def filter_channel(c: int, context: Context) -> Array:
             channel = image.with_samples(image.samples[:, c : c + 1], image.layout.dtype)
             return self._filter(
-                channel, Product((signs[c],)), None if root is None else root[c], run
+                channel, Product((signs[c],)), None if root is None else root[c], context
             )
 
-        return np.concatenate(in_parallel(filter_channel, range(len(signs)), run), axis=1)
+        return np.concatenate(in_parallel(filter_channel, range(len(signs)), context), axis=1)
 
-    def _filter(self, image: Image, order: Order, root: Array | None, run: Execution) -> Array:
+    def _filter(self, image: Image, order: Order, root: Array | None, context: Context) -> Array:
         rows = None
         pixels = self.criterion.min_pixels
         plain = (self.rule, self.variant, self.method) == ("nearest", "generators", "auto")
-        if pixels is not None and plain and self.strategy != "multivariate":
-            rows = order._open(image, pixels, run)
+        if pixels is not None and plain and self.strategy not in TREE_BUILDERS:
+            rows = order._open(image, pixels, context)
         if rows is None:
-            graph = self._build(image, order, run.part(0, 0.9))
+            graph = self.build(image, order, context.part(0, 0.9))
             met = self.criterion.met_in(graph)
             keep = graph.select(met, self.criterion.policy)
             rows = graph._rows(keep, self.rule)
             if root is not None and pixels is None:
                 rows[_held_by_root_alone(graph, met, keep)] = root
         if root is not None and pixels is not None:
-            rows[small_islands(image, pixels, run)] = root
+            rows[small_islands(image, pixels, context)] = root
         return rows
 
-    def _build(self, image: Image, order: Order, run: Execution) -> ComponentGraph:
+    def build(self, image: Image, order: Order, context: Context) -> ComponentGraph:
         if self.criterion.attribute == "area":
             image = replace(image, layout=replace(image.layout, spacing=None))
-        if self.strategy == "multivariate":
-            from ..graph._multivariate import build_multivariate
-
-            return build_multivariate(image, order, run)
-        return build_graph(image, order, self.variant, self.method, run)
+        if self.strategy in TREE_BUILDERS:
+            return TREE_BUILDERS[self.strategy](image, order, context)
+        return build_graph(image, order, self.variant, self.method, context)
 
 
-def is_blank(image: Image) -> bool:
-    return image.layout.size == 0 or (image.valid is not None and not image.valid.any())
-
-
-def small_islands(image: Image, min_pixels: int, run: Execution) -> Mask:
-    """The valid pixels that invalid ones cut off in groups of fewer than `min_pixels`."""
-    if image.valid is None:
-        return np.zeros(image.layout.size, bool)
-    land = replace(image.with_samples(image.valid[:, None]), valid=None)
-    small: Mask = image.valid & (Product()._open(land, min_pixels, run.part(1, 1))[:, 0] == 0)
-    return small
+def filter_graph(
+    graph: ComponentGraph,
+    criterion: Criterion,
+    rule: str = "nearest",
+    spacing: tuple[float, ...] | None = None,
+    channel_axis: int | None = -1,
+) -> Array:
+    """`attribute_filter` from the selection on. Any channels come back along `channel_axis`."""
+    layout = replace(graph._image.layout, spacing=spacing or graph.spacing)
+    if graph._image.mesh is None:
+        criterion = criterion.fit_to(layout, one_channel=layout.channels == 1)
+        graph = with_spacing(graph, None if criterion.attribute == "area" else layout.spacing)
+    keep = graph.select(criterion.met_in(graph), criterion.policy)
+    result = np.asarray(graph.reconstruct(keep, rule))
+    if layout.channel_axis is None or channel_axis is None:
+        return result
+    return np.moveaxis(result, layout.channel_axis, channel_axis)
 
 
 def _held_by_root_alone(graph: ComponentGraph, met: Mask, keep: Mask) -> Mask:

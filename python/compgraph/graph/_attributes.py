@@ -4,18 +4,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _core
-from .._execution import Execution
-from .._image import Array, Image, as_samples, check_dtype
+from ..image._array import Array, Image, as_samples, check_dtype
+from ..image._context import Context
 from ..orders._base import Structure
 
 
-def _subject(structure: Structure, image: Image, run: Execution) -> _core.measure.Subject:
+def _subject(structure: Structure, image: Image, context: Context) -> _core.measure.Subject:
     spacing = image.layout.spacing or ()
-    return _core.measure.Subject(structure.core, image.domain, spacing, image.weights, run.job)
+    return _core.measure.Subject(structure.core, image.domain, spacing, image.weights, context.core)
 
 
-def measure(name: str, structure: Structure, image: Image, run: Execution) -> Array:
-    subject = _subject(structure, image, run)
+def measure(name: str, structure: Structure, image: Image, context: Context) -> Array:
+    subject = _subject(structure, image, context)
     if name == "depth":
         return _core.measure.depth(structure.core).astype(np.int64)
     if name in ("mean", "variance"):
@@ -42,7 +42,7 @@ def _join_parts(parts: Array, integers: bool) -> Array:
 
 
 def accumulate(
-    pixel_values: ArrayLike, how: str, structure: Structure, image: Image, run: Execution
+    pixel_values: ArrayLike, how: str, structure: Structure, image: Image, context: Context
 ) -> Array:
     _checks.one_of("how", how, ("sum", "min", "max"))
     values, layout = np.asarray(pixel_values), image.layout
@@ -60,7 +60,7 @@ def accumulate(
             f"axis, not {values.shape}"
         )
     samples = as_samples(values).reshape(layout.size, *(columns or (1,)))
-    subject = _subject(structure, image, run)
+    subject = _subject(structure, image, context)
     if how == "sum":
         with np.errstate(invalid="ignore"):
             table = _join_parts(subject.sums(samples), values.dtype.kind != "f")

@@ -4,19 +4,18 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from .. import _checks
+from ._nodes import Nodes
 
 if TYPE_CHECKING:
     import networkx
 
-    from ._graph import ComponentGraph
 
-
-def _plain_values(graph: "ComponentGraph") -> list[Any]:
+def _plain_values(graph: Nodes) -> list[Any]:
     values: list[Any] = graph.values.tolist()
     return [tuple(row) for row in values] if graph.values.ndim > 1 else values
 
 
-def to_networkx(graph: "ComponentGraph") -> "networkx.DiGraph[int]":
+def to_networkx(graph: Nodes) -> "networkx.DiGraph[int]":
     exported = _checks.optional_import("networkx", "networkx", "to_networkx()").DiGraph()
     facts = zip(_plain_values(graph), graph.attribute("area").tolist(), strict=True)
     exported.add_nodes_from((n, {"value": v, "area": a}) for n, (v, a) in enumerate(facts))
@@ -28,7 +27,7 @@ def to_networkx(graph: "ComponentGraph") -> "networkx.DiGraph[int]":
 _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "&": "&amp;", "\n": "\\n", "\r": "", "\0": ""})
 
 
-def to_dot(graph: "ComponentGraph", labels: Sequence[object] | None) -> str:
+def to_dot(graph: Nodes, labels: Sequence[object] | None) -> str:
     if labels is None:
         labels = [f"{node}: {value}" for node, value in enumerate(_plain_values(graph))]
     elif len(labels) != graph.num_nodes:

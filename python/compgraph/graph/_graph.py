@@ -1,5 +1,6 @@
-"""The one class for component-graphs and component-trees."""
+"""The one class for component-graphs and component-trees, and its two special cases."""
 
+import io
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -10,11 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _core
-from .._execution import Execution
-from .._image import Array, Image, Indices, Mask
-from ..orders._base import Structure
-from . import _attributes, _export
-from ._names import ATTRIBUTES, GRAPH_RULES, MESH_ATTRIBUTES, POLICIES
+from .._exports import public
+from .._names import GRAPH_RULES, POLICIES
+from ..image._array import Array, Indices, Mask
+from ..image._context import Context, Limits
+from . import _archive, _diagram, _export
+from ._nodes import Nodes, frozen
 from ._selection import check_nodes
 
 if TYPE_CHECKING:
@@ -22,12 +24,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def frozen(array: Array) -> Array:
-    array.flags.writeable = False
-    return array
-
-
-class ComponentGraph:
+@public("compgraph")
+class ComponentGraph(Nodes):
     """The valued components of an image, ordered by inclusion. It never changes once built.
 
     Get one from `component_graph`, `component_graph_from_edges`, `multivariate_tree` or `load`.
@@ -43,147 +41,14 @@ class ComponentGraph:
     [[[0, 0], [0, 0], [1, 4], [1, 4], [1, 4]]]
     """
 
-    def __init__(self, structure: Structure, image: Image, variant: str, run: Execution) -> None:
-        self._structure = structure
-        # The samples may be the caller's own array, which may change later.
-        self._image = replace(image, samples=frozen(image.samples.copy()))
-        self._variant = variant
-        self._run = replace(run, progress=None)
-        self._measured: dict[str, Array] = {}
-        self._metadata: dict[str, Any] = {}
-
-    def __repr__(self) -> str:
-        layout = self._image.layout
-        what = "vertices" if self._image.mesh is not None else "pixels"
-        channels = f" of {layout.channels} channels" if layout.channels > 1 else ""
-        return (
-            f"<ComponentGraph: {self.num_nodes:,} nodes, {self.num_edges:,} edges"
-            f"{', a tree' if self.is_tree else ''}; {self._variant}, {self._structure.kind}; "
-            f"{'x'.join(map(str, layout.shape))} {layout.dtype.name} {what}{channels}>"
-        )
-
     def __reduce__(self) -> tuple[Any, ...]:
-        from . import _storage
-
-        return _storage.from_bytes, (_storage.to_bytes(self),)
-
-    @property
-    def num_nodes(self) -> int:
-        """The number of nodes, root included."""
-        return self._structure.core.num_nodes
-
-    @property
-    def num_edges(self) -> int:
-        """The number of (parent, child) pairs."""
-        return self._structure.core.num_edges
-
-    @property
-    def is_tree(self) -> bool:
-        """Whether every node but the root has one parent."""
-        return self.num_edges == self.num_nodes - 1
-
-    @property
-    def variant(self) -> str:
-        """Which components are nodes: "generators", "maximal" or "full"."""
-        return self._variant
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """The shape of the image without its channels."""
-        return self._image.layout.shape
-
-    @property
-    def spacing(self) -> tuple[float, ...] | None:
-        """The size of a pixel along each axis, if the builder was given one."""
-        return self._image.layout.spacing
-
-    @property
-    def image(self) -> Array:
-        """The image that the graph was built from, read-only."""
-        return frozen(self._image.restore(self._image.samples))
-
-    @property
-    def metadata(self) -> Mapping[str, Any]:
-        """What was given to `save`, in a loaded graph."""
-        return dict(self._metadata)
-
-    @property
-    def attribute_names(self) -> tuple[str, ...]:
-        """The names that `attribute` takes. A mesh has no geometry."""
-        return ATTRIBUTES if self._image.mesh is None else MESH_ATTRIBUTES
+        return ComponentGraph._from_bytes, (_archive.to_bytes(self._record()), self._context.limits)
 
     @property
     def rules(self) -> tuple[str, ...]:
         """The rules that `reconstruct` can apply."""
         grey = self._image.layout.channels == 1 and self._structure.directions is not None
         return (*GRAPH_RULES, "subtractive") if grey and self.is_tree else GRAPH_RULES
-
-    @cached_property
-    def values(self) -> Array:
-        """One row a node, in the image's dtype; one entry a node without a channel axis."""
-        layout = self._image.layout
-        rows = self._structure.palette[self._structure.core.level].astype(layout.dtype, copy=False)
-        return frozen(rows[:, 0] if layout.channel_axis is None else rows)
-
-    @cached_property
-    def edges(self) -> Indices:
-        """Rows of (parent, child), sorted by child, then by parent."""
-        core = self._structure.core
-        children = np.arange(self.num_nodes, dtype=np.int32).repeat(np.diff(core.parent_start))
-        return frozen(np.stack([core.parents, children], axis=1))
-
-    @property
-    def node_map(self) -> Indices:
-        """Each pixel's smallest node; -1 where invalid."""
-        return self._structure.core.node_map.reshape(self.shape)
-
-    def parents(self, node: int) -> Indices:
-        """Return the numbers of a node's parents, ascending."""
-        core, node = self._structure.core, self._check_node(node)
-        return core.parents[core.parent_start[node] : core.parent_start[node + 1]]
-
-    def children(self, node: int) -> Indices:
-        """Return the numbers of a node's children, ascending."""
-        (start, children), node = self._children, self._check_node(node)
-        return frozen(children[start[node] : start[node + 1]])
-
-    def support(self, node: int) -> Mask:
-        """Return a node's pixels, as a boolean image."""
-        return self._union(np.arange(self.num_nodes) == self._check_node(node))
-
-    def nodes_at(self, index: Sequence[int]) -> Indices:
-        """Return the nodes that hold the pixel at `index`, ascending; none if it is invalid."""
-        if np.shape(index) != (len(self.shape),):
-            raise ValueError(
-                f"index must be {len(self.shape)} integers, one an axis, not {index!r}"
-            )
-        own = int(self.node_map[tuple(_checks.integer("an index", i) for i in index)])
-        if own < 0:
-            return np.empty(0, np.int32)
-        holders = self.select(np.arange(self.num_nodes) == own, "max")
-        return np.flatnonzero(holders).astype(np.int32)
-
-    def attribute(self, name: str) -> Array:
-        """Return a measure of each node, over its whole support. It is computed once.
-
-        Parameters
-        ----------
-        name
-            One of `attribute_names`. "mean" and "variance" have a column for each channel,
-            "centroid" one for each axis, and "bbox" two.
-        """
-        _checks.one_of("the attribute", name, self.attribute_names)
-        if name not in self._measured:
-            self._measured[name] = frozen(self._measure(name))
-        return self._measured[name]
-
-    def accumulate(self, pixel_values: ArrayLike, how: str = "sum") -> Array:
-        """Return the "sum", "min" or "max" of any per-pixel array over each support.
-
-        The array has the pixels' shape, and may have channels too. A sum of integers is an exact
-        int64, or a float64 if some sum would overflow.
-        """
-        return _attributes.accumulate(pixel_values, how, self._structure, self._image, self._run)
 
     def select(self, criterion: ArrayLike, policy: str = "direct") -> Mask:
         """Return which nodes to keep. The root is always kept.
@@ -220,7 +85,7 @@ class ComponentGraph:
         nodes have a greatest value."""
         chosen = getattr(_core.filters.Rule, _checks.one_of("rule", rule, ("upper", "lower")))
         kept = check_nodes("keep", keep, self.num_nodes)
-        return _core.filters.resolve(self._structure.core, kept, chosen, self._run.job)
+        return _core.filters.resolve(self._structure.core, kept, chosen, self._context.core)
 
     def segment(self, keep: ArrayLike) -> Mask:
         """Return the union of the kept supports, root aside, as a boolean image."""
@@ -233,8 +98,6 @@ class ComponentGraph:
 
         Its `node_map` gives each pixel's highest kept node.
         """
-        from ._subgraph import Subgraph
-
         return Subgraph(self, check_nodes("keep", keep, self.num_nodes))
 
     def save(
@@ -244,9 +107,10 @@ class ComponentGraph:
 
         `metadata` is any JSON data to keep with it; by default, what it was loaded with.
         """
-        from . import _storage
-
-        _storage.save(self, path, self._metadata if metadata is None else dict(metadata))
+        record = self._record()
+        _archive.save(
+            record if metadata is None else replace(record, metadata=dict(metadata)), path
+        )
 
     def to_networkx(self) -> "networkx.DiGraph[int]":
         """Return a directed graph, from parents to children; nodes have a value and an area."""
@@ -258,25 +122,15 @@ class ComponentGraph:
 
     def plot(self, keep: ArrayLike | None = None, *, ax: "Axes | None" = None) -> "Axes":
         """Draw a small Hasse diagram in its nodes' colours; see `compgraph.plotting.plot_graph`."""
-        from ..plotting import plot_graph
+        return _diagram.draw(self, keep, ax)
 
-        return plot_graph(self, keep, ax=ax)
+    def _record(self) -> _archive.Record:
+        return _archive.Record(self._structure, self._image, self._variant, self._metadata)
 
-    @cached_property
-    def _children(self) -> tuple[Indices, Indices]:
-        return _core.filters.children(self._structure.core)
-
-    def _check_node(self, node: int) -> int:
-        node = _checks.integer("node", node)
-        if not 0 <= node < self.num_nodes:
-            raise ValueError(f"there is no node {node}: they run from 0 to {self.num_nodes - 1}")
-        return node
-
-    def _measure(self, name: str) -> Array:
-        return _attributes.measure(name, self._structure, self._image, self._run)
-
-    def _union(self, nodes: Mask) -> Mask:
-        return _core.filters.union_of_supports(self._structure.core, nodes).reshape(self.shape)
+    @staticmethod
+    def _from_bytes(data: bytes, limits: Limits | None = None) -> "ComponentGraph":
+        """Pickles name this method."""
+        return from_record(_archive.read(io.BytesIO(data), "the pickle"), Context.of(limits=limits))
 
     def _rows(self, keep: Mask, rule: str) -> Array:
         """The filtered image as rows of samples."""
@@ -292,5 +146,110 @@ class ComponentGraph:
             samples,
             keep,
             getattr(_core.filters.Rule, rule),
-            self._run.job,
+            self._context.core,
         )
+
+
+class Subgraph(ComponentGraph):
+    """It has edges of its own, but asks the whole graph about supports: a pixel may lie in several
+    of its nodes and have no smallest one."""
+
+    def __init__(self, whole: ComponentGraph, kept: Mask) -> None:
+        core = _core.filters.subgraph(whole._structure.core, kept, whole._context.core)
+        structure = replace(whole._structure, core=core, depths=None)
+        super().__init__(structure, whole._image, whole.variant, whole._context)
+        self._metadata = whole._metadata
+        self._whole, self._kept = whole, kept
+
+    @property
+    def rules(self) -> tuple[str, ...]:
+        return self._whole.rules
+
+    def nodes_at(self, index: Sequence[int]) -> Indices:
+        held = np.zeros(self._whole.num_nodes, bool)
+        held[self._whole.nodes_at(index)] = True
+        return np.flatnonzero(held[self._kept]).astype(np.int32)
+
+    def accumulate(self, pixel_values: ArrayLike, how: str = "sum") -> Array:
+        return self._whole.accumulate(pixel_values, how)[self._kept]
+
+    def resolve(self, keep: ArrayLike, rule: str) -> Mask:
+        resolved = self._whole.resolve(self._widen(check_nodes("keep", keep, self.num_nodes)), rule)
+        if (resolved & ~self._kept).any():
+            raise ValueError(
+                "the upper rule needs nodes that this subgraph lacks: use the whole graph"
+            )
+        return resolved[self._kept]
+
+    def subgraph(self, keep: ArrayLike) -> ComponentGraph:
+        return Subgraph(self._whole, self._widen(check_nodes("keep", keep, self.num_nodes)))
+
+    def _record(self) -> _archive.Record:
+        return replace(self._whole._record(), kept=self._kept)
+
+    def _widen(self, nodes: Mask) -> Mask:
+        wide = np.zeros(self._whole.num_nodes, bool)
+        wide[self._kept] = nodes
+        return wide
+
+    def _measure(self, name: str) -> Array:
+        return (
+            super()._measure(name) if name == "depth" else self._whole.attribute(name)[self._kept]
+        )
+
+    def _union(self, nodes: Mask) -> Mask:
+        return self._whole._union(self._widen(nodes))
+
+    def _rows(self, keep: Mask, rule: str) -> Array:
+        if rule == "inherit":  # the one rule that follows edges
+            return super()._rows(keep, rule)
+        return self._whole._rows(self._widen(keep), rule)
+
+
+class MultivariateTree(ComponentGraph):
+    """The max-tree of a depth map, as `multivariate_tree` returns it.
+
+    A node's value is the infimum of its support. `reconstruct` has two rules. With "nearest", kept
+    pixels stay as they are, and a removed component takes the colour, among those that border it,
+    that is nearest to its mean. With "infimum", a pixel takes the value of its smallest kept node.
+    """
+
+    @property
+    def rules(self) -> tuple[str, ...]:
+        """The rules that `reconstruct` can apply."""
+        return ("nearest", "infimum")
+
+    @cached_property
+    def depth_map(self) -> Indices:
+        """For each pixel, the longest chain of the channels' components down to it; -1 where
+        invalid."""
+        assert self._structure.depths is not None
+        depths = np.append(self._structure.depths, -1).astype(np.int32)
+        return frozen(depths.take(self.node_map))
+
+    def _rows(self, keep: Mask, rule: str) -> Array:
+        _checks.one_of("rule, for a multivariate tree,", rule, self.rules)
+        image, structure = self._image, self._structure
+        # On one channel the rules agree, and the values need no rounded mean to find.
+        if rule == "infimum" or image.layout.channels == 1:
+            return super()._rows(keep, "nearest")
+        root = structure.palette[structure.core.level[0]]
+        return _core.trees.nearest_colors(
+            image.domain, structure.core, image.samples, keep, root, self._context.core
+        )
+
+
+def from_record(record: _archive.Record, context: Context) -> ComponentGraph:
+    kind = MultivariateTree if record.structure.kind == "multivariate" else ComponentGraph
+    graph = kind(record.structure, record.image, record.variant, context)
+    graph._metadata = record.metadata
+    return graph if record.kept is None else Subgraph(graph, record.kept)
+
+
+def with_spacing(graph: ComponentGraph, spacing: tuple[float, ...] | None) -> ComponentGraph:
+    """The same nodes, measured with another size of pixel."""
+    if spacing == graph.spacing:
+        return graph
+    record = graph._record()
+    image = replace(record.image, layout=replace(record.image.layout, spacing=spacing))
+    return from_record(replace(record, image=image), graph._context)

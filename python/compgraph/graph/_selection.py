@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._image import Array, Mask
+from ..image._array import Array, Mask
 
 
 def check_nodes(name: str, flags: ArrayLike, num_nodes: int) -> Mask:

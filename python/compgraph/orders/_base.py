@@ -5,11 +5,9 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from .. import _core
-from .._execution import Execution
-from .._image import Array, Image
-
-VARIANTS = ("generators", "maximal", "full")
-METHODS = ("auto", "flood", "exhaustive")
+from .._exports import public
+from ..image._array import Array, Image
+from ..image._context import Context
 
 
 @dataclass(frozen=True)
@@ -23,6 +21,7 @@ class Structure:
     depths: Array | None = None  # of each node of a multivariate tree, in its depth map
 
 
+@public("compgraph.orders")
 class Order(ABC):
     """An order on pixel values. Use those of `compgraph.orders`; do not derive your own."""
 
@@ -37,10 +36,10 @@ class Order(ABC):
         )
 
     @abstractmethod
-    def _build(self, image: Image, variant: str, method: str, run: Execution) -> Structure:
+    def _build(self, image: Image, variant: str, method: str, context: Context) -> Structure:
         """Build the graph; `variant` is one of VARIANTS and `method` one of METHODS."""
 
-    def _open(self, image: Image, min_pixels: int, run: Execution) -> Array | None:
+    def _open(self, image: Image, min_pixels: int, context: Context) -> Array | None:
         """The rows of the area opening ("generators", "nearest"), if there is a faster way to
         them than through `_build`."""
         return None

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from .. import _checks, _core
-from .._execution import Execution
-from .._image import Image
+from .._exports import public
+from ..image._array import Image
+from ..image._context import Context
 from ._base import Order, Structure
 
 
@@ -22,6 +23,7 @@ def _check_pair(pair: Any) -> tuple[int, int]:
     return labels
 
 
+@public("compgraph.orders")
 class Poset(Order):
     """An order on integer labels, lattice or not, with one minimum.
 
@@ -57,7 +59,7 @@ class Poset(Order):
     def __reduce__(self) -> tuple[Any, ...]:
         return Poset, (self._covers,)
 
-    def _build(self, image: Image, variant: str, method: str, run: Execution) -> Structure:
+    def _build(self, image: Image, variant: str, method: str, context: Context) -> Structure:
         dtype = image.layout.dtype
         if dtype.kind == "f":
             raise TypeError(f"a label image must hold integers, not {dtype}")
@@ -65,7 +67,9 @@ class Poset(Order):
             raise ValueError(f"a label image has one channel, not {image.layout.channels}")
         wide = image.samples.astype(np.uint64 if dtype.kind == "u" else np.int64, copy=False)
         kind, way = getattr(_core.Variant, variant), getattr(_core.build.Method, method)
-        core = _core.build.poset(image.domain, wide, image.valid, self._order, kind, way, run.job)
+        core = _core.build.poset(
+            image.domain, wide, image.valid, self._order, kind, way, context.core
+        )
 
         labels = np.array(self._order.labels)
         palette = labels.astype(dtype).astype(image.samples.dtype)

@@ -5,11 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from .. import _core
-from .._execution import Execution
-from .._image import Array, Image
+from .._exports import public
+from ..image._array import Array, Image
+from ..image._context import Context
 from ._base import Order, Structure
 
 
+@public("compgraph.orders")
 class Product(Order):
     """a ≤ b when that holds in every channel. The default order.
 
@@ -68,16 +70,16 @@ class Product(Order):
             )
         return self._directions
 
-    def _build(self, image: Image, variant: str, method: str, run: Execution) -> Structure:
+    def _build(self, image: Image, variant: str, method: str, context: Context) -> Structure:
         signs = self._signs(image.layout.channels)
         kind, way = getattr(_core.Variant, variant), getattr(_core.build.Method, method)
         core, palette = _core.build.product(
-            image.domain, image.samples, image.valid, signs, kind, way, run.job
+            image.domain, image.samples, image.valid, signs, kind, way, context.core
         )
         return Structure(core, palette, "product", signs)
 
-    def _open(self, image: Image, min_pixels: int, run: Execution) -> Array:
+    def _open(self, image: Image, min_pixels: int, context: Context) -> Array:
         signs = self._signs(image.layout.channels)
         return _core.build.opening(
-            image.domain, image.samples, image.valid, signs, min_pixels, run.job
+            image.domain, image.samples, image.valid, signs, min_pixels, context.core
         )

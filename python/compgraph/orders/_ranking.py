@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _core
-from .._execution import Execution
-from .._image import Array, Indices, Mask, as_samples
+from ..image._array import Array, Indices, Mask, as_samples
+from ..image._context import Context
 
 
 @dataclass(frozen=True)
@@ -31,23 +31,23 @@ class Ranking:
         return samples.take(row[:-1], axis=0)
 
 
-def _rank(values: Array, valid: Mask | None, run: Execution) -> Ranking:
-    return Ranking(*_core.trees.rank(as_samples(values)[:, None], valid, run.job))
+def _rank(values: Array, valid: Mask | None, context: Context) -> Ranking:
+    return Ranking(*_core.trees.rank(as_samples(values)[:, None], valid, context.core))
 
 
-def rank_columns(columns: Sequence[Array], valid: Mask | None, run: Execution) -> Ranking:
+def rank_columns(columns: Sequence[Array], valid: Mask | None, context: Context) -> Ranking:
     """Rank rows lexicographically, by packing their columns into as few sorts as possible."""
     if len(columns) == 1:
-        return _rank(columns[0], valid, run)
+        return _rank(columns[0], valid, context)
     key, bits = np.zeros(len(columns[0]), np.uint64), 0
     for column in columns:
         if column.dtype.kind != "u" or column.itemsize > 2:
-            column = _rank(column, valid, run).rank.clip(0).view(np.uint32)
+            column = _rank(column, valid, context).rank.clip(0).view(np.uint32)
         width = int(column.max(initial=0)).bit_length()
         if bits + width > 64:
-            packed = _rank(key, valid, run)
+            packed = _rank(key, valid, context)
             key, bits = packed.rank.astype(np.uint64), packed.count.bit_length()
         key <<= np.uint64(width)
         key |= column
         bits += width
-    return _rank(key.astype(np.uint32) if bits <= 32 else key, valid, run)
+    return _rank(key.astype(np.uint32) if bits <= 32 else key, valid, context)

@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _core
-from .._execution import Execution
-from .._image import Array, Image, check_dtype
+from .._exports import public
+from .._names import TIES
+from ..image._array import Array, Image, check_dtype
+from ..image._context import Context
 from ._base import Order, Structure
 from ._product import Product
 from ._ranking import Ranking, rank_columns
-
-TIES = ("lexicographic", "mean", "median")
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,28 +36,29 @@ class _TotalOrder(Order):
         return f"{type(self).__name__}({arguments}){'.dual()' if self._reversed else ''}"
 
     @abstractmethod
-    def _rank(self, image: Image, run: Execution) -> Ranking:
+    def _rank(self, image: Image, context: Context) -> Ranking:
         """Rank the pixels in the order as it was made, before any `dual`."""
 
-    def _levels(self, image: Image, run: Execution) -> Ranking:
-        ranking = self._rank(image, run.part(0, 0))
+    def _levels(self, image: Image, context: Context) -> Ranking:
+        ranking = self._rank(image, context.part(0, 0))
         return ranking.reverse() if self._reversed else ranking
 
-    def _build(self, image: Image, variant: str, method: str, run: Execution) -> Structure:
-        ranking = self._levels(image, run)
-        grey = Product()._build(image.with_samples(ranking.rank[:, None]), variant, method, run)
+    def _build(self, image: Image, variant: str, method: str, context: Context) -> Structure:
+        ranking = self._levels(image, context)
+        grey = Product()._build(image.with_samples(ranking.rank[:, None]), variant, method, context)
         colors = ranking.colors(image.samples)
         return Structure(grey.core, colors.take(grey.palette[:, 0], axis=0), "total")
 
-    def _open(self, image: Image, min_pixels: int, run: Execution) -> Array | None:
-        ranking = self._levels(image, run)
-        opened = Product()._open(image.with_samples(ranking.rank[:, None]), min_pixels, run)
+    def _open(self, image: Image, min_pixels: int, context: Context) -> Array | None:
+        ranking = self._levels(image, context)
+        opened = Product()._open(image.with_samples(ranking.rank[:, None]), min_pixels, context)
         rows: Array = ranking.colors(image.samples).take(opened[:, 0], axis=0)
         if image.valid is not None:
             np.copyto(rows, image.samples, where=~image.valid[:, None])
         return rows
 
 
+@public("compgraph.orders")
 @dataclass(frozen=True, repr=False)
 class Lexicographic(_TotalOrder):
     """Compare colours at the first channel in which they differ.
@@ -90,7 +91,7 @@ class Lexicographic(_TotalOrder):
         if len(set(channels)) < len(channels):
             raise ValueError(f"channels names a channel twice: {self.channels}")
 
-    def _rank(self, image: Image, run: Execution) -> Ranking:
+    def _rank(self, image: Image, context: Context) -> Ranking:
         count = image.layout.channels
         for channel in self.channels or ():
             if not -count <= channel < count:
@@ -98,10 +99,10 @@ class Lexicographic(_TotalOrder):
         first = [channel % count for channel in self.channels or ()]
         self._refuse_repeats(first)
         priority = dict.fromkeys([*first, *range(count)])
-        return rank_columns([image.samples[:, c] for c in priority], image.valid, run)
+        return rank_columns([image.samples[:, c] for c in priority], image.valid, context)
 
-    def _build(self, image: Image, variant: str, method: str, run: Execution) -> Structure:
-        structure = super()._build(image, variant, method, run)
+    def _build(self, image: Image, variant: str, method: str, context: Context) -> Structure:
+        structure = super()._build(image, variant, method, context)
         if image.layout.channels > 1:
             return structure
         return replace(structure, directions=(-1 if self._reversed else 1,))
@@ -116,29 +117,30 @@ class _ScoredOrder(_TotalOrder):
     def _score(self, colors: Array) -> Array:
         """The score of each row of `colors`, which have the image's dtype."""
 
-    def _rank(self, image: Image, run: Execution) -> Ranking:
-        by_color = Lexicographic()._rank(image, run)
+    def _rank(self, image: Image, context: Context) -> Ranking:
+        by_color = Lexicographic()._rank(image, context)
         if by_color.count == 0:
             return by_color
         dtype = image.layout.dtype.newbyteorder("=")
         columns = [self._score(by_color.colors(image.samples).astype(dtype, copy=False))]
         if self.ties == "lexicographic":
             columns.append(np.arange(by_color.count))
-        return by_color.then(rank_columns(columns, None, run))
+        return by_color.then(rank_columns(columns, None, context))
 
-    def _build(self, image: Image, variant: str, method: str, run: Execution) -> Structure:
+    def _build(self, image: Image, variant: str, method: str, context: Context) -> Structure:
         if self.ties == "lexicographic":
-            return super()._build(image, variant, method, run)
-        by_score = super()._build(image, variant, method, run.part(0, 0.8)).core
+            return super()._build(image, variant, method, context)
+        by_score = super()._build(image, variant, method, context.part(0, 0.8)).core
         tree, values = _core.trees.color_nodes(
-            by_score, image.samples, self.ties == "median", run.part(0.8, 1).job
+            by_score, image.samples, self.ties == "median", context.part(0.8, 1).core
         )
         return Structure(tree, values, "preorder")
 
-    def _open(self, image: Image, min_pixels: int, run: Execution) -> Array | None:
-        return super()._open(image, min_pixels, run) if self.ties == "lexicographic" else None
+    def _open(self, image: Image, min_pixels: int, context: Context) -> Array | None:
+        return super()._open(image, min_pixels, context) if self.ties == "lexicographic" else None
 
 
+@public("compgraph.orders")
 @dataclass(frozen=True, repr=False)
 class Distance(_ScoredOrder):
     """Put the colours that are nearest to a reference colour on top.
@@ -209,6 +211,7 @@ class Distance(_ScoredOrder):
         return score
 
 
+@public("compgraph.orders")
 @dataclass(frozen=True, repr=False)
 class Key(_ScoredOrder):
     """Put the colours of highest score on top.

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from .._checks import optional_import
-from .._image import Array, ChannelAxis, find_channel_axis
-from ..cli._graphs import source_of
 from ..graph._storage import is_stored_graph, load
+from ..image._array import Array, ChannelAxis, find_channel_axis
 from ..io import iminfo, imread, imwrite
 from ..io._axes import series
+from ..io._graph_info import graph_info
 from ..io._info import ImageInfo, is_map, lengths, with_channels
 from ..io._names import FilePath, split_ending
-from ._source import ORIGIN, Origin, Source, digest
+from ._source import ORIGIN, LayerImage, Origin, digest
 
 Layer = tuple[Array, dict[str, Any], str]  # data, options and type, as napari's readers give them
 
@@ -59,7 +59,7 @@ def graph_layers(path: FilePath) -> list[Layer]:
         raise ValueError(f"{path} is the graph of a mesh, and the viewer shows images")
     layout = graph._image.layout
     code = (f"graph = cg.load({os.path.abspath(path)!r})", "data = np.array(graph.image)")
-    origin = Origin(code, b"", source_of(graph, Path(path)).info, layout.channel_axis, graph)
+    origin = Origin(code, b"", graph_info(graph, path), layout.channel_axis, graph)
     labels = graph._structure.kind in ("poset", "hierarchy") and layout.dtype.kind != "f"
     data = np.array(graph.image)
     return [_layer(Path(path).stem, data, origin, rgb=layout.channels == 3, labels=labels)]
@@ -125,7 +125,7 @@ def origin_of_foreign_layer(path: str | None, shape: tuple[int, ...]) -> Origin 
     return Origin((), b"", info, _channel_axis(info)) if info.shape == shape else None
 
 
-def usual_ending(source: Source) -> str:
+def usual_ending(source: LayerImage) -> str:
     """Of a format that loses nothing of the result."""
     format = "" if source.info is None else source.info.format
     if format in _PHYSICAL_FORMATS:
@@ -135,7 +135,7 @@ def usual_ending(source: Source) -> str:
     return ".png" if picture and small and len(source.spacing) == 2 else ".tif"
 
 
-def save_result(path: FilePath, source: Source, result: Array) -> None:
+def save_result(path: FilePath, source: LayerImage, result: Array) -> None:
     """Write the result with what the source's file said about its pixels."""
     result, info = source.with_alpha(result), source.info
     axis: ChannelAxis = source.channel_axis

@@ -9,11 +9,11 @@ import numpy as np
 from napari.layers import Image, Labels, Layer
 from napari.utils import CyclicLabelColormap
 
-from .._image import Array, Mask
+from ..image._array import Array, Mask
 from ..orders import Hierarchy
 from ._files import origin_of_foreign_layer
 from ._session import Session, View
-from ._source import ORIGIN, LayerData, Origin, Source
+from ._source import ORIGIN, LayerData, LayerImage, Origin
 
 SHOWN = ("Original", "Result", "Removed")
 
@@ -136,7 +136,7 @@ class Outputs:
             if layer.visible != wanted:
                 layer.visible = wanted
 
-    def outline(self, source: Source, support: Mask) -> None:
+    def outline(self, source: LayerImage, support: Mask) -> None:
         data = source.on_layer(support.view(np.uint8))
         layer = self._put("Node", self._inputs[0], data, lambda: _OUTLINE)
         layer.contour, layer.visible = 1, True

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from .._image import Array
+from ..image._array import Array
 
 _BINS = 64
 

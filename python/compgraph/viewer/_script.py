@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..filters._pipeline import Criterion
+from ..graph._criterion import Criterion
 from ._session import BuiltSession, Session, View
-from ._source import Source
+from ._source import LayerImage
 
 _LINE = 88
 
@@ -16,7 +16,7 @@ def _call(start: str, arguments: list[str]) -> str:
     return f"{start}(\n" + "".join(f"    {argument},\n" for argument in arguments) + ")"
 
 
-def _reading(source: Source, names: list[str]) -> list[str]:
+def _reading(source: LayerImage, names: list[str]) -> list[str]:
     """Statements that set `data`, and `image` if that differs."""
     layers = [
         f"viewer.layers[{name!r}].data{'[0]' * layer.multiscale}"
@@ -93,7 +93,7 @@ def _filtering_stored(session: Session, criterion: Criterion, rule: str) -> list
     return lines
 
 
-def _removed(source: Source, image: str) -> str:
+def _removed(source: LayerImage, image: str) -> str:
     if source.labels:
         return f"np.where(result != {image}, {image}, 0)"
     if source.image.dtype.kind == "u":

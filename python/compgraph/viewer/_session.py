@@ -1,27 +1,24 @@
 """The graphs of a source: built once, then filtered as often as a slider asks."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from .._display import value_text
-from .._execution import Execution
-from .._image import Array, Image, Layout, Mask
-from ..filters import _patches
-from ..filters._attribute import _check_strategy, _fit_criterion
-from ..filters._color import check_rgb
-from ..filters._patches import Box, Patches, Tiling, grow_box, in_parallel, whole_box
-from ..filters._pipeline import Criterion, Pipeline, is_blank
-from ..filters._tiled import run_in_patches
-from ..graph._build import resolve_variant
-from ..graph._graph import ComponentGraph
-from ..graph._names import SCALAR_ATTRIBUTES
+from .._names import SCALAR_ATTRIBUTES
+from ..filters._pipeline import Pipeline, filter_graph
+from ..graph._criterion import Criterion
+from ..graph._graph import ComponentGraph, with_spacing
+from ..image._array import Array, Image, Layout, Mask
+from ..image._context import Context
+from ..image._display import value_text
 from ..orders import Hierarchy, Product
 from ..orders._base import Order
+from ..tiling._patches import Block, Box, Patches, Tiling, grow_box, in_parallel, whole_box
+from ..tiling._run import run_in_patches
 from ._scale import Histogram
-from ._source import Source, digest
+from ._source import LayerImage, digest
 
 _SIZES = ("area", "diameter", "perimeter")
 
@@ -62,11 +59,11 @@ class Nodes:
 class Session(ABC):
     """What the widget asks of its graphs."""
 
-    def __init__(self, source: Source, pieces: list[Piece], order: Order | None = None) -> None:
+    def __init__(self, source: LayerImage, pieces: list[Piece], order: Order | None = None) -> None:
         self.source, self.pieces, self.order = source, pieces, order
         graph = pieces[0].graph
         scalar = set(SCALAR_ATTRIBUTES)
-        if graph._image.layout.channels == 1 and not source.labels:
+        if graph.values[0].size == 1 and not source.labels:
             scalar |= {"mean", "variance"}
         self.attribute_names = tuple(name for name in graph.attribute_names if name in scalar)
         self.rules = graph.rules
@@ -77,7 +74,7 @@ class Session(ABC):
         self._histograms: dict[str, Histogram] = {}
 
     @abstractmethod
-    def filter(self, criterion: Criterion, rule: str, run: Execution) -> Array:
+    def filter(self, criterion: Criterion, rule: str, context: Context) -> Array:
         """The filtered `source.image`."""
 
     @abstractmethod
@@ -89,16 +86,16 @@ class Session(ABC):
         """The graph, if there is only one and it gives back the image."""
         return self.pieces[0].graph
 
-    def histogram(self, attribute: str, run: Execution) -> Histogram:
-        def measure(piece: Piece, _: Execution) -> Array:
+    def histogram(self, attribute: str, context: Context) -> Histogram:
+        def measure(piece: Piece, _: Context) -> Array:
             return piece.graph.attribute(attribute).reshape(-1)
 
         if attribute not in self._histograms:
-            values = np.concatenate(in_parallel(measure, self.pieces, run))
+            values = np.concatenate(in_parallel(measure, self.pieces, context))
             self._histograms[attribute] = Histogram.of(values, sizes=attribute in _SIZES)
         return self._histograms[attribute]
 
-    def nodes_at(self, pixel: tuple[int, ...], names: list[str], run: Execution) -> list[Nodes]:
+    def nodes_at(self, pixel: tuple[int, ...], names: list[str], context: Context) -> list[Nodes]:
         found = []
         for piece in self.pieces:
             if all(
@@ -110,7 +107,7 @@ class Session(ABC):
                 numbers = numbers[np.argsort(graph.attribute("area")[numbers], kind="stable")]
                 attributes = {}
                 for done, name in enumerate(names):
-                    run.report(done / len(names))
+                    context.report(done / len(names))
                     attributes[name] = graph.attribute(name).reshape(-1)[numbers]
                 found.append(Nodes(piece, numbers, attributes))
         return found
@@ -138,30 +135,19 @@ class Session(ABC):
 class StoredSession(Session):
     """On a graph that was read from a file."""
 
-    def __init__(self, source: Source, graph: ComponentGraph) -> None:
+    def __init__(self, source: LayerImage, graph: ComponentGraph) -> None:
         whole = whole_box(graph.shape)
         super().__init__(source, [Piece(graph, whole, whole)])
 
     def kept(self, piece: Piece, criterion: Criterion) -> Mask:
         return piece.graph.select(criterion.met_in(piece.graph), criterion.policy)
 
-    def filter(self, criterion: Criterion, rule: str, run: Execution) -> Array:
-        piece = self.pieces[0]
-        result = np.asarray(piece.graph.reconstruct(self.kept(piece, criterion), rule))
-        axis = piece.graph._image.layout.channel_axis
-        if axis is None or self.source.channel_axis is None:
-            return result
-        return np.moveaxis(result, axis, self.source.channel_axis)
+    def filter(self, criterion: Criterion, rule: str, context: Context) -> Array:
+        return filter_graph(self.pieces[0].graph, criterion, rule, None, self.source.channel_axis)
 
 
 def _key(image: Image) -> tuple[object, ...]:
     return image.layout.shape, digest(image.samples), image.valid is None or digest(image.valid)
-
-
-def _without_spacing(graph: ComponentGraph) -> ComponentGraph:
-    """The same nodes, as the pipeline measures their area: in pixels."""
-    image = replace(graph._image, layout=replace(graph._image.layout, spacing=None))
-    return type(graph)(graph._structure, image, graph.variant, graph._run)
 
 
 @dataclass(frozen=True)
@@ -170,13 +156,13 @@ class _Replay(Pipeline):
 
     graphs: dict[tuple[object, ...], ComponentGraph] = field(default_factory=dict)
 
-    def _build(self, image: Image, order: Order, run: Execution) -> ComponentGraph:
+    def build(self, image: Image, order: Order, context: Context) -> ComponentGraph:
         if len(self.graphs) == 1:
             return next(iter(self.graphs.values()))
         return self.graphs[_key(image)]
 
 
-def _order(source: Source, recipe: Recipe) -> Order:
+def _order(source: LayerImage, recipe: Recipe) -> Order:
     if not source.labels:
         return Product().dual() if recipe.dark else Product()
     if recipe.hierarchy is not None:
@@ -187,10 +173,8 @@ def _order(source: Source, recipe: Recipe) -> Order:
 class BuiltSession(Session):
     """On the graphs that `attribute_filter` would build, so that the result is the same."""
 
-    def __init__(self, source: Source, recipe: Recipe, run: Execution) -> None:
+    def __init__(self, source: LayerImage, recipe: Recipe, context: Context) -> None:
         self.recipe, order = recipe, _order(source, recipe)
-        variant = resolve_variant(order, recipe.variant)
-        _check_strategy(recipe.strategy, order, variant, "auto")
         layout = Layout.of(
             source.image.shape,
             source.image.dtype,
@@ -198,19 +182,16 @@ class BuiltSession(Session):
             connectivity=recipe.connectivity,
             spacing=source.spacing if recipe.scaled else None,
         )
-        if recipe.color_space is not None:
-            check_rgb(layout, recipe.color_space)
-        self._pixels = _patches.Source.of(layout, source.image, source.mask)
+        self._pixels = Block.of(layout, source.image, source.mask)
         self._tiling = None
         if recipe.patches is not None:
             self._tiling = Tiling.of(recipe.patches, layout, None, labels=source.labels)
         # With any attribute but the area, the pipeline's graphs keep the spacing.
-        self._pipeline = Pipeline(
-            Criterion("depth"), (order,), "", variant, "auto", recipe.strategy, recipe.color_space
-        )
+        keywords = vars(recipe) | {"rule": "nearest", "method": "auto"}
+        self._pipeline = Pipeline.of(Criterion("depth"), (order,), layout, keywords)
         whole = self._pixels.box
         cores = [whole] if self._tiling is None else self._tiling.cores(whole)
-        built = in_parallel(self._build, cores, run)
+        built = in_parallel(self._build, cores, context)
         pieces = [piece for group in built for piece in group]
         if not pieces:
             raise ValueError(f"{source.layers[0].name} has no valid pixel")
@@ -218,29 +199,32 @@ class BuiltSession(Session):
         self._graphs = {_key(piece.graph._image): piece.graph for piece in pieces}
         self._in_pixels = self._graphs
         if recipe.scaled:
-            self._in_pixels = {key: _without_spacing(graph) for key, graph in self._graphs.items()}
+            self._in_pixels = {
+                key: with_spacing(graph, None) for key, graph in self._graphs.items()
+            }
 
-    def _build(self, core: Box, run: Execution) -> list[Piece]:
+    def _build(self, core: Box, context: Context) -> list[Piece]:
         overlap = 0 if self._tiling is None else self._tiling.overlap
         box = grow_box(core, overlap, self._pixels.layout.shape)
         image = self._pixels.read(box)
-        if is_blank(image):
+        if image.is_blank:
             return []
         image = self._pipeline.convert(image)
         marginal = self.recipe.strategy == "marginal"
 
-        def build(c: int | None, run: Execution) -> Piece:
+        def build(c: int | None, context: Context) -> Piece:
             part = image
             if c is not None:
                 part = image.with_samples(image.samples[:, c : c + 1], image.layout.dtype)
-            graph = self._pipeline._build(part, self._pipeline.orders[0], run)
+            graph = self._pipeline.build(part, self._pipeline.orders[0], context)
             return Piece(graph, core, box, c)
 
-        return in_parallel(build, range(image.layout.channels) if marginal else [None], run)
+        return in_parallel(build, range(image.layout.channels) if marginal else [None], context)
 
     def _replay(self, criterion: Criterion, rule: str = "") -> _Replay:
-        one_channel = self.pieces[0].graph._image.layout.channels == 1
-        criterion = _fit_criterion(criterion, self._pixels.layout, one_channel)
+        criterion = criterion.fit_to(
+            self._pixels.layout, one_channel="mean" in self.attribute_names
+        )
         graphs = self._in_pixels if criterion.attribute == "area" else self._graphs
         # Only the method "auto" has a shortcut that would pass the graphs by.
         changes: dict[str, Any] = {
@@ -256,12 +240,12 @@ class BuiltSession(Session):
         graph = replay.graphs[_key(piece.graph._image)]
         return graph.select(replay.criterion.met_in(graph), criterion.policy)
 
-    def filter(self, criterion: Criterion, rule: str, run: Execution) -> Array:
+    def filter(self, criterion: Criterion, rule: str, context: Context) -> Array:
         replay = self._replay(criterion, rule)
         if self._tiling is not None:
-            return run_in_patches(replay, self._pixels, self._tiling, run)
+            return run_in_patches(replay, self._pixels, self._tiling, context)
         image = self._pixels.read(self._pixels.box)
-        return image.restore(replay.apply(image, run))
+        return image.restore(replay.apply(image, context))
 
     @property
     def graph_to_save(self) -> ComponentGraph | None:
@@ -269,10 +253,10 @@ class BuiltSession(Session):
         return self.pieces[0].graph if alone and self.recipe.color_space is None else None
 
 
-def start(source: Source, recipe: Recipe, run: Execution) -> Session:
+def start(source: LayerImage, recipe: Recipe, context: Context) -> Session:
     if source.stored is not None:
         return StoredSession(source, source.stored)
-    return BuiltSession(source, recipe, run)
+    return BuiltSession(source, recipe, context)
 
 
 @dataclass(frozen=True)
@@ -288,9 +272,9 @@ class View:
     changed: float  # the share of the pixels
 
     @classmethod
-    def of(cls, session: Session, criterion: Criterion, rule: str, run: Execution) -> "View":
-        histogram = session.histogram(criterion.attribute, run.part(0, 0.5))
-        result = session.filter(criterion, rule, run.part(0.5, 1))
+    def of(cls, session: Session, criterion: Criterion, rule: str, context: Context) -> "View":
+        histogram = session.histogram(criterion.attribute, context.part(0, 0.5))
+        result = session.filter(criterion, rule, context.part(0.5, 1))
         source = session.source
         removed = source.removed(result)
         moved = result != source.image if source.labels else removed != 0

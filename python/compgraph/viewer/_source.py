@@ -8,10 +8,10 @@ from typing import Any, Self
 import numpy as np
 
 from .._core import LimitError
-from .._display import difference
-from .._execution import Limits
-from .._image import Array, Layout, Mask
 from ..graph._graph import ComponentGraph
+from ..image._array import Array, Layout, Mask
+from ..image._context import Limits
+from ..image._display import difference
 from ..io._info import ImageInfo
 
 ORIGIN = "compgraph"  # the key of an `Origin` in a layer's metadata
@@ -49,7 +49,7 @@ class LayerData:
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class LayerImage:
     """A copy of the layers' pixels, and how a filter reads them."""
 
     layers: tuple[LayerData, ...]

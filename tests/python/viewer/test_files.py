@@ -27,7 +27,7 @@ def test_a_saved_graph_opens_and_filters_without_a_build(user, photo, tmp_path, 
     user.viewer.add_image(np.moveaxis(photo, -1, 0), name="in")
     user.choose(channels="axis 0 (3 long)", objects="dark")
     user.press(user.widget.save_graph, tmp_path / "dark.cgraph")
-    monkeypatch.delattr("compgraph.filters._pipeline.Pipeline._build")
+    monkeypatch.delattr("compgraph.filters._pipeline.Pipeline.build")
     user.press(user.widget.open_graph, tmp_path / "dark.cgraph")
     monkeypatch.undo()
     assert user.widget.choices.objects.isHidden()

@@ -20,13 +20,13 @@ def add(user, data, **options):
 @pytest.fixture
 def builds(monkeypatch):
     """The threads on which graphs were built."""
-    threads, build = [], Pipeline._build
+    threads, build = [], Pipeline.build
 
     def counted(*arguments):
         threads.append(threading.current_thread())
         return build(*arguments)
 
-    monkeypatch.setattr(Pipeline, "_build", counted)
+    monkeypatch.setattr(Pipeline, "build", counted)
     return threads
 
 
@@ -187,7 +187,7 @@ def test_errors_are_notifications(user, photo):
 
 
 def test_a_build_shows_progress_and_can_be_cancelled(user, photo, monkeypatch):
-    outcomes, build = [], Pipeline._build
+    outcomes, build = [], Pipeline.build
 
     def endless(pipeline, image, order, run):
         try:
@@ -199,7 +199,7 @@ def test_a_build_shows_progress_and_can_be_cancelled(user, photo, monkeypatch):
             raise
 
     with monkeypatch.context() as patch:
-        patch.setattr(Pipeline, "_build", endless)
+        patch.setattr(Pipeline, "build", endless)
         user.viewer.add_image(photo, name="in")
         user.wait_until(lambda: user.widget.progress.value() == 50)
         assert user.widget.progress.isVisible()

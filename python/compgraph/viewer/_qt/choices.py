@@ -16,11 +16,8 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from ...filters._color import COLOR_SPACES
-from ...filters._patches import BLENDS, Patches
-from ...filters._pipeline import STRATEGIES
-from ...graph._names import POLICIES
-from ...orders._base import VARIANTS
+from ..._names import BLENDS, COLOR_SPACES, POLICIES, STRATEGIES, VARIANTS
+from ...tiling._patches import Patches
 from .._session import Recipe
 
 _TIPS = {

@@ -7,7 +7,7 @@ from qtpy.QtCore import QAbstractTableModel, Qt, Signal  # type: ignore[attr-def
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QAbstractItemView, QTableView
 
-from ..._image import Mask
+from ...image._array import Mask
 from .._session import Nodes, Piece, Session
 
 _FIXED = ("node", "kept", "value")

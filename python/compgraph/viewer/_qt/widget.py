@@ -25,13 +25,13 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from ..._execution import Execution
-from ..._image import Mask
-from ...filters._pipeline import Criterion
+from ...graph._criterion import Criterion
+from ...image._array import Mask
+from ...image._context import Context
 from .. import _files, _layers
 from .._script import script
 from .._session import Nodes, Piece, Session, View, start
-from .._source import Source
+from .._source import LayerImage
 from .bounds import Bounds
 from .choices import Choices
 from .nodes import NodeTable
@@ -237,8 +237,8 @@ class FilterWidget(QScrollArea):
         axis = None if len(layers) > 1 else self.choices.channels.value()
         recipe = self.choices.recipe()
 
-        def work(run: Execution) -> Session:
-            return start(Source.of(layers, axis), recipe, run)
+        def work(context: Context) -> Session:
+            return start(LayerImage.of(layers, axis), recipe, context)
 
         self.status.setText("Building…")
         self.worker.submit(Job("Building", work, self._built))
@@ -266,9 +266,13 @@ class FilterWidget(QScrollArea):
             choices.rule.value(),
         )
 
-        def work(run: Execution) -> tuple[View, list[Nodes], Mask]:
+        def work(context: Context) -> tuple[View, list[Nodes], Mask]:
             found = self._found
-            return View.of(session, criterion, rule, run), found, session.kept_of(found, criterion)
+            return (
+                View.of(session, criterion, rule, context),
+                found,
+                session.kept_of(found, criterion),
+            )
 
         self.worker.submit(Job("Filtering", work, lambda answer: self._filtered(*answer)))
 
@@ -300,8 +304,8 @@ class FilterWidget(QScrollArea):
             others = _QUICK_ATTRIBUTES
         names = list(dict.fromkeys((view.criterion.attribute, *others)))
 
-        def work(run: Execution) -> tuple[list[Nodes], Mask]:
-            found = [] if pixel is None else view.session.nodes_at(pixel, names, run)
+        def work(context: Context) -> tuple[list[Nodes], Mask]:
+            found = [] if pixel is None else view.session.nodes_at(pixel, names, context)
             return found, view.session.kept_of(found, (self._view or view).criterion)
 
         self.worker.submit(Job("Measuring", work, lambda answer: self._list_nodes(pixel, *answer)))

@@ -9,7 +9,7 @@ from typing import Any
 
 from qtpy.QtCore import QCoreApplication, QObject, QTimer, Signal  # type: ignore[attr-defined]
 
-from ..._execution import Execution
+from ...image._context import Context
 
 _POLL_MS = 5
 
@@ -17,7 +17,7 @@ _POLL_MS = 5
 @dataclass(frozen=True)
 class Job:
     title: str
-    work: Callable[[Execution], Any]  # runs on the worker's thread
+    work: Callable[[Context], Any]  # runs on the worker's thread
     done: Callable[[Any], object]  # gets its answer, on the interface's
     sure: bool = False  # a cancel spares it, as it does a save
 
@@ -85,8 +85,8 @@ class Worker(QObject):
             job = self._waiting.pop(next(iter(self._waiting)))
             self._reins.cancelled.clear()
             self._reins.fraction = 0
-            run = Execution.of(progress=self._reins.report)
-            self._running = job, self._pool.submit(job.work, run), time.monotonic()
+            context = Context.of(progress=self._reins.report)
+            self._running = job, self._pool.submit(job.work, context), time.monotonic()
         else:
             self._timer.stop()
             self.idle.emit()

@@ -1,0 +1,45 @@
+"""The names that arguments take. The command reads them without importing NumPy."""
+
+ATTRIBUTES = (
+    "area",
+    "contrast",
+    "height",
+    "mean",
+    "variance",
+    "bbox",
+    "diameter",
+    "centroid",
+    "inertia",
+    "elongation",
+    "perimeter",
+    "compactness",
+    "depth",
+)
+MESH_ATTRIBUTES = ("area", "contrast", "height", "mean", "variance", "depth")
+
+# Those with one number a node, whatever the image.
+SCALAR_ATTRIBUTES = tuple(
+    n for n in ATTRIBUTES if n not in ("mean", "variance", "bbox", "centroid")
+)
+
+# Those with one number a node where there is one channel.
+GREY_ATTRIBUTES = (*SCALAR_ATTRIBUTES, "mean", "variance")
+
+POLICIES = ("direct", "max", "min", "min_any")
+GRAPH_RULES = ("nearest", "inherit", "supremum", "upper", "lower")
+RULES = (*GRAPH_RULES, "subtractive", "infimum")
+
+VARIANTS = ("generators", "maximal", "full")
+METHODS = ("auto", "flood", "exhaustive")
+TIES = ("lexicographic", "mean", "median")
+
+TREE_STRATEGIES = ("multivariate",)  # those with a builder of their own
+STRATEGIES = ("graph", "marginal", *TREE_STRATEGIES)
+COLOR_SPACES = ("hsv", "sv")
+
+BLENDS = ("center", "weighted")
+LIMITS = ("pixels", "nodes", "edges")
+
+GRAPH_ENDING = ".cgraph"
+
+FILLS = ("ancestor", "neighbor")

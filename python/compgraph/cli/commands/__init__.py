@@ -1,0 +1,25 @@
+"""The subcommands: a file and a line each.
+
+Help must not wait for NumPy, so these files import what needs it inside their functions.
+"""
+
+from importlib import import_module
+
+from .._command import Command
+
+_FILES = (
+    "filters",
+    "sieve",
+    "binarize",
+    "build",
+    "info",
+    "view",
+    "demo",
+)
+
+COMMANDS = {
+    command.name: command
+    for file in _FILES
+    for command in vars(import_module(f".{file}", __name__)).values()
+    if isinstance(command, Command)
+}

@@ -1,0 +1,36 @@
+"""`compgraph view`."""
+
+import errno
+import os
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
+
+from .._command import Command
+from .._console import Console
+
+if TYPE_CHECKING:
+    pass
+
+
+def _add_flags(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "input", nargs="?", metavar="IN", help="an image or a stored graph; else a sample"
+    )
+
+
+def _run(args: Namespace, console: Console) -> None:
+    if args.input is not None and not os.path.exists(args.input):
+        raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), args.input)
+    from ...viewer import launch
+
+    launch(args.input)
+
+
+VIEW = Command(
+    name="view",
+    summary="filter interactively, in napari",
+    usage="[IN]",
+    examples=("photo.png",),
+    add_flags=_add_flags,
+    run=_run,
+)

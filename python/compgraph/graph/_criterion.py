@@ -1,0 +1,93 @@
+"""Bounds on an attribute, as the filters, the command and the viewer take them."""
+
+import math
+import numbers
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from .. import _checks
+from .._names import GREY_ATTRIBUTES, POLICIES, SCALAR_ATTRIBUTES
+from ..image._array import Layout, Mask
+from ._nodes import Nodes
+from ._selection import largest_fraction
+
+
+def _bound(name: str, value: float | None) -> float | None:
+    if value is None:
+        return None
+    bound = _checks.number(name, value)
+    return int(value) if isinstance(value, numbers.Integral) else bound  # floats would round it
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """Which nodes stay. Bounds on the area are in pixels once `fit_to` an image."""
+
+    attribute: str
+    min: float | None = None
+    max: float | None = None
+    keep_fraction: float | None = None
+    policy: str = "direct"
+
+    @classmethod
+    def of(
+        cls,
+        attribute: str,
+        min: float | None = None,
+        max: float | None = None,
+        keep_fraction: float | None = None,
+        policy: str = "direct",
+    ) -> Self:
+        """From a user's arguments."""
+        if min is None and max is None and keep_fraction is None:
+            raise ValueError("give min, max or keep_fraction, to say which components to keep")
+        low, high = _bound("min", min), _bound("max", max)
+        if low is not None and high is not None and low > high:
+            raise ValueError(f"min ({min}) is greater than max ({max})")
+        if (
+            keep_fraction is not None
+            and not 0 <= _checks.number("keep_fraction", keep_fraction) <= 1
+        ):
+            raise ValueError(f"keep_fraction must be between 0 and 1, not {keep_fraction}")
+        policy = _checks.one_of("policy", policy, POLICIES)
+        return cls(attribute, low, None if high == math.inf else high, keep_fraction, policy)
+
+    def fit_to(self, layout: Layout, *, one_channel: bool) -> Self:
+        """Check the attribute against the image, and count areas in pixels."""
+        names = GREY_ATTRIBUTES if one_channel else SCALAR_ATTRIBUTES
+        if _checks.one_of("attribute", self.attribute, names) != "area":
+            return self
+        return replace(
+            self,
+            min=None if self.min is None else layout.pixels_for(max(self.min, 0)),
+            max=None if self.max is None else layout.pixels_for(max(self.max, 0), upper=True),
+        )
+
+    @property
+    def min_pixels(self) -> int | None:
+        """The threshold, if this is an area opening: then every policy keeps the same nodes."""
+        if self.attribute != "area" or self.max is not None or self.keep_fraction is not None:
+            return None
+        return int(self.min or 0)
+
+    def reach(self, layout: Layout) -> int | None:
+        """The pixels of context that settle the criterion, if any number does."""
+        if self.keep_fraction is not None or self.attribute not in ("area", "diameter"):
+            return None
+        if self.attribute == "area":
+            return int(max((self.min or 0) - 1, self.max or 0, 0))
+        longest = max(self.min or 0, self.max or 0, 0) / min(layout.spacing or (1,))
+        return math.ceil(min(longest, max(layout.shape)))
+
+    def met_in(self, graph: Nodes) -> Mask:
+        values = graph.attribute(self.attribute).reshape(graph.num_nodes)
+        met = np.ones(graph.num_nodes, bool)
+        if self.keep_fraction is not None:
+            met &= largest_fraction(values, self.keep_fraction)
+        if self.min is not None:
+            met &= values >= self.min
+        if self.max is not None:
+            met &= values <= self.max
+        return met

@@ -1,0 +1,176 @@
+"""What a graph is before any selection: its nodes, their supports and their attributes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _core
+from .._names import ATTRIBUTES, MESH_ATTRIBUTES
+from ..image._array import Array, Image, Indices, Mask
+from ..image._context import Context
+from ..orders._base import Structure
+from . import _attributes
+
+
+def frozen(array: Array) -> Array:
+    array.flags.writeable = False
+    return array
+
+
+class Nodes:
+    """The part of `ComponentGraph` that exports, plots and criteria need."""
+
+    def __init__(self, structure: Structure, image: Image, variant: str, context: Context) -> None:
+        self._structure = structure
+        # The samples may be the caller's own array, which may change later.
+        self._image = replace(image, samples=frozen(image.samples.copy()))
+        self._variant = variant
+        self._context = replace(context, progress=None)
+        self._measured: dict[str, Array] = {}
+        self._metadata: dict[str, Any] = {}
+
+    def __repr__(self) -> str:
+        layout = self._image.layout
+        what = "vertices" if self._image.mesh is not None else "pixels"
+        channels = f" of {layout.channels} channels" if layout.channels > 1 else ""
+        return (
+            f"<ComponentGraph: {self.num_nodes:,} nodes, {self.num_edges:,} edges"
+            f"{', a tree' if self.is_tree else ''}; {self._variant}, {self._structure.kind}; "
+            f"{'x'.join(map(str, layout.shape))} {layout.dtype.name} {what}{channels}>"
+        )
+
+    @property
+    def num_nodes(self) -> int:
+        """The number of nodes, root included."""
+        return self._structure.core.num_nodes
+
+    @property
+    def num_edges(self) -> int:
+        """The number of (parent, child) pairs."""
+        return self._structure.core.num_edges
+
+    @property
+    def is_tree(self) -> bool:
+        """Whether every node but the root has one parent."""
+        return self.num_edges == self.num_nodes - 1
+
+    @property
+    def variant(self) -> str:
+        """Which components are nodes: "generators", "maximal" or "full"."""
+        return self._variant
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the image without its channels."""
+        return self._image.layout.shape
+
+    @property
+    def spacing(self) -> tuple[float, ...] | None:
+        """The size of a pixel along each axis, if the builder was given one."""
+        return self._image.layout.spacing
+
+    @property
+    def image(self) -> Array:
+        """The image that the graph was built from, read-only."""
+        return frozen(self._image.restore(self._image.samples))
+
+    @property
+    def metadata(self) -> Mapping[str, Any]:
+        """What was given to `save`, in a loaded graph."""
+        return dict(self._metadata)
+
+    @property
+    def attribute_names(self) -> tuple[str, ...]:
+        """The names that `attribute` takes. A mesh has no geometry."""
+        return ATTRIBUTES if self._image.mesh is None else MESH_ATTRIBUTES
+
+    @cached_property
+    def values(self) -> Array:
+        """One row a node, in the image's dtype; one entry a node without a channel axis."""
+        layout = self._image.layout
+        rows = self._structure.palette[self._structure.core.level].astype(layout.dtype, copy=False)
+        return frozen(rows[:, 0] if layout.channel_axis is None else rows)
+
+    @cached_property
+    def edges(self) -> Indices:
+        """Rows of (parent, child), sorted by child, then by parent."""
+        core = self._structure.core
+        children = np.arange(self.num_nodes, dtype=np.int32).repeat(np.diff(core.parent_start))
+        return frozen(np.stack([core.parents, children], axis=1))
+
+    @property
+    def node_map(self) -> Indices:
+        """Each pixel's smallest node; -1 where invalid."""
+        return self._structure.core.node_map.reshape(self.shape)
+
+    def parents(self, node: int) -> Indices:
+        """Return the numbers of a node's parents, ascending."""
+        core, node = self._structure.core, self._check_node(node)
+        return core.parents[core.parent_start[node] : core.parent_start[node + 1]]
+
+    def children(self, node: int) -> Indices:
+        """Return the numbers of a node's children, ascending."""
+        (start, children), node = self._children, self._check_node(node)
+        return frozen(children[start[node] : start[node + 1]])
+
+    def support(self, node: int) -> Mask:
+        """Return a node's pixels, as a boolean image."""
+        return self._union(np.arange(self.num_nodes) == self._check_node(node))
+
+    def nodes_at(self, index: Sequence[int]) -> Indices:
+        """Return the nodes that hold the pixel at `index`, ascending; none if it is invalid."""
+        if np.shape(index) != (len(self.shape),):
+            raise ValueError(
+                f"index must be {len(self.shape)} integers, one an axis, not {index!r}"
+            )
+        own = int(self.node_map[tuple(_checks.integer("an index", i) for i in index)])
+        if own < 0:
+            return np.empty(0, np.int32)
+        only = np.arange(self.num_nodes) == own
+        only[0] = True
+        holders = _core.filters.select(self._structure.core, only, _core.filters.Policy.max)
+        return np.flatnonzero(holders).astype(np.int32)
+
+    def attribute(self, name: str) -> Array:
+        """Return a measure of each node, over its whole support. It is computed once.
+
+        Parameters
+        ----------
+        name
+            One of `attribute_names`. "mean" and "variance" have a column for each channel,
+            "centroid" one for each axis, and "bbox" two.
+        """
+        _checks.one_of("the attribute", name, self.attribute_names)
+        if name not in self._measured:
+            self._measured[name] = frozen(self._measure(name))
+        return self._measured[name]
+
+    def accumulate(self, pixel_values: ArrayLike, how: str = "sum") -> Array:
+        """Return the "sum", "min" or "max" of any per-pixel array over each support.
+
+        The array has the pixels' shape, and may have channels too. A sum of integers is an exact
+        int64, or a float64 if some sum would overflow.
+        """
+        return _attributes.accumulate(
+            pixel_values, how, self._structure, self._image, self._context
+        )
+
+    @cached_property
+    def _children(self) -> tuple[Indices, Indices]:
+        return _core.filters.children(self._structure.core)
+
+    def _check_node(self, node: int) -> int:
+        node = _checks.integer("node", node)
+        if not 0 <= node < self.num_nodes:
+            raise ValueError(f"there is no node {node}: they run from 0 to {self.num_nodes - 1}")
+        return node
+
+    def _measure(self, name: str) -> Array:
+        return _attributes.measure(name, self._structure, self._image, self._context)
+
+    def _union(self, nodes: Mask) -> Mask:
+        return _core.filters.union_of_supports(self._structure.core, nodes).reshape(self.shape)

@@ -1,0 +1,1 @@
+"""Finding objects, and the text of documents."""

@@ -1,0 +1,1 @@
+"""Class hierarchies, and reading their files."""
