@@ -1,6 +1,7 @@
 // `_core.measure`: attributes and accumulators.
 #include "compgraph/attribute/distances.hpp"
 #include "compgraph/attribute/statistics.hpp"
+#include "compgraph/attribute/volume.hpp"
 #include "glue.hpp"
 #include "tuning.hpp"
 
@@ -66,6 +67,13 @@ py::array distances(const Subject& subject, const py::array& samples,
   }));
 }
 
+py::array volume(const Subject& subject, const py::array& samples, const py::array& palette,
+                 const std::vector<int>& directions) {
+  const detail::Samples pixels = subject.pixels(samples), values = Subject::erase(palette, nullptr);
+  return convert(subject.run(
+      [&](const Supports& s) { return detail::volumes(s, pixels, values, directions); }));
+}
+
 // Each sum as two doubles that add up to it, so that 64-bit integers come out exact.
 py::array sums(const Subject& subject, const py::array& samples) {
   const detail::Samples pixels = subject.pixels(samples);
@@ -103,6 +111,7 @@ void define_measure(py::module_& module) {
       .def("compactness", &of_shape<attribute::compactness>)
       .def("moments", &moments)
       .def("distances", &distances)
+      .def("volume", &volume)
       .def("sums", &sums)
       .def("extremes", &extremes);
   module.def("depth", [](const Graph& graph) { return to_numpy(attribute::depth(graph)); });

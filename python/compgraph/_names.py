@@ -14,8 +14,9 @@ ATTRIBUTES = (
     "perimeter",
     "compactness",
     "depth",
+    "volume",
 )
-MESH_ATTRIBUTES = ("area", "contrast", "height", "mean", "variance", "depth")
+MESH_ATTRIBUTES = ("area", "contrast", "height", "mean", "variance", "depth", "volume")
 
 # Those with one number a node, whatever the image.
 SCALAR_ATTRIBUTES = tuple(
@@ -25,6 +26,9 @@ SCALAR_ATTRIBUTES = tuple(
 # Those with one number a node where there is one channel.
 GREY_ATTRIBUTES = (*SCALAR_ATTRIBUTES, "mean", "variance")
 
+# Those that have extinction values.
+INCREASING_ATTRIBUTES = ("area", "contrast", "height", "volume", "diameter", "border")
+
 POLICIES = ("direct", "max", "min", "min_any")
 GRAPH_RULES = ("nearest", "inherit", "supremum", "upper", "lower")
 RULES = (*GRAPH_RULES, "subtractive", "infimum")
@@ -33,7 +37,7 @@ VARIANTS = ("generators", "maximal", "full")
 METHODS = ("auto", "flood", "exhaustive")
 TIES = ("lexicographic", "mean", "median")
 
-TREE_STRATEGIES = ("multivariate",)  # those with a builder of their own
+TREE_STRATEGIES = ("multivariate", "shapes")  # those with a builder of their own
 STRATEGIES = ("graph", "marginal", *TREE_STRATEGIES)
 COLOR_SPACES = ("hsv", "sv")
 

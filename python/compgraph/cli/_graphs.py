@@ -20,6 +20,7 @@ from ..filters._pipeline import filter_graph
 from ..graph._build import component_graph
 from ..graph._criterion import Criterion
 from ..graph._multivariate import multivariate_tree
+from ..graph._shapes import tree_of_shapes
 from ..graph._storage import is_stored_graph, load
 from ..image._array import Array
 from ..image._context import Progress
@@ -33,11 +34,12 @@ from ._operation import Operation
 from ._options import building_options, given, limits_of, on_labels, spacing_of
 from ._source import Part, Source
 
-_TREES: dict[str, Any] = {"multivariate": multivariate_tree}
+_TREES: dict[str, Any] = {"multivariate": multivariate_tree, "shapes": tree_of_shapes}
+_ORDER_FLAGS = (*(name for names in ORDERS.values() for name in names), "order", "dual")
 # The flags that cannot change once a graph is built.
 _SETTLED = (
-    *(name for names in ORDERS.values() for name in names),
-    *("order", "dual", "strategy", "variant", "method", "color_space", "connectivity"),
+    *_ORDER_FLAGS,
+    *("strategy", "variant", "method", "color_space", "connectivity"),
     *("patches", "overlap", "blend", "stream", "chunks", "scheduler"),
     *("bands", "axes", "mask", "nodata", "indices"),
 )
@@ -51,9 +53,11 @@ def build_graph(source: Source, args: Namespace, progress: Progress) -> Any:
     options |= {"mask": valid, "threads": args.threads, "progress": progress}
     if args.strategy not in _TREES:
         return component_graph(source.pick(block), **options)
-    if settled := given(args, "variant", "method"):
+    unused = (*_ORDER_FLAGS, "connectivity") if args.strategy == "shapes" else ()
+    options = {name: value for name, value in options.items() if name not in unused}
+    if settled := given(args, "variant", "method", *unused):
         raise ValueError(
-            f"--strategy {args.strategy} builds one kind of tree: omit {flag(*settled)}"
+            f"--strategy {args.strategy} builds one kind of tree: omit {flag(next(iter(settled)))}"
         )
     return _TREES[args.strategy](source.pick(block), **options)
 

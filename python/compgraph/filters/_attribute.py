@@ -28,7 +28,8 @@ class FilterKeywords(OrderKeywords, PatchKeywords, total=False):
         str,
         Keyword(
             '"graph" filters the component-graph. "marginal" filters each channel alone, which is '
-            'faster but makes new colours. "multivariate" filters the `multivariate_tree`.',
+            'faster but makes new colours. "multivariate" filters the `multivariate_tree`. '
+            '"shapes" filters the `tree_of_shapes`, so bright and dark components go at once.',
             "graph",
         ),
     ]

@@ -10,12 +10,13 @@ from typing import Any, Self
 import numpy as np
 
 from .. import _checks
-from .._messages import option
+from .._messages import option, warn
 from .._names import COLOR_SPACES, METHODS, RULES, STRATEGIES
 from ..graph._build import build_graph, resolve_variant
 from ..graph._criterion import Criterion
 from ..graph._graph import ComponentGraph, with_spacing
 from ..graph._multivariate import build_multivariate
+from ..graph._shapes import build_shapes, check_shapes
 from ..image._array import Array, Image, Layout, Mask
 from ..image._context import Context
 from ..orders._base import Order
@@ -27,6 +28,7 @@ from ._color import check_rgb, from_color_space, to_color_space
 # How each strategy that has a tree of its own builds it. They are `_names.TREE_STRATEGIES`.
 TREE_BUILDERS: dict[str, Callable[[Image, Order, Context], ComponentGraph]] = {
     "multivariate": build_multivariate,
+    "shapes": lambda image, _, context: build_shapes(image, context),
 }
 
 
@@ -63,6 +65,11 @@ class Pipeline(RootedFilter):
                 f"{option('strategy', strategy)} builds one kind of tree: "
                 f"omit {option('variant')} and {option('method')}"
             )
+        if strategy == "shapes":
+            check_shapes(layout)
+            orders = orders[:1]  # its tree is self-dual
+            if keywords["connectivity"] is not None and layout.connectivity > 1:
+                warn(f"shapes always connect through faces: omit {option('connectivity')}")
         if (space := keywords["color_space"]) is not None:
             check_rgb(layout, _checks.one_of("color_space", space, COLOR_SPACES))
         one_channel = layout.channels == 1 or strategy == "marginal"

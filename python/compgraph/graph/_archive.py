@@ -21,9 +21,9 @@ from ..orders._base import Structure
 from ._selection import check_nodes
 
 FORMAT = "compgraph"
-VERSION = 1
+VERSION = 2
 HEADER = "compgraph.json"
-KINDS = ("product", "total", "preorder", "poset", "hierarchy", "multivariate")
+KINDS = ("product", "total", "preorder", "poset", "hierarchy", "multivariate", "shapes")
 INDEX_ARRAYS = ("parent_start", "parents", "level", "node_map", "area", "ranks")
 
 # What zipfile, NumPy and our own checks raise on bytes that are not what they should be.
@@ -64,7 +64,7 @@ def _write(record: Record, file: IO[bytes], compression: int) -> None:
     arrays, layout = _arrays_of(record), record.image.layout
     header = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if record.structure.kind == "shapes" else 1,  # the oldest that will do
         "kind": record.structure.kind,
         "variant": record.variant,
         "directions": record.structure.directions,
@@ -127,10 +127,11 @@ def _structure_from(header: dict[str, Any], arrays: dict[str, Array], image: Ima
     if directions is not None:
         directions = tuple(_checks.integer("a direction", sign) for sign in directions)
         _expect([abs(sign) for sign in directions] == [1] * channels, "the directions are wrong")
+    if kind in ("multivariate", "shapes"):
+        _expect(core.num_edges + 1 == core.num_nodes, "the tree has a node of several parents")
     if kind != "multivariate":
         return Structure(core, palette, kind, directions)
     _expect(arrays["depths"].shape == (core.num_nodes,), "the depths do not fit the nodes")
-    _expect(core.num_edges + 1 == core.num_nodes, "the multivariate tree is not a tree")
     return Structure(core, palette, kind, directions, arrays["depths"].astype(np.int32))
 
 

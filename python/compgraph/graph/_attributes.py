@@ -25,6 +25,8 @@ def measure(name: str, structure: Structure, image: Image, context: Context) -> 
         return subject.distances(image.samples, None, ())
     if name == "height":
         return subject.distances(image.samples, structure.palette, structure.directions or ())
+    if name == "volume":
+        return subject.volume(image.samples, structure.palette, structure.directions or ())
     result: Array = getattr(subject, name)()
     in_pixels = image.layout.spacing is None and image.weights is None
     counted = name == "bbox" or (in_pixels and name in ("area", "diameter", "perimeter"))

@@ -15,7 +15,7 @@ from .._exports import public
 from .._names import GRAPH_RULES, POLICIES
 from ..image._array import Array, Indices, Mask
 from ..image._context import Context, Limits
-from . import _archive, _diagram, _export
+from . import _archive, _diagram, _export, _extinction
 from ._nodes import Nodes, frozen
 from ._selection import check_nodes
 
@@ -28,8 +28,9 @@ if TYPE_CHECKING:
 class ComponentGraph(Nodes):
     """The valued components of an image, ordered by inclusion. It never changes once built.
 
-    Get one from `component_graph`, `component_graph_from_edges`, `multivariate_tree` or `load`.
-    Node 0 is the root, whose support is every valid pixel. Parents are numbered before children.
+    Get one from `component_graph`, `component_graph_from_edges`, `multivariate_tree`,
+    `tree_of_shapes` or `load`. Node 0 is the root, whose support is every valid pixel. Parents are
+    numbered before children.
 
     Examples
     --------
@@ -47,8 +48,63 @@ class ComponentGraph(Nodes):
     @property
     def rules(self) -> tuple[str, ...]:
         """The rules that `reconstruct` can apply."""
+        if self._has_shape_colors:
+            return ("nearest",)
         grey = self._image.layout.channels == 1 and self._structure.directions is not None
         return (*GRAPH_RULES, "subtractive") if grey and self.is_tree else GRAPH_RULES
+
+    def extinction(self, name: str | ArrayLike) -> Array:
+        """Measure how long each maximum lasts under the openings by an increasing attribute.
+
+        A maximum is a leaf. Every other node belongs to the maximum of its strongest child: the one
+        of greatest attribute, and then of highest maximum.
+
+        Parameters
+        ----------
+        name
+            "area", "contrast", "height", "volume", "diameter" or "border"; or one number a node,
+            which is never above its parents'.
+
+        Returns
+        -------
+        ndarray
+            One number a node. At a leaf, the greatest threshold that keeps a node which belongs to
+            it. At another node, the greatest of the leaves under it.
+
+        References
+        ----------
+        C. Vachier and F. Meyer, "Extinction value: a new measurement of persistence", 1995.
+
+        Examples
+        --------
+        >>> import compgraph as cg
+        >>> tree = cg.component_graph([0, 3, 4, 3, 1, 9, 0])
+        >>> tree.extinction("area")[tree.node_map].tolist()
+        [7, 7, 7, 7, 7, 1, 7]
+        """
+        return _extinction.extinction(self, name)
+
+    def most_persistent(self, name: str | ArrayLike, count: int) -> Mask:
+        """Select the `count` maxima of greatest `extinction`; of equal ones, the highest.
+
+        Returns
+        -------
+        ndarray
+            One boolean a node: those leaves, and all their ancestors.
+
+        References
+        ----------
+        R. Souza, L. Rittner, R. Machado and R. Lotufo, "A comparison between extinction filters and
+        attribute filters", 2015.
+
+        Examples
+        --------
+        >>> import compgraph as cg
+        >>> tree = cg.component_graph([0, 3, 4, 3, 1, 9, 0])
+        >>> tree.reconstruct(tree.most_persistent("area", 1)).tolist()
+        [0, 3, 4, 3, 1, 1, 0]
+        """
+        return self.select(_extinction.most_persistent(self, name, count), "max")
 
     def select(self, criterion: ArrayLike, policy: str = "direct") -> Mask:
         """Return which nodes to keep. The root is always kept.
@@ -124,6 +180,11 @@ class ComponentGraph(Nodes):
         """Draw a small Hasse diagram in its nodes' colours; see `compgraph.plotting.plot_graph`."""
         return _diagram.draw(self, keep, ax)
 
+    @property
+    def _has_shape_colors(self) -> bool:
+        """Whether it is a multivariate tree of shapes, whose nodes have pixels of many colours."""
+        return self._structure.kind == "shapes" and self._image.layout.channels > 1
+
     def _record(self) -> _archive.Record:
         return _archive.Record(self._structure, self._image, self._variant, self._metadata)
 
@@ -139,6 +200,15 @@ class ComponentGraph(Nodes):
             values = _core.trees.subtractive(structure.core, structure.palette, keep)
             nodes = structure.core.node_map
             return np.where(nodes[:, None] < 0, samples, values[nodes])
+        if self._has_shape_colors:
+            return _core.shapes.colors(
+                self._image.domain,
+                structure.core,
+                structure.palette,
+                samples,
+                keep,
+                self._context.core,
+            )
         return _core.filters.reconstruct(
             structure.core,
             structure.palette,

@@ -1,0 +1,90 @@
+// The tree of shapes: the hole-filled components of an image's upper and lower level sets, which
+// nest. With channels, the multivariate tree of shapes. docs/shapes.md has the definitions.
+#pragma once
+
+#include "compgraph/build/node_colors.hpp"
+#include "compgraph/build/shapes/fuse.hpp"
+#include "compgraph/build/shapes/outside.hpp"
+#include "compgraph/core/group_means.hpp"
+#include "compgraph/order/ranks.hpp"
+
+namespace compgraph {
+namespace detail {
+
+// For each node, the one of its own pixels that is nearest to their mean. A node that has none
+// takes the first of its children's.
+inline std::vector<Index> typical_pixels(const Graph& tree, std::size_t channels,
+                                         const ReadColor& read, const Context& context) {
+  const std::size_t pixels = tree.node_map.size();
+  GroupMeans means(tree.num_nodes(), channels);
+  polled_for(context, 0, pixels, 2 * pixels, [&](std::size_t p) {
+    if (tree.node_map[p] != kNone) means.add(tree.node_map[p], read, p);
+  });
+  std::vector<Index> typical(tree.num_nodes(), kNone);
+  std::vector<double> least(tree.num_nodes(), -1);  // of nodes that have no pixel
+  polled_for(context, 0, pixels, pixels, [&](std::size_t p) {
+    const Index node = tree.node_map[p];
+    if (node == kNone) return;
+    const double distance = means.distance(node, read, p);
+    if (typical[node] != kNone && distance >= least[node]) return;
+    least[node] = distance;
+    typical[node] = static_cast<Index>(p);
+  });
+  for (auto node = static_cast<Index>(tree.num_nodes()); --node > 0;) {
+    const Index parent = tree.parent(node);
+    if (least[parent] < 0) typical[parent] = std::min(typical[parent], typical[node]);
+  }
+  return typical;
+}
+
+// Its levels are the ranks, and invalid pixels have the smallest shape round them.
+inline Graph shapes_of_ranks(const Domain& domain, const std::vector<Index>& rank,
+                             std::size_t levels, const Context& context) {
+  return nested_shapes(domain, rank, levels, outside_level(domain, rank, context), context);
+}
+
+}  // namespace detail
+
+// Node n has level n. The root's value is the median of the border in each channel. The domain is
+// a grid of 2 or 3 axes, and its connectivity plays no part.
+template <class T>
+ComponentGraph<T> tree_of_shapes(const Domain& domain, ImageView<T> image,
+                                 const Context& context = Context()) {
+  using namespace detail;
+  const std::size_t channels = image.channels;
+  require(domain.ndim() >= 2, "a tree of shapes needs a grid of 2 or 3 axes");
+  require(channels > 0 && image.pixels == domain.size(), "the image and its domain differ in size");
+  ComponentGraph<T> result;
+  Graph& tree = result;
+  result.channels = channels;
+  result.values.resize(channels);
+  if (channels == 1 || image.pixels == 0) {
+    const auto ranked = rank_channel(image, 0, false, context.part(0, 0.1));
+    tree = shapes_of_ranks(domain, ranked.rank, ranked.scale.size(), context.part(0.1, 1));
+    for (std::size_t p = 0; p < image.pixels; ++p)
+      tree.node_map[p] = ranked.rank[p] == kNone ? kNone : tree.node_map[p];
+    count_areas(tree);
+    result.values.resize(tree.num_nodes() * channels);
+    for (Index node = 0; !ranked.scale.empty() && node < tree.num_nodes(); ++node)
+      result.values[node] = ranked.scale[tree.level[node]];
+  } else {
+    const auto channel_tree = [&](std::size_t c) {
+      const auto ranked = rank_channel(image, c, false, context.nested());
+      Graph shapes = shapes_of_ranks(domain, ranked.rank, ranked.scale.size(), context.nested());
+      if (!ranked.scale.empty()) result.values[c] = ranked.scale[shapes.level[0]];
+      count_areas(shapes);
+      return shapes;
+    };
+    Flags valid(image.pixels);
+    for (std::size_t p = 0; p < image.pixels; ++p) valid[p] = image.valid(p);
+    tree = fuse_shapes(domain, build_trees(channels, channel_tree, context.part(0, 0.35)), valid,
+                       context.part(0.35, 0.95));
+    const auto typical = typical_pixels(tree, channels, color_reader(image), context.part(0.95, 1));
+    for (Index node = 1; node < tree.num_nodes(); ++node)
+      result.values.insert(result.values.end(), image[typical[node]], image[typical[node] + 1]);
+  }
+  give_each_node_a_level(tree);
+  return result;
+}
+
+}  // namespace compgraph

@@ -1,0 +1,81 @@
+"""The tree of shapes, which holds bright and dark objects alike."""
+
+from typing import Annotated, Unpack
+
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._messages import option
+from ..image._array import Image, Layout, Spacing
+from ..image._call import Call
+from ..image._context import Context
+from ..image._keywords import Keyword, RunKeywords, ValueKeywords, shared_keywords
+from ..orders._base import Structure
+from ._graph import ComponentGraph
+
+
+class ShapeKeywords(ValueKeywords, RunKeywords, total=False):
+    spacing: Annotated[
+        Spacing, Keyword("The size of a pixel along each axis. Sizes are then in its units.")
+    ]
+
+
+def check_shapes(layout: Layout) -> None:
+    if len(layout.shape) < 2:
+        raise ValueError(
+            "a tree of shapes needs 2 or 3 axes besides the channels, as a line has no holes to "
+            f"fill: filter a signal with {option('strategy', 'graph')}"
+        )
+
+
+def build_shapes(image: Image, context: Context) -> ComponentGraph:
+    check_shapes(image.layout)
+    core, values = _core.shapes.tree(image.domain, image.samples, image.valid, context.core)
+    return ComponentGraph(Structure(core, values, "shapes"), image, "generators", context)
+
+
+@shared_keywords
+def tree_of_shapes(image: ArrayLike, **keywords: Unpack[ShapeKeywords]) -> ComponentGraph:
+    """Build the tree of an image's shapes: its bright and dark components, with holes filled.
+
+    The tree is self-dual: it does not change when any channel is inverted, or its contrast changed.
+    Shapes connect through the faces of pixels, and the outside has the median of the border.
+
+    Parameters
+    ----------
+    image
+        Of 2 or 3 axes besides its channels, and any bool, integer or float dtype. Several channels
+        give the multivariate tree of shapes.
+
+    Returns
+    -------
+    ComponentGraph
+        A tree. A node's value is that of its own pixels; with channels, of the one nearest to their
+        mean. `reconstruct` leaves the pixels of kept nodes as they are.
+
+    See Also
+    --------
+    area_opening : With ``strategy="shapes"``, the grain filter.
+
+    References
+    ----------
+    T. Géraud, E. Carlinet, S. Crozet and L. Najman, "A quasi-linear algorithm to compute the tree
+    of shapes of nD images", 2013.
+
+    E. Carlinet and T. Géraud, "MToS: a tree of shapes for multivariate images", 2015.
+
+    Examples
+    --------
+    >>> import numpy as np, compgraph as cg
+    >>> image = np.full((5, 5), 4)
+    >>> image[1:4, 1:4], image[2, 2] = 9, 0
+    >>> tree = cg.tree_of_shapes(image)
+    >>> tree.values.tolist(), tree.attribute("area").tolist()
+    ([4, 9, 0], [25, 9, 1])
+    >>> tree.reconstruct(tree.attribute("area") >= 2)[2].tolist()
+    [4, 9, 9, 9, 4]
+    """
+    call = Call.of(image, keywords)
+    tree = build_shapes(call.read(), call.context)
+    call.context.report(1.0)
+    return tree
