@@ -1,9 +1,11 @@
 """What the library tells its user: warnings, and options named as that user would type them."""
 
+import os
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 
 from ._exports import public
 
@@ -25,6 +27,36 @@ def warn(message: str) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "compgraph":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, ResultWarning, stacklevel=level)
+
+
+class WarnOnce:
+    """Issues the first warning on each topic, of all the frames, patches and tasks of one call.
+
+    Its copies in a worker process share what they have said.
+    """
+
+    def __init__(self, name: bytes | None = None) -> None:
+        self._name = name or os.urandom(16)
+        self._said: dict[str, object] = {}
+
+    def __call__(self, topic: str, message: str) -> None:
+        mine = object()
+        if self._said.setdefault(topic, mine) is mine:  # one step, whatever other threads do
+            warn(message)
+
+    def has_said(self, topic: str) -> bool:
+        return topic in self._said
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _warn_once_named, (self._name,)
+
+    def __dask_tokenize__(self) -> str:
+        return "WarnOnce"
+
+
+@lru_cache(maxsize=256)
+def _warn_once_named(name: bytes) -> WarnOnce:
+    return WarnOnce(name)
 
 
 def flag(keyword: str) -> str:

@@ -1,6 +1,7 @@
 """The one way in for arrays: any dtype and layout becomes rows of pixels on a domain."""
 
 import math
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -65,6 +66,22 @@ def _find_spacing(spacing: Spacing, ndim: int) -> tuple[float, ...] | None:
 def check_dtype(dtype: np.dtype[Any], name: str = "the image") -> None:
     if dtype.kind not in "biuf":
         raise TypeError(f"{name} must hold booleans, integers or floats, not {dtype}")
+
+
+def check_mask_dtype(dtype: np.dtype[Any]) -> None:
+    if dtype.kind not in "biu":
+        raise TypeError(f"mask must be boolean, True where valid, not {dtype}")
+
+
+def is_dask(array: object) -> bool:
+    module = sys.modules.get("dask.array")
+    return isinstance(array, getattr(module, "Array", ()))
+
+
+def known_shape(array: Any) -> tuple[int, ...]:
+    if any(math.isnan(length) for length in array.shape):
+        raise ValueError("the Dask array's chunk sizes are unknown: call compute_chunk_sizes()")
+    return tuple(map(int, array.shape))
 
 
 def as_samples(array: Array) -> Array:
@@ -138,8 +155,7 @@ class Layout:
         return np.ascontiguousarray(np.moveaxis(array, -1, self.channel_axis))
 
     def check_mask(self, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
-        if dtype.kind not in "biu":
-            raise TypeError(f"mask must be boolean, True where valid, not {dtype}")
+        check_mask_dtype(dtype)
         if shape != self.shape:
             raise ValueError(f"mask has shape {shape}, but the image's pixels have {self.shape}")
 

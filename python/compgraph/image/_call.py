@@ -1,24 +1,22 @@
 """The one way in which a public function takes its image and runs."""
 
 import math
-import sys
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any, Self, TypeVar
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._array import Image, Layout
+from .._messages import WarnOnce
+from ._array import Image, Layout, known_shape
+from ._array import is_dask as is_dask
 from ._context import Context
+from ._frames import AN_IMAGE, Frames, Makes
 
 DaskArray = Any  # Dask is an extra, imported only once one of its arrays has come in
 _Result = TypeVar("_Result")
-
-
-def is_dask(array: object) -> bool:
-    module = sys.modules.get("dask.array")
-    return isinstance(array, getattr(module, "Array", ()))
 
 
 @dataclass(frozen=True)
@@ -29,6 +27,10 @@ class Call:
     mask: Any
     layout: Layout
     context: Context
+    others: tuple[Any, ...] = ()  # further arguments of the array's shape
+    space: str = ""  # the letters of the layout's axes
+    nodata: float | None = None  # of a DataArray; the mask leaves it out
+    warn: WarnOnce = field(default_factory=WarnOnce)
 
     @classmethod
     def of(
@@ -38,14 +40,20 @@ class Call:
         *,
         labels: bool = False,
         lazy: bool = False,
-    ) -> Self:
+    ) -> "Call":
         """A Dask array is computed, unless the work can be `lazy`."""
+        if keywords.get("axes") is not None:
+            frames = Frames.of(image, keywords, labels=labels, lazy=lazy)
+            if math.prod(frames.shape) != 1:
+                raise ValueError(
+                    f"axes={keywords['axes']!r} counts {math.prod(frames.shape)} separate images, "
+                    "and a graph is of one: index the array first"
+                )
+            return next(calls_of(frames, keywords))
         lazy = lazy and is_dask(image)
         array: Any = image if lazy else np.asanyarray(image)
-        if any(math.isnan(length) for length in array.shape):
-            raise ValueError("the Dask array's chunk sizes are unknown: call compute_chunk_sizes()")
         layout = Layout.of(
-            tuple(map(int, array.shape)),
+            known_shape(array),
             array.dtype,
             channel_axis=keywords["channel_axis"],
             connectivity=keywords.get("connectivity"),
@@ -73,6 +81,18 @@ class Call:
         return self.layout.read(self.array, self.mask)
 
 
+def calls_of(frames: Frames, keywords: Mapping[str, Any]) -> Iterator[Call]:
+    """A call for each image. Their progress adds up, and they give each warning once."""
+    keywords = {**keywords, "axes": None, "channel_axis": frames.own_channel_axis}
+    count, warn = math.prod(frames.shape), WarnOnce()
+    for k, (array, mask, *others) in enumerate(frames):
+        call = Call.of(array, {**keywords, "mask": mask}, lazy=True)
+        context = call.context.part(k / count, (k + 1) / count)
+        shared: dict[str, Any] = {"space": frames.space, "nodata": frames.nodata, "warn": warn}
+        yield replace(call, context=context, others=tuple(others), **shared)
+        context.report(1.0)
+
+
 def one_call(
     work: Callable[[Call], _Result],
     image: ArrayLike,
@@ -80,9 +100,32 @@ def one_call(
     *,
     labels: bool = False,
     lazy: bool = False,
+    makes: Makes = AN_IMAGE,
+    others: Mapping[str, ArrayLike] | None = None,
 ) -> _Result:
-    """Do the work of a function that takes an image and returns one."""
-    call = Call.of(image, keywords, labels=labels, lazy=lazy)
-    result = work(call)
-    call.context.report(1.0)
+    """Do the work of a function that takes an image and returns one, for each image there is.
+
+    Work that cannot be `lazy` gets arrays of NumPy: a Dask array is computed, and a lazy
+    DataArray gives one task for each image. `others` are further arguments of the image's shape,
+    by their names.
+    """
+    frames = Frames.of(image, keywords, others, labels=labels, lazy=lazy)
+    if is_dask(frames.array) and not lazy:
+        work = partial(_postpone, work, makes)
+    result: _Result = frames.join(map(work, calls_of(frames, keywords)), makes)
     return result
+
+
+def _postpone(work: Callable[[Call], Any], makes: Makes, call: Call) -> DaskArray:
+    import dask.array as da
+    from dask.delayed import delayed
+
+    task = partial(_work_on, work, replace(call, array=None, mask=None, others=()))
+    shape = call.array.shape if makes.channels else call.layout.shape
+    shape = shape if makes.first is None else (makes.first[1], *shape)
+    result = delayed(task, name="compgraph")(call.array, call.mask, *call.others)
+    return da.from_delayed(result, shape, makes.dtype or call.array.dtype)
+
+
+def _work_on(work: Callable[[Call], Any], call: Call, array: Any, mask: Any, *others: Any) -> Any:
+    return work(replace(call, array=array, mask=mask, others=others))

@@ -66,6 +66,14 @@ class ValueKeywords(TypedDict, total=False):
 
 
 class ImageKeywords(ValueKeywords, RunKeywords, total=False):
+    axes: Annotated[
+        str | None,
+        Keyword(
+            'A letter an axis, such as "TCYX", in place of `channel_axis`: Z, Y and X are space, C '
+            "is channels, and any other counts separate images. A filter takes them by default "
+            "from the dimensions of an `xarray.DataArray`, masks its nodata, and returns one."
+        ),
+    ]
     connectivity: Annotated[
         int | None,
         Keyword(

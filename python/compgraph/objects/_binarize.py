@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from ..image._array import Array, Image, Mask, check_dtype
-from ..image._call import one_call
+from ..image._call import Call, one_call
 from ..image._context import Context
+from ..image._frames import Makes
 from ..image._keywords import ImageKeywords, shared_keywords
 from ..tiling._patches import in_parallel
 from ._inks import rough_inks, subtract_paper
@@ -111,7 +112,11 @@ def binarize_document(
     >>> int(cg.binarize_document(page, ["#000000", "#ff0000"]).sum())
     80
     """
-    return one_call(lambda call: _binarize(call.read(), inks, call.context), image, keywords)
+
+    def work(call: Call) -> Mask:
+        return _binarize(call.read(), inks, call.context)
+
+    return one_call(work, image, keywords, makes=Makes(bool, channels=False))
 
 
 def _binarize(read: Image, inks: Any, context: Context) -> Mask:

@@ -1,0 +1,90 @@
+"""What an `xarray.DataArray` says of its axes and its nodata, and results that are like it."""
+
+import sys
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+DataArray = Any  # xarray is imported only by whoever has made one
+
+_COLORS = "rgb rgba color colour colors colours samples s"
+_NAMES = {
+    "X": "x lon long longitude rlon easting col cols column columns width",
+    "Y": "y lat latitude rlat northing row rows",
+    "Z": "z depth plane planes slice slices",
+    "C": f"c ch channel channels band bands variable wavelength wavelengths spectral {_COLORS}",
+    "T": "t time times date year month frame frames",
+}
+_LETTERS = {name: letter for letter, names in _NAMES.items() for name in names.split()}
+_NODATA = ("_FillValue", "missing_value", "nodata", "nodatavals")
+_OF_VALUES = (*_NODATA, "scale_factor", "add_offset", "units", "long_name", "standard_name")
+
+
+def is_data_array(array: object) -> bool:
+    return isinstance(array, getattr(sys.modules.get("xarray"), "DataArray", ()))
+
+
+def _letter(array: DataArray, dim: Hashable, labels: bool) -> str:
+    """From the coordinate's axis under the CF conventions, or from the name; "?" if unknown."""
+    declared = str(array.coords[dim].attrs.get("axis")).upper() if dim in array.coords else ""
+    name = str(dim).lower()
+    letter = declared if declared in ("X", "Y", "Z", "T") else _LETTERS.get(name, "?")
+    return "T" if letter == "C" and labels and name not in _COLORS.split() else letter
+
+
+def find_axes(array: DataArray, labels: bool) -> str | None:
+    """None if the names say nothing. The bands of a label map are separate maps."""
+    letters = [_letter(array, dim, labels) for dim in array.dims]
+    if set(letters) <= {"?"}:
+        return None
+    for k, letter in enumerate(letters):
+        if letter == "C" and letters.count("C") > 1 and array.shape[k] == 1:
+            letters[k] = "T"
+    if not {"X", "Y"} <= set(letters):  # then what has no known name is space
+        free = [letter for letter in "XYZ" if letter not in letters]
+        unnamed = "?" if set(letters) & set("?XYZ") else "T"  # or, in a signal, time is
+        for k in reversed(range(len(letters))):
+            if letters[k] == unnamed:
+                letters[k] = free.pop(0) if free else "X"
+    if any(letters.count(letter) > 1 for letter in "ZYXC") or not set(letters) & set("ZYX"):
+        raise ValueError(
+            f"the dimensions {array.dims} do not tell space from channels: give axes, with a "
+            "letter for each: Z, Y or X for space, C for channels, and T for separate images"
+        )
+    return "".join(letters).replace("?", "T")
+
+
+def find_nodata(array: DataArray) -> Any:
+    """The value of missing pixels, if it is not NaN. Decoding has made NaNs of an encoded one."""
+    for key in _NODATA:
+        for value in np.ravel(array.attrs.get(key, ())):
+            if np.asarray(value).dtype.kind in "iuf" and not np.isnan(value):
+                return value.item()
+    return None
+
+
+def lay_out(other: DataArray, dims: tuple[Hashable, ...], like: DataArray, name: str) -> Any:
+    """The data of another array along `dims` of `like`, repeated along those that it lacks."""
+    import xarray
+
+    try:
+        xarray.align(like, other, join="exact", copy=False)
+        return other.variable.set_dims({dim: like.sizes[dim] for dim in dims}).data
+    except ValueError as error:
+        raise ValueError(f"{name} is not on the image's grid: {error}") from error
+
+
+def wrap(result: Any, like: DataArray, dropped: int | None, first: str | None, same: bool) -> Any:
+    """Without the axis `dropped`, and with a new dimension `first`. Unless the result's values are
+    of the `same` kind as the image's, what describes those is left out."""
+    if dropped is not None:
+        like = like.isel({like.dims[dropped]: 0}, drop=True)
+    encoding = dict(like.encoding)
+    if first is not None:
+        like = like.expand_dims({first: len(result)})
+        encoding = {k: v for k, v in encoding.items() if "chunk" not in k and k != "shards"}
+    wrapped = like.copy(deep=False, data=result)
+    wrapped.attrs = {k: v for k, v in like.attrs.items() if same or k not in _OF_VALUES}
+    wrapped.encoding = {k: v for k, v in encoding.items() if same or k == "grid_mapping"}
+    return wrapped
