@@ -1,4 +1,9 @@
-// `_core.labels`: the trees of hierarchies, and the sieve of whole maps and of tiles.
+// `_core.labels`: the trees of hierarchies, and the tools for label maps, whole and in tiles.
+#include <set>
+
+#include "compgraph/filter/clear_border.hpp"
+#include "compgraph/filter/fill_holes.hpp"
+#include "compgraph/filter/keep_largest.hpp"
 #include "compgraph/filter/sieve_tiles.hpp"
 #include "glue.hpp"
 
@@ -44,7 +49,7 @@ py::array to_numpy_ends(const std::vector<Contact>& contacts) {
   return to_numpy(std::move(ends));
 }
 
-// `classes` is a compgraph.orders._hierarchy.Classes.
+// `classes` is a compgraph.orders.hierarchy._classes.Classes.
 Hierarchy hierarchy_of(const py::handle& classes) {
   return Hierarchy(vector_of<Index>(classes, "parent"));
 }
@@ -60,21 +65,6 @@ Legend<T> legend_for(ImageView<T> /*image*/, const py::handle& classes) {
   return Legend<T>(std::move(labels), others.is_none() ? kNone : others.cast<Index>());
 }
 
-// `rules` is a compgraph.filters._sieve_rules.Rules.
-std::vector<AreaBounds> bounds_of(const py::handle& rules) {
-  const auto least = vector_of<Area>(rules, "least"), most = vector_of<Area>(rules, "most");
-  std::vector<AreaBounds> bounds(least.size());
-  for (std::size_t c = 0; c < bounds.size(); ++c) bounds[c] = {least[c], most.at(c)};
-  return bounds;
-}
-
-template <class T>
-SieveRules<T> rules_for(ImageView<T> image, const py::handle& rules) {
-  const py::object classes = rules.attr("classes");
-  return {hierarchy_of(classes), legend_for(image, classes), bounds_of(rules),
-          rules.attr("neighbor").cast<bool>() ? Fill::neighbor : Fill::ancestor};
-}
-
 Graph tree(const Domain& domain, const py::array& samples, const OptionalMask& mask,
            const py::object& classes, Variant variant, const Job& job) {
   const Hierarchy hierarchy = hierarchy_of(classes);
@@ -88,75 +78,169 @@ Graph tree(const Domain& domain, const py::array& samples, const OptionalMask& m
   return graph;
 }
 
-py::array sieve_whole(const Domain& domain, const py::array& samples, const OptionalMask& mask,
-                      const py::object& settings, const Job& job) {
-  py::array rows = rows_like(samples);
-  with_image(samples, mask, [&](auto image) {
-    const auto rules = rules_for(image, settings);
-    auto* out = static_cast<SampleOf<decltype(image)>*>(rows.mutable_data());
-    run(job, [&](const Context& context) { sieve(domain, image, rules, out, context); });
-  });
-  return rows;
+// A compgraph.labels._tool.Tool, for the library.
+class Tool {
+ public:
+  explicit Tool(const py::object& tool)
+      : classes_(tool.attr("classes")),
+        hierarchy_(hierarchy_of(classes_)),
+        least_(vector_of<Area>(tool, "least")),
+        most_(vector_of<Area>(tool, "most")),
+        tool_(make(tool.attr("kind").cast<std::string>(), tool)) {}
+
+  const detail::LabelTool& operator*() const { return *tool_; }
+
+  template <class T>
+  Legend<T> legend(ImageView<T> image) const {
+    return legend_for(image, classes_);
+  }
+
+  // What the warnings go by: the pixels of each class in all zones, in the small ones and in the
+  // large ones; the number of small zones; and that of their labels, up to a few dozen.
+  py::tuple census(const detail::Regions& regions, const Flags& left_out = {}) const {
+    constexpr std::size_t kEnoughLabels = 32;
+    std::vector<Area> pixels(3 * hierarchy_.size(), 0);
+    std::set<std::uint64_t> labels;
+    std::size_t small_zones = 0;
+    for (Index zone = 0; zone < regions.size(); ++zone) {
+      if (!left_out.empty() && left_out[zone]) continue;
+      const Area area = regions.area[zone];
+      const std::size_t level = regions.level[zone];
+      pixels[3 * level] += area;
+      if (level == 0) continue;
+      if (area > most_[level]) pixels[3 * level + 2] += area;
+      if (area >= least_[level]) continue;
+      pixels[3 * level + 1] += area;
+      if (++small_zones < 4096 && labels.size() < kEnoughLabels) labels.insert(regions.key[zone]);
+    }
+    return py::make_tuple(to_numpy_rows(std::move(pixels), 3), small_zones, labels.size());
+  }
+
+ private:
+  std::unique_ptr<detail::LabelTool> make(const std::string& kind, const py::object& tool) const {
+    detail::require(least_.size() == hierarchy_.size() && most_.size() == hierarchy_.size(),
+                    "the bounds need one entry a class");
+    const detail::Classing classes{hierarchy_, !classes_.attr("others").is_none()};
+    const auto along = tool.attr("along").cast<std::array<bool, 3>>();
+    if (kind == "largest")
+      return std::make_unique<detail::LargestKeeper>(classes, vector_of<Area>(tool, "counts"));
+    if (kind == "holes") return std::make_unique<detail::HoleFiller>(classes, most_, along);
+    if (kind == "border") return std::make_unique<detail::BorderClearer>(classes, along);
+    if (kind == "merge") return std::make_unique<detail::MergingSieve>(classes, least_);
+    std::vector<AreaBounds> bounds(least_.size());
+    for (std::size_t c = 0; c < bounds.size(); ++c) bounds[c] = {least_[c], most_[c]};
+    const Fill fill = kind == "neighbor" ? Fill::neighbor : Fill::ancestor;
+    return std::make_unique<detail::RisingSieve>(classes, std::move(bounds), fill);
+  }
+
+  py::object classes_;
+  Hierarchy hierarchy_;
+  std::vector<Area> least_, most_;
+  std::unique_ptr<detail::LabelTool> tool_;
+};
+
+// A tile's corner, and the whole map's shape, each along three axes.
+using Place = std::pair<detail::LabelMap::Triple, detail::LabelMap::Triple>;
+
+template <class T>
+detail::LabelMap read_tile(const Domain& domain, ImageView<T> image, const Legend<T>& legend,
+                           const Place& place, std::vector<T>& label, const Context& context) {
+  detail::LabelMap tile = detail::read_map(domain, image, legend, label, context.part(0, 0.4));
+  std::tie(tile.origin, tile.whole) = place;
+  return tile;
 }
 
 py::tuple outline(const Domain& domain, const py::array& samples, const OptionalMask& mask,
-                  const py::object& settings, const Array<std::int32_t>& rim_pixels,
-                  const Job& job) {
+                  const py::object& settings, const Place& place,
+                  const Array<std::int32_t>& rim_pixels, const Job& job) {
+  const Tool tool(settings);
   std::vector<Index> rim = to_indices(rim_pixels);
-  detail::Outline found;
-  detail::Placement placement;
+  std::optional<detail::LabelMap> tile;
+  std::optional<detail::Trace> traced;
   const py::array labels = with_image(samples, mask, [&](auto image) {
-    const auto rules = rules_for(image, settings);
+    const auto legend = tool.legend(image);
     std::vector<SampleOf<decltype(image)>> label;
     run(job, [&](const Context& context) {
-      label = detail::outline_tile(domain, image, rules, rim, found, placement, context);
+      tile = read_tile(domain, image, legend, place, label, context);
+      traced = detail::trace_tile(*tool, *tile, rim, context.part(0.4, 1));
+      label = detail::pick(label.data(), traced->zones.members);
     });
     return labels_to_numpy(label, samples.dtype());
   });
+  detail::Trace& trace = traced.value();
+  const py::tuple census = tool.census(tile.value().regions, trace.zones.flags());
+  trace.zones.members.resize(trace.judged);
+  detail::Outline& found = trace.outline;
   return py::make_tuple(
-      py::make_tuple(to_numpy(std::move(found.level)), to_numpy(std::move(found.weight)),
-                     to_numpy_ends(found.links), labels, to_numpy(std::move(found.area)),
-                     to_numpy(std::move(found.node)), to_numpy_ends(found.contacts)),
-      to_numpy(std::move(placement.nodes)), to_numpy(std::move(placement.zones)),
-      to_numpy_indices(std::move(rim)));
+      py::make_tuple(labels, to_numpy(std::move(found.area)), to_numpy(std::move(found.first)),
+                     to_numpy(std::move(found.marked)), to_numpy(std::move(found.node)),
+                     to_numpy_ends(found.contacts), to_numpy(std::move(found.level)),
+                     to_numpy(std::move(found.weight)), to_numpy_ends(found.links)),
+      to_numpy(std::move(trace.nodes)), to_numpy(std::move(trace.zones.members)),
+      to_numpy_indices(std::move(rim)), census);
 }
 
-// `joined` is an Outline of compgraph.filters._sieve_tiles.
-py::tuple judge(const py::object& joined, const py::object& settings, const Job& job) {
-  detail::Outline whole{vector_of<Index>(joined, "level"), vector_of<Area>(joined, "weight"),
-                        contacts_of(joined, "links"),      vector_of<Area>(joined, "area"),
-                        vector_of<Index>(joined, "node"),  contacts_of(joined, "contacts")};
-  detail::Verdict verdict;
-  const py::array samples = joined.attr("label").attr("reshape")(-1, 1);
+// `outlines` is an Outline of compgraph.labels._tiles.
+py::tuple judge(const py::object& outlines, const py::object& settings, const Job& job) {
+  const Tool tool(settings);
+  detail::JoinedOutline joined{
+      {vector_of<Area>(outlines, "area"), vector_of<std::uint64_t>(outlines, "first"),
+       vector_of<std::uint8_t>(outlines, "marked"), vector_of<Index>(outlines, "node"),
+       contacts_of(outlines, "contacts"), vector_of<Index>(outlines, "level"),
+       vector_of<Area>(outlines, "weight"), contacts_of(outlines, "links")},
+      {},
+      {},
+      {}};
+  std::vector<Index> zone_of;
+  const py::array samples = outlines.attr("label").attr("reshape")(-1, 1);
   const py::array labels = with_image(samples, std::nullopt, [&](auto image) {
-    const auto rules = rules_for(image, settings);
-    auto label = vector_of<SampleOf<decltype(image)>>(joined, "label");
+    const auto legend = tool.legend(image);
+    std::vector label(image.data, image.data + image.pixels);
     run(job, [&](const Context& context) {
-      label = detail::judge_outline(whole, label, rules, verdict, context);
+      zone_of = detail::judge_outlines(*tool, joined, legend, label, context);
     });
     return labels_to_numpy(label, samples.dtype());
   });
-  return py::make_tuple(to_numpy(std::move(verdict.risen)), to_numpy(std::move(verdict.area)),
-                        labels);
+  return py::make_tuple(to_numpy(std::move(joined.risen)), labels,
+                        to_numpy(detail::pick(joined.regions.area.data(), zone_of)),
+                        to_numpy(detail::pick(joined.marked.data(), zone_of)),
+                        tool.census(joined.regions));
 }
 
-// `share` is a Verdict of compgraph.filters._sieve_tiles.
-py::array finish(const Domain& domain, const py::array& samples, const OptionalMask& mask,
-                 const py::object& settings, const py::object& share, const Job& job) {
-  const detail::Placement placement{vector_of<Index>(share, "nodes"),
-                                    vector_of<Index>(share, "zones")};
-  const detail::Verdict verdict{vector_of<Index>(share, "risen"), vector_of<Area>(share, "area")};
+// `share` is a Verdict of compgraph.labels._tool, or None for a whole map.
+py::tuple settle(const Domain& domain, const py::array& samples, const OptionalMask& mask,
+                 const py::object& settings, const Place& place, const py::object& share,
+                 const Job& job) {
+  const Tool tool(settings);
+  const bool is_tile = !share.is_none();
+  detail::Verdict verdict;
+  if (is_tile)
+    verdict = {vector_of<Index>(share, "nodes"), vector_of<Index>(share, "risen"),
+               vector_of<Index>(share, "zones"), vector_of<Area>(share, "area"),
+               vector_of<std::uint8_t>(share, "marked")};
   py::array rows = rows_like(samples);
+  std::optional<detail::LabelMap> map;
+  bool leaves_specks = false;
   with_image(samples, mask, [&](auto image) {
     using T = SampleOf<decltype(image)>;
-    const auto rules = rules_for(image, settings);
-    const std::vector<T> label = vector_of<T>(share, "label");
+    const auto legend = tool.legend(image);
+    const auto judged = is_tile ? vector_of<T>(share, "label") : std::vector<T>();
     auto* out = static_cast<T*>(rows.mutable_data());
     run(job, [&](const Context& context) {
-      detail::finish_tile(domain, image, rules, placement, verdict, label, out, context);
+      std::vector<T> before;
+      map = read_tile(domain, image, legend, place, before, context);
+      const Context settling = context.part(0.4, 0.9);
+      const detail::Changes changes = is_tile ? detail::settle_tile(*tool, *map, verdict, settling)
+                                              : (*tool).settle(*map, nullptr, settling);
+      leaves_specks = changes.leaves_specks;
+      std::vector<T> after = before;
+      detail::place(judged, verdict.zones, after);
+      detail::paint_zones(map->zones, image.data, before, changes.applied_to(after, legend), out,
+                          context.part(0.9, 1));
     });
   });
-  return rows;
+  const py::object census = is_tile ? py::object(py::none()) : tool.census(map.value().regions);
+  return py::make_tuple(rows, leaves_specks, census);
 }
 
 void define_labels(py::module_& module) {
@@ -172,10 +256,9 @@ void define_labels(py::module_& module) {
   const py::exception<MissingLabel> missing_label(module, "MissingLabel", PyExc_ValueError);
 
   module.def("tree", &tree);
-  module.def("sieve", &sieve_whole);
   module.def("outline", &outline);
   module.def("judge", &judge);
-  module.def("finish", &finish);
+  module.def("settle", &settle);
 }
 
 const Topic labels_topic("labels", define_labels);

@@ -19,6 +19,9 @@ from .io import ImageInfo as ImageInfo
 from .io import iminfo as iminfo
 from .io import imread as imread
 from .io import imwrite as imwrite
+from .labels._regions import clear_border as clear_border
+from .labels._regions import fill_holes as fill_holes
+from .labels._regions import keep_largest as keep_largest
 from .labels._sieve import sieve as sieve
 from .objects._binarize import binarize_document as binarize_document
 from .tiling._patches import Patches as Patches

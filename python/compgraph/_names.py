@@ -46,4 +46,4 @@ LIMITS = ("pixels", "nodes", "edges")
 
 GRAPH_ENDING = ".cgraph"
 
-FILLS = ("ancestor", "neighbor")
+FILLS = ("ancestor", "neighbor", "merge")

@@ -170,7 +170,8 @@ def test_a_label_too_wide_for_the_dtype_matters_only_if_it_is_needed():
         ({"fill": "nearest"}, ValueError, "'ancestor', 'neighbor'"),
         ({"background": -1}, ValueError, "background is -1, which uint8"),
         ({"background": 0.5}, ValueError, "background is 0.5"),
-        ({"channel_axis": 1}, ValueError, "one channel, not 2"),
+        ({"channel_axis": 1, "hierarchy": COVER}, ValueError, "one channel, not 2"),
+        ({"fill": "merge", "max_area": 9}, ValueError, "takes no max_area"),
     ],
 )
 def test_bad_arguments(settings, error, message):

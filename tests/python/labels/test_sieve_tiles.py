@@ -10,7 +10,7 @@ from distributed import Client, Event, LocalCluster, wait
 
 import compgraph as cg
 from compgraph.orders import Hierarchy
-from oracle.label_maps import random_sieve
+from oracle.label_maps import random_chunks, random_sieve
 
 COVER = Hierarchy({1: 0, 2: 0, 3: 1, 4: 1, 5: 2})
 
@@ -21,12 +21,6 @@ def case(seed):
     )
     settings["hierarchy"] = parents and Hierarchy(parents)
     return image, settings, cg.sieve(image, **settings)
-
-
-def random_chunks(rng, shape):
-    """Of any sizes, zero included."""
-    cuts = (np.sort([0, *rng.integers(0, n + 1, rng.integers(0, 4)), n]) for n in shape)
-    return tuple(tuple(np.diff(at).tolist()) for at in cuts)
 
 
 def speckled(shape, seed=0):

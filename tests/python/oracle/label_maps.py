@@ -42,3 +42,9 @@ def random_sieve(seed, side=None, area=9):
         "mask": mask,
     }
     return image, parents if rng.random() < 0.7 else None, settings
+
+
+def random_chunks(rng, shape):
+    """Of any sizes, zero included."""
+    cuts = (np.sort([0, *rng.integers(0, n + 1, rng.integers(0, 4)), n]) for n in shape)
+    return tuple(tuple(np.diff(at).tolist()) for at in cuts)

@@ -1,13 +1,12 @@
 // A label map on a grid as runs of one label, and which runs touch.
 //
 // The runs of a line tile it, invalid stretches included, and one bit a pixel marks where they
-// start. Two lines are compared by walking their bits together, so after one pass over the pixels
-// the cost follows the number of runs.
+// start. Lines are compared 64 pixels at a time, and counting bits gives the run at any pixel, so
+// all other work follows the number of runs.
 #pragma once
 
 #include <algorithm>
 #include <bitset>
-#include <cmath>
 
 #include "compgraph/core/domain.hpp"
 #include "compgraph/core/parallel.hpp"
@@ -55,47 +54,90 @@ std::size_t keep_pairs(Contact* pairs, std::size_t count, Wanted wanted) {
   return static_cast<std::size_t>(kept - pairs);
 }
 
+// Inside run_vectorized this is one instruction.
+inline Index count_bits(std::uint64_t word) {
+  return static_cast<Index>(std::bitset<64>(word).count());
+}
+
+// Compares two lines of pixels. In each word of `bits` that is not zero, bit i becomes whether the
+// pixels at p + i and q + i are alike: of one label, or both invalid.
+using CompareLines =
+    std::function<void(std::ptrdiff_t p, std::ptrdiff_t q, std::size_t words, std::uint64_t* bits)>;
+
+template <class T>
+CompareLines line_comparer(ImageView<T> image) {
+  return [image](std::ptrdiff_t p, std::ptrdiff_t q, std::size_t words, std::uint64_t* bits) {
+    const auto compare = [image](std::size_t a, std::size_t b, std::size_t count) {
+      const std::uint64_t equal =
+          bits_where(count, [x = image[a], y = image[b]](std::size_t i) { return x[i] == y[i]; });
+      if (!image.mask && !std::is_floating_point_v<T>) return equal;
+      const auto valid = [&](std::size_t at) {
+        std::uint64_t found = ~std::uint64_t{0};
+        if (image.mask)
+          found = bits_where(count, [m = image.mask + at](std::size_t i) { return m[i] != 0; });
+        if constexpr (std::is_floating_point_v<T>)
+          found &= bits_where(count, [x = image[at]](std::size_t i) { return x[i] == x[i]; });
+        return found;
+      };
+      const std::uint64_t here = valid(a), there = valid(b);
+      return (equal & here & there) | ~(here | there);
+    };
+    for (std::size_t word = 0; word < words; ++word, p += 64, q += 64) {
+      if (bits[word] == 0) continue;
+      // A word may reach into the next line, but not out of the image.
+      const std::size_t skipped = std::min(p, q) < 0, a = p + skipped, b = q + skipped;
+      const std::size_t room = image.pixels - std::max(a, b);
+      bits[word] = (room >= 64 ? compare(a, b, 64) : compare(a, b, room)) << skipped;
+    }
+  };
+}
+
+// A line beside another, and whether their runs touch at corners too.
+struct NearLine {
+  std::size_t line;
+  bool diagonal;
+};
+
 class Runs {
  public:
-  // Bit i of changes(pixel, count) tells whether pixel + i and the next differ, for i < count.
-  using Changes = std::function<std::uint64_t(std::size_t pixel, std::size_t count)>;
-
-  Runs(const Domain& grid, const Changes& changes, const std::uint8_t* mask, const Context& context)
+  Runs(const Domain& grid, const CompareLines& compare, const Context& context)
       : height_(grid.extent()[1]),
         width_(grid.extent()[2]),
         lines_(grid.size() == 0 ? 0 : grid.size() / width_),
-        words_((width_ + 62) / 64),
+        words_((width_ + 63) / 64),
         connectivity_(grid.connectivity()),
-        changes_(lines_ * words_) {
-    for_each_block(context.part(0, 0.6), [&](std::size_t, std::size_t begin, std::size_t end) {
+        starts_(lines_ * words_, 1) {
+    for_each_block(context.part(0, 0.5), [&](std::size_t, std::size_t begin, std::size_t end) {
       for (std::size_t line = begin; line < end; ++line) {
-        for (std::size_t word = 0; word < words_; ++word) {
-          const std::size_t pixel = line * width_ + 64 * word;
-          const std::size_t count = std::min<std::size_t>(width_ - 1 - 64 * word, 64);
-          const auto hides = [mask, pixel](std::size_t i) {
-            return (mask[pixel + i] == 0) != (mask[pixel + i + 1] == 0);
-          };
-          changes_[line * words_ + word] =
-              changes(pixel, count) | (mask ? bits_where(count, hides) : 0);
-        }
+        std::uint64_t* bits = &starts_[line * words_];
+        compare(first_pixel(line), first_pixel(line) - 1, words_, bits);
+        for (std::size_t word = 0; word < words_; ++word) bits[word] = ~bits[word];
+        bits[0] |= 1;
+        bits[words_ - 1] &= up_to((width_ - 1) % 64);
       }
     });
-    list_starts(context.part(0.6, 1));
+    list_starts(context.part(0.5, 1));
   }
 
-  std::size_t size() const { return first_.back(); }
+  std::size_t size() const { return before_.back(); }
   std::size_t lines() const { return lines_; }
-  Index first(std::size_t line) const { return first_[line]; }
-  std::size_t runs_in(std::size_t line) const { return first_[line + 1] - first_[line]; }
+  std::size_t words() const { return words_; }
+  Index first(std::size_t line) const { return before_[line * words_]; }
+  std::size_t runs_in(std::size_t line) const { return first(line + 1) - first(line); }
   Index start(std::size_t run) const { return start_[run]; }  // and the end of the run before
 
-  const Index* starts() const { return start_.data(); }
-
-  Index run_at(Index pixel) const {
-    const Index* line = &first_[pixel / width_];
-    const Index* after = std::upper_bound(&start_[line[0]], &start_[line[1]], pixel);
-    return static_cast<Index>(after - start_.data() - 1);
+  std::ptrdiff_t first_pixel(std::size_t line) const {
+    return static_cast<std::ptrdiff_t>(line * width_);
   }
+
+  const std::uint64_t* start_bits(std::size_t line) const { return &starts_[line * words_]; }
+
+  Index run_at(std::size_t line, std::size_t column) const {
+    const std::size_t word = line * words_ + column / 64;
+    return before_[word] + count_bits(starts_[word] & up_to(column % 64)) - 1;
+  }
+
+  Index run_at(Index pixel) const { return run_at(pixel / width_, pixel % width_); }
 
   std::size_t blocks() const { return (lines_ + block_lines() - 1) / block_lines(); }
 
@@ -112,65 +154,54 @@ class Runs {
   // How many lines back a line's farthest neighbour can be.
   std::size_t reach() const { return lines_ > height_ ? height_ + 1 : 1; }
 
-  // Writes the pairs of touching runs between `line` and the earlier lines in [from, to) at the
-  // front of `pairs`, which grows as needed, and returns their number. A run goes by name(run).
-  template <class Name>
-  std::size_t list_touches(std::size_t line, std::size_t from, std::size_t to, Name name,
-                           std::vector<Contact>& pairs) const {
-    std::size_t count = 0;
-    const auto compare = [&](std::size_t other, int axes) {
-      if (axes > connectivity_ || other < from || other >= to) return;
-      const std::size_t room = count + 2 * (runs_in(line) + runs_in(other));
-      if (pairs.size() < room) pairs.resize(room);
-      count += compare_lines(line, other, axes < connectivity_, name, &pairs[count]);
-    };
+  // Sets `near` to the lines that touch `line`: the earlier ones, and the later ones if asked. The
+  // line before it in its plane comes first, then the one in the plane before.
+  void list_near_lines(std::size_t line, bool later, std::vector<NearLine>& near) const {
     const std::size_t row = line % height_;
-    if (row > 0) compare(line - 1, 1);
-    if (line >= height_) {
-      compare(line - height_, 1);
-      if (row > 0) compare(line - height_ - 1, 2);
-      if (row + 1 < height_) compare(line - height_ + 1, 2);
-    }
-    return count;
+    const auto add = [&](bool exists, std::size_t other, int axes) {
+      if (exists && axes <= connectivity_) near.push_back({other, axes < connectivity_});
+    };
+    const auto add_plane = [&](std::size_t facing) {
+      add(true, facing, 1);
+      add(row > 0, facing - 1, 2);
+      add(row + 1 < height_, facing + 1, 2);
+    };
+    near.clear();
+    add(row > 0, line - 1, 1);
+    if (line >= height_) add_plane(line - height_);
+    add(later && row + 1 < height_, line + 1, 1);
+    if (later && line + height_ < lines_) add_plane(line + height_);
   }
 
- private:
-  std::size_t block_lines() const { return 1 + (std::size_t{1} << 17) / (width_ + 1); }
-
-  void list_starts(const Context& context) {
-    first_.assign(lines_ + 1, 0);
-    for (std::size_t line = 0; line < lines_; ++line) {
-      std::size_t count = first_[line] + 1;
-      for (std::size_t word = 0; word < words_; ++word)
-        count += std::bitset<64>(changes_[line * words_ + word]).count();
-      first_[line + 1] = static_cast<Index>(count);
+  // Calls visit(other) for each run that touches `run` in its own line or in one of `near`.
+  template <class Visit>
+  void for_each_touching(Index run, std::size_t line, const std::vector<NearLine>& near,
+                         Visit visit) const {
+    const std::size_t left = start_[run] - line * width_;
+    const std::size_t right = start_[run + 1] - line * width_ - 1;
+    const bool has_left = left > 0, has_right = right + 1 < width_;
+    if (has_left) visit(run - 1);
+    if (has_right) visit(run + 1);
+    for (const auto [other, diagonal] : near) {
+      const Index last = run_at(other, right + (diagonal && has_right));
+      for (Index next = run_at(other, left - (diagonal && has_left)); next <= last; ++next)
+        visit(next);
     }
-    start_.resize(size() + 1, static_cast<Index>(lines_ * width_));
-    for_each_block(context, [&](std::size_t, std::size_t begin, std::size_t end) {
-      Index* next = &start_[first_[begin]];
-      for (std::size_t line = begin; line < end; ++line) {
-        *next++ = static_cast<Index>(line * width_);
-        for (std::size_t word = 0; word < words_; ++word) {
-          const auto base = static_cast<Index>(line * width_ + 64 * word + 1);
-          for (auto bits = changes_[line * words_ + word]; bits != 0; bits &= bits - 1)
-            *next++ = base + lowest_bit(bits);
-        }
-      }
-    });
   }
 
+  // Writes all pairs of touching runs of two lines, and returns their number, which is at most
+  // twice that of the runs. A run goes by name(run).
   template <class Name>
-  std::size_t compare_lines(std::size_t line, std::size_t other, bool diagonal, Name name,
-                            Contact* pairs) const {
-    Index a = first_[line], b = first_[other];
+  std::size_t list_touches(std::size_t line, NearLine other, Name name, Contact* pairs) const {
+    Index a = first(line), b = first(other.line);
     Index name_a = name(a), name_b = name(b);
     Contact* next = pairs;
     *next++ = {name_a, name_b};
     for (std::size_t word = 0; word < words_; ++word) {
-      const std::uint64_t here = changes_[line * words_ + word];
-      const std::uint64_t there = changes_[other * words_ + word];
+      const std::uint64_t here = start_bits(line)[word] ^ (word == 0);
+      const std::uint64_t there = start_bits(other.line)[word] ^ (word == 0);
       // Runs meet at a corner alone where both lines change at once.
-      const std::uint64_t corners = diagonal ? here & there : 0;
+      const std::uint64_t corners = other.diagonal ? here & there : 0;
       for (std::uint64_t bits = here | there; bits != 0; bits &= bits - 1) {
         const std::uint64_t bit = bits & (0 - bits);
         next[1].b = name_b;
@@ -185,26 +216,36 @@ class Runs {
     return static_cast<std::size_t>(next - pairs);
   }
 
-  std::size_t height_, width_, lines_;
-  std::size_t words_;  // of each line, for one bit between each two of its pixels
-  int connectivity_;
-  std::vector<std::uint64_t> changes_;
-  std::vector<Index> first_;  // run of each line
-  std::vector<Index> start_;  // pixel of each run
-};
+ private:
+  static std::uint64_t up_to(std::size_t bit) { return ~std::uint64_t{0} >> (63 - bit); }
 
-template <class T>
-Runs find_runs(const Domain& grid, ImageView<T> image, const Context& context) {
-  const auto changes = [data = image.data](std::size_t pixel, std::size_t count) {
-    return bits_where(count, [label = data + pixel](std::size_t i) {
-      const T a = label[i], b = label[i + 1];
-      if constexpr (std::is_floating_point_v<T>) {
-        if (std::isnan(a) && std::isnan(b)) return false;
-      }
-      return a != b;
+  std::size_t block_lines() const { return 1 + (std::size_t{1} << 17) / (width_ + 1); }
+
+  void list_starts(const Context& context) {
+    before_.assign(starts_.size() + 1, 0);
+    run_vectorized([&] {
+      for (std::size_t word = 0; word < starts_.size(); ++word)
+        before_[word + 1] = before_[word] + count_bits(starts_[word]);
     });
-  };
-  return {grid, changes, image.mask, context};
-}
+    start_.resize(size() + 1, static_cast<Index>(lines_ * width_));
+    for_each_block(context, [&](std::size_t, std::size_t begin, std::size_t end) {
+      Index* next = &start_[first(begin)];
+      for (std::size_t line = begin; line < end; ++line) {
+        for (std::size_t word = 0; word < words_; ++word) {
+          const auto base = static_cast<Index>(line * width_ + 64 * word);
+          for (auto bits = start_bits(line)[word]; bits != 0; bits &= bits - 1)
+            *next++ = base + lowest_bit(bits);
+        }
+      }
+    });
+  }
+
+  std::size_t height_, width_, lines_;
+  std::size_t words_;  // of each line
+  int connectivity_;
+  std::vector<std::uint64_t> starts_;
+  std::vector<Index> before_;  // the runs that start before each word
+  std::vector<Index> start_;   // pixel of each run
+};
 
 }  // namespace compgraph::detail

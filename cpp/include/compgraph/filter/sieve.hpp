@@ -2,11 +2,13 @@
 // whose connected region around it is within that class's bounds on the area.
 //
 // This is the direct filter of the full multivalued component-tree. It runs on the maximal tree of
-// the flat zones, where a node stands for every class from its own up to, but not including, its
-// parent's. The time is quasi-linear in the pixels, whatever the labels and the bounds.
+// the flat zones. The time is quasi-linear in the pixels, whatever the labels and the bounds.
 #pragma once
 
-#include "compgraph/build/hierarchy_tree.hpp"
+#include <map>
+
+#include "compgraph/filter/sieve_merge.hpp"
+#include "compgraph/filter/sieve_tree.hpp"
 
 namespace compgraph {
 
@@ -23,6 +25,7 @@ enum class Fill {
   ancestor,  // the class that it rose to
   neighbor,  // the label of the largest adjacent zone that kept its own, if there is one; zones
              // under the class that it rose to come first, and the least label breaks a tie
+  merge,     // flat zones under their class's lower bound join neighbours until none is left
 };
 
 template <class T>
@@ -32,7 +35,7 @@ struct SieveRules {
   std::vector<AreaBounds> bounds;  // of each class
   Fill fill = Fill::ancestor;
 
-  // Without a hierarchy: every label hangs from `background`, which Fill::neighbor ignores.
+  // Without a hierarchy: every label hangs from `background`, which only Fill::ancestor uses.
   static SieveRules flat(AreaBounds bounds, Fill fill = Fill::ancestor, T background = 0) {
     const auto root = fill == Fill::ancestor ? std::optional<T>(background) : std::nullopt;
     return {Hierarchy({0, 0}), Legend<T>({root, std::nullopt}, 1), {bounds, bounds}, fill};
@@ -41,198 +44,159 @@ struct SieveRules {
 
 namespace detail {
 
-// The rules without their labels. Most steps need no more, and are compiled once for all types.
-struct SievePlan {
-  const Hierarchy& hierarchy;
-  const std::vector<AreaBounds>& bounds;
-  Fill fill;
-  bool flat;  // different labels never form one region
-
-  template <class T>
-  explicit SievePlan(const SieveRules<T>& rules)
-      : hierarchy(rules.hierarchy),
-        bounds(rules.bounds),
-        fill(rules.fill),
-        flat(rules.legend.takes_any_label()) {
-    require(rules.legend.size() == hierarchy.size() && bounds.size() == hierarchy.size(),
-            "the legend and the bounds need one entry a class");
-    require(!flat || hierarchy.height() <= 1,
-            "a legend that takes any label needs every class to hang from the root");
-  }
-};
-
-// A maximal tree with the area of each node, and the class that each node's pixels rise to.
-struct AreaTree : ClassTree {
-  std::vector<Area> area;
-  std::vector<Index> risen;  // kNone until it is settled
-
-  AreaTree(const Hierarchy& hierarchy, const std::vector<Index>& vertex_level,
-           const std::vector<Area>& weight, const std::vector<Contact>& edges,
-           const Context& context)
-      : ClassTree(maximal_tree(hierarchy, vertex_level, edges, context)),
-        area(size(), 0),
-        risen(size(), kNone) {
-    for (std::size_t v = 0; v < weight.size(); ++v) area[node_of[v]] += weight[v];
-    for (std::size_t n = size() - 1; n > 0; --n) area[parent[n]] += area[n];
-  }
-
-  // Settles the nodes that are not yet, and returns the class that each vertex rises to.
-  std::vector<Index> settle(const SievePlan& plan, const Context& context) {
-    const std::vector<AreaBounds>& bounds = plan.bounds;
-    // An area that fails a class fails its ancestors too, up to the next with other bounds.
-    std::vector<Index> next(bounds.size(), 0);
-    for (Index c = 1; c < bounds.size(); ++c) {
-      const Index up = plan.hierarchy.parent(c);
-      next[c] = bounds[up].min == bounds[c].min && bounds[up].max == bounds[c].max ? next[up] : up;
+// The sieve with Fill::ancestor or Fill::neighbor.
+class RisingSieve : public LabelTool {
+ public:
+  RisingSieve(Classing classes, std::vector<AreaBounds> bounds, Fill fill)
+      : LabelTool(classes), bounds_(std::move(bounds)), fill_(fill), next_(bounds_.size(), 0) {
+    for (Index c = 1; c < bounds_.size(); ++c) {
+      const Index up = classes.hierarchy.parent(c);
+      const bool same = bounds_[up].min == bounds_[c].min && bounds_[up].max == bounds_[c].max;
+      next_[c] = same ? next_[up] : up;
     }
-    risen[0] = 0;
-    for (Index n = 1; n < size(); ++n) {
-      context.tick(n, size());
-      if (risen[n] != kNone) continue;
-      Index c = level[n];
-      while (c > level[parent[n]] && !bounds[c].hold(area[n])) c = next[c];
-      risen[n] = c > level[parent[n]] ? c : risen[parent[n]];
+  }
+
+  Changes settle(const LabelMap& map, const Verdict* verdict,
+                 const Context& context) const override {
+    const Regions& regions = map.regions;
+    const std::vector<Index> risen = rise(map, verdict, context.part(0, 0.5));
+    if (fill_ == Fill::ancestor) return to_ancestors(regions, risen);
+    Flags lost(regions.size());
+    std::transform(risen.begin(), risen.end(), regions.level.begin(), lost.begin(),
+                   std::not_equal_to());
+    const auto contacts = find_neighbors(map.zones, lost, false, context.part(0.5, 0.9));
+    Changes changes = to_neighbors(regions, risen, contacts, context.part(0.9, 1));
+    Flags stranded = stranded_zones(regions, risen, changes);
+    if (verdict) place(verdict->marked, verdict->zones, stranded);
+    changes.leaves_specks = any_speck_stays(regions, changes, std::move(stranded), contacts);
+    return changes;
+  }
+
+  void trace(const LabelMap& tile, Trace& trace, const Context& context) const override {
+    AreaTree tree = tree_of(tile, classes(), nullptr, context.part(0, 0.5));
+    trace.judged = trace.zones.members.size();
+    if (fill_ == Fill::neighbor) trace_donors(tile, tree, trace, context.part(0.5, 1));
+    trace_nodes(tree, trace);
+  }
+
+  Changes judge(JoinedOutline& joined, const Context& context) const override {
+    AreaTree tree = tree_of(joined, classes(), context.part(0, 0.7));
+    joined.risen = rise(tree, context.part(0.7, 0.8));
+    const std::vector<Index> risen = pick(joined.risen.data(), joined.node);
+    if (fill_ == Fill::ancestor) return to_ancestors(joined.regions, risen);
+    Changes changes = to_neighbors(joined.regions, risen, joined.contacts, context.part(0.8, 1));
+    joined.marked = stranded_zones(joined.regions, risen, changes);
+    return changes;
+  }
+
+ private:
+  std::vector<Index> rise(AreaTree& tree, const Context& context) const {
+    const auto holds = [&](Index node, Index c) { return bounds_[c].hold(tree.area[node]); };
+    return tree.settle(next_, holds, context);
+  }
+
+  // The class that each zone rises to. Without a hierarchy a zone is a region, and needs no tree.
+  std::vector<Index> rise(const LabelMap& map, const Verdict* verdict,
+                          const Context& context) const {
+    if (!classes().flat) {
+      AreaTree tree = tree_of(map, classes(), verdict, context.part(0, 0.9));
+      return rise(tree, context.part(0.9, 1));
     }
-    std::vector<Index> of_vertex(node_of.size());
-    for (std::size_t v = 0; v < node_of.size(); ++v) of_vertex[v] = risen[node_of[v]];
-    return of_vertex;
-  }
-};
-
-// Flat zones: their areas, their own classes and those that they rise to.
-struct Regions {
-  std::vector<Area> area;
-  std::vector<Index> level, risen;
-  std::function<bool(Index, Index)> has_lesser_label;
-
-  template <class T>
-  void break_ties_by(const std::vector<T>& labels) {
-    has_lesser_label = [label = labels.data()](Index a, Index b) { return label[a] < label[b]; };
+    std::vector<Index> risen = map.regions.level;
+    for (Index zone = 0; zone < risen.size(); ++zone)
+      if (!bounds_[risen[zone]].hold(map.regions.area[zone])) risen[zone] = 0;
+    return risen;
   }
 
-  bool lost(Index zone) const { return risen[zone] != level[zone]; }
-
-  bool outranks(Index a, Index b) const {
-    return area[a] != area[b] ? area[a] > area[b] : has_lesser_label(a, b);
+  static Changes to_ancestors(const Regions& regions, const std::vector<Index>& risen) {
+    Changes changes(regions.size());
+    for (Index zone = 0; zone < regions.size(); ++zone)
+      if (risen[zone] != regions.level[zone]) changes.give_class(zone, risen[zone]);
+    return changes;
   }
 
-  // The zone whose label each one has under Fill::neighbor, which may be itself.
-  std::vector<Index> donors(const Hierarchy& hierarchy, const std::vector<Contact>& contacts,
-                            const Context& context) const {
-    std::vector<Index> donor(level.size());
-    std::iota(donor.begin(), donor.end(), Index{0});
+  Changes to_neighbors(const Regions& regions, const std::vector<Index>& risen,
+                       const std::vector<Contact>& contacts, const Context& context) const {
+    const auto lost = [&](Index zone) { return risen[zone] != regions.level[zone]; };
     const auto is_better = [&](Index zone, Index offer, Index best) {
       if (best == zone || best == offer) return true;
-      const bool related = hierarchy.leq(risen[zone], level[offer]);
-      return related != hierarchy.leq(risen[zone], level[best]) ? related : outranks(offer, best);
+      const auto is_related = [&](Index other) {
+        return classes().hierarchy.leq(risen[zone], regions.level[other]);
+      };
+      const bool related = is_related(offer);
+      return related != is_related(best) ? related : regions.outranks(offer, best);
     };
+    Changes changes(regions.size());
+    std::vector<Index>& donor = changes.source;
     for (std::size_t i = 0; i < contacts.size(); ++i) {
       context.tick(i, contacts.size());
       const auto [a, b] = contacts[i];
       const Index zone = lost(a) ? a : b, offer = a ^ b ^ zone;
       if (lost(a) != lost(b) && is_better(zone, offer, donor[zone])) donor[zone] = offer;
     }
-    return donor;
+    return changes;
   }
 
-  // The new label of each zone. Fill::neighbor needs the contacts of lost zones with the others.
-  template <class T>
-  std::vector<T> filled(std::vector<T> label, const SieveRules<T>& rules,
-                        const std::vector<Contact>& contacts, const Context& context) const {
-    if (rules.fill == Fill::neighbor) {
-      const std::vector<Index> donor = donors(rules.hierarchy, contacts, context);
-      for (std::size_t zone = 0; zone < label.size(); ++zone) label[zone] = label[donor[zone]];
-    } else {
-      for (Index zone = 0; zone < label.size(); ++zone)
-        if (lost(zone)) label[zone] = rules.legend.label_of(risen[zone]);
+  // The small zones that found no donor.
+  Flags stranded_zones(const Regions& regions, const std::vector<Index>& risen,
+                       const Changes& changes) const {
+    Flags stranded(regions.size());
+    for (Index zone = 0; zone < regions.size(); ++zone) {
+      const Index level = regions.level[zone];
+      stranded[zone] = changes.source[zone] == zone && risen[zone] != level &&
+                       regions.area[zone] < bounds_[level].min;
     }
-    return label;
-  }
-};
-
-// The sieve of one image in steps, between which a tile can learn of the others.
-struct Sifting {
-  SievePlan plan;
-  Zones zones;
-  Regions regions;
-
-  // Zones that meet only at the root need no edge, as the root is kept whatever its area.
-  AreaTree build_tree(const Context& context) const {
-    const auto related = [&hierarchy = plan.hierarchy, level = regions.level.data()](
-                             Index a, Index b) { return hierarchy.meet(level[a], level[b]) != 0; };
-    std::vector<Contact> edges;
-    if (!plan.flat) edges = find_contacts(zones, related, context.part(0, 0.6));
-    return {plan.hierarchy, regions.level, regions.area, edges, context.part(0.6, 1)};
+    return stranded;
   }
 
-  // For an image that is whole. Without a hierarchy each zone is a region, and no tree is needed.
-  void settle(const Context& context) {
-    if (!plan.flat) {
-      regions.risen = build_tree(context.part(0, 0.9)).settle(plan, context.part(0.9, 1));
-      return;
-    }
-    regions.risen = regions.level;
-    for (std::size_t zone = 0; zone < regions.risen.size(); ++zone)
-      if (!plan.bounds[regions.level[zone]].hold(regions.area[zone])) regions.risen[zone] = 0;
+  // Whether a stranded zone has neighbours, none of which took its label.
+  static bool any_speck_stays(const Regions& regions, const Changes& changes, Flags stranded,
+                              const std::vector<Contact>& contacts) {
+    for (const auto [zone, other] : contacts)
+      if (stranded[zone] && regions.key[changes.source[other]] == regions.key[zone])
+        stranded[zone] = 0;
+    return std::any_of(contacts.begin(), contacts.end(),
+                       [&](Contact pair) { return stranded[pair.a]; });
   }
 
-  Flags lost_zones() const {
-    Flags lost(regions.level.size());
-    std::transform(regions.level.begin(), regions.level.end(), regions.risen.begin(), lost.begin(),
-                   std::not_equal_to());
-    return lost;
-  }
-
-  // The contacts that the fill needs.
-  std::vector<Contact> offers(const Context& context) const {
-    if (plan.fill != Fill::neighbor) return {};
-    const Flags flags = lost_zones();
-    const auto one_lost = [lost = flags.data()](Index a, Index b) { return lost[a] != lost[b]; };
-    return find_contacts(zones, one_lost, context);
-  }
-
-  // Calls repaint(begin, end, runs) on stretches of pixels, with the runs in them that were lost.
-  void for_each_loss(const std::function<void(Index, Index, IndexRange)>& repaint,
-                     const Context& context) const {
-    const Flags flags = lost_zones();
-    const Runs& runs = zones.runs;
-    runs.for_each_block(context, [&](std::size_t, std::size_t begin, std::size_t end) {
-      const Index first = runs.first(begin), last = runs.first(end);
-      const auto is_lost = [zone = &zones.of_run[first], lost = flags.data()](std::size_t i) {
-        return zone[i] != kNone && lost[zone[i]];
-      };
-      std::vector<Index> found(last - first);
-      Index* next = found.data();
-      for_each_where(found.size(), is_lost,
-                     [&](std::size_t i) { *next++ = first + static_cast<Index>(i); });
-      repaint(runs.start(first), runs.start(last), {found.data(), next});
-    });
-  }
-
-  template <class T>
-  void paint(const T* image, const std::vector<T>& label, T* out, const Context& context) const {
-    const auto repaint = [&, start = zones.runs.starts()](Index begin, Index end, IndexRange lost) {
-      std::copy(image + begin, image + end, out + begin);
-      for (const Index run : lost) {
-        const T value = label[zones.of_run[run]];
-        out[start[run]] = value;  // most of these runs are one pixel long
-        std::fill(out + start[run] + 1, out + start[run + 1], value);
+  // Adds the contacts through which a rim zone might get its new label. Of inner neighbours that
+  // are sure to share their fate and their preference, only the best can win.
+  void trace_donors(const LabelMap& tile, AreaTree& tree, Trace& trace,
+                    const Context& context) const {
+    const Regions& regions = tile.regions;
+    const Flags on_rim = trace.zones.flags();
+    const Selection open = tree.nodes_holding(trace.zones.members);
+    const std::vector<Index> risen = rise(tree, context.part(0, 0.2));
+    std::map<std::array<Index, 3>, Index> best;
+    for (const auto [zone, offer] :
+         find_neighbors(tile.zones, on_rim, false, context.part(0.2, 1))) {
+      const Index fate = open.has(tree.node_of[offer]) ? tree.node_of[offer] : kNone;
+      if (on_rim[offer]) {
+        if (zone < offer) trace.add_contact({zone, offer});
+      } else if (fate != kNone || risen[offer] == regions.level[offer]) {
+        const Index kinship = classes().hierarchy.meet(regions.level[zone], regions.level[offer]);
+        Index& holder = best.try_emplace({zone, fate, kinship}, offer).first->second;
+        if (regions.outranks(offer, holder)) holder = offer;
       }
-    };
-    for_each_loss(repaint, context);
+    }
+    for (const auto& [group, offer] : best) trace.add_contact({group[0], offer});
   }
+
+  std::vector<AreaBounds> bounds_;
+  Fill fill_;
+  std::vector<Index> next_;  // an area that fails a class fails its ancestors too, up to this one
 };
 
-// Sets `label` to that of each zone. It must outlive the result.
-template <class T>
-Sifting start_sifting(const Domain& domain, ImageView<T> image, const SieveRules<T>& rules,
-                      std::vector<T>& label, const Context& context) {
-  const SievePlan plan(rules);
-  Zones zones = find_zones(domain, image, label, context.part(0, 0.9));
-  Regions regions{
-      std::move(zones.area), levels_of(label, rules.legend, context.part(0.9, 1)), {}, {}};
-  regions.break_ties_by(label);
-  return {plan, std::move(zones), std::move(regions)};
+inline std::unique_ptr<LabelTool> make_sieve(Classing classes,
+                                             const std::vector<AreaBounds>& bounds, Fill fill) {
+  require(bounds.size() == classes.hierarchy.size(), "the bounds need one entry a class");
+  if (fill != Fill::merge) return std::make_unique<RisingSieve>(classes, bounds, fill);
+  std::vector<Area> least;
+  for (const AreaBounds& bound : bounds) {
+    require(bound.max == AreaBounds().max, "merging makes regions larger: give no upper bound");
+    least.push_back(bound.min);
+  }
+  return std::make_unique<MergingSieve>(classes, std::move(least));
 }
 
 }  // namespace detail
@@ -241,12 +205,8 @@ Sifting start_sifting(const Domain& domain, ImageView<T> image, const SieveRules
 template <class T>
 void sieve(const Domain& domain, ImageView<T> image, const SieveRules<T>& rules, T* out,
            const Context& context = Context()) {
-  std::vector<T> label;
-  detail::Sifting map = detail::start_sifting(domain, image, rules, label, context.part(0, 0.3));
-  map.settle(context.part(0.3, 0.6));
-  const auto offers = map.offers(context.part(0.6, 0.8));
-  map.paint(image.data, map.regions.filled(label, rules, offers, context.part(0.8, 0.9)), out,
-            context.part(0.9, 1));
+  const auto tool = detail::make_sieve(detail::Classing::of(rules), rules.bounds, rules.fill);
+  detail::apply_tool(*tool, domain, image, rules.legend, out, context);
 }
 
 }  // namespace compgraph
