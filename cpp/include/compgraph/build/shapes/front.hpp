@@ -23,6 +23,13 @@
 
 namespace compgraph::detail {
 
+inline void prefetch([[maybe_unused]] const void* address) {
+#ifdef __GNUC__
+  __builtin_prefetch(address);
+  __asm__ volatile("");  // else GCC drops the calls of a function that only prefetches
+#endif
+}
+
 // A set of integers that gives up its least: words of bits, under words that say which are in use.
 class LevelSet {
  public:
@@ -69,11 +76,16 @@ class Front {
       : extent_(domain.extent()),
         top_(static_cast<Index>(levels - 1)),
         higher_(levels),
-        lower_(levels),
-        queues_(levels) {
+        lower_(levels) {
+    queues_.reserve(levels);
+    advise_huge_pages(queues_.data(), levels);
+    queues_.resize(levels);
     lay_out(level, outside);
     for (auto* list : {&corners_, &sighted_}) list->resize(cells_.size() + kAround);
-    for (auto* list : {&waiting_, &seeds_, &above_}) list->resize(level.size() + 1);
+    for (auto* list : {&waiting_, &seeds_, &above_}) {
+      list->resize(level.size() + 1);
+      advise_huge_pages(list->data(), list->size());
+    }
     rounds_.reserve(std::min(level.size(), 8 * levels) + 2);
     rounds_.push_back({0, outside});
   }
@@ -88,6 +100,8 @@ class Front {
  private:
   static constexpr int kAround = 1 << kAxes;  // pixels round a corner, and corners of a pixel
   static constexpr Index kSighted = 1, kWalked = 2, kFlagBits = 2;
+  static constexpr Index kLookahead = 12;  // seeds, as they lie all over the image
+  static constexpr Index kBatch = 128;     // corners or links that go together, and stay in cache
   static constexpr Index kInvalid = kNone >> kFlagBits;
 
   // A pixel, and its corner that is last along every axis.
@@ -97,6 +111,9 @@ class Front {
   };
   struct Visit {
     Index cell, seed;
+  };
+  struct Link {
+    Index seed, other;
   };
   struct Queue {
     Index begin, end;  // in waiting_
@@ -166,12 +183,15 @@ class Front {
       Queue& queue = queues_[level];
       Visit* corners = corners_.data();
       for (Index i = queue.begin; i < queue.end; ++i, ++seeds) {
+        if (i + kLookahead < queue.end) fetch_neighbors(waiting_[i + kLookahead]);
         const Index pixel = seeds_[seeds] = waiting_[i];
         above_[seeds] = std::exchange(cells_[pixel].seed, seeds);
         corners = open_corners({pixel, seeds}, corners);
+        if (corners - corners_.data() < kBatch && i + 1 < queue.end) continue;
+        flood(corners - corners_.data(), level, context);
+        corners = corners_.data();
       }
       queue.end = queue.begin;
-      flood(corners - corners_.data(), level, context);
     }
     rounds_.push_back({seeds, 0});
   }
@@ -255,28 +275,50 @@ class Front {
   // its parent keeps the seed that sighted it.
   void nest(const Context& context) {
     const Cell* const cells = cells_.data();
-    Index* const set = waiting_.data();
     const Index seeds = rounds_.back().first_seed;
-    for (std::size_t round = rounds_.size() - 1; --round > 0;) {
-      const Index level = rounds_[round].level;
+    std::array<Link, kBatch + 2 * kAxes> links;
+    std::size_t count = 0, round = rounds_.size() - 2;
+    for (Index seed = seeds; --seed > 0;) {
+      context.tick(seeds - seed, seeds);
+      if (seed > kLookahead) fetch_neighbors(seeds_[seed - kLookahead]);
+      round -= seed < rounds_[round].first_seed ? 1 : 0;
+      const Index level = rounds_[round].level, pixel = seeds_[seed];
       const Index flip = level > rounds_[round - 1].level ? 0 : kNone;
-      for (Index seed = rounds_[round + 1].first_seed; seed-- > rounds_[round].first_seed;) {
-        context.tick(seeds - seed, seeds);
-        set[seed] = seed;
-        Index joined[2 * kAxes], count = 0;
 #pragma GCC unroll 8
-        for (int way = 0; way < 2 * kAxes; ++way) {
-          const Cell other = cells[seeds_[seed] + (way % 2 ? stride_[way / 2] : -stride_[way / 2])];
-          joined[count] = other.seed;
-          count += (other.seed > seed) & ((other.state >> kFlagBits ^ flip) >= (level ^ flip));
-        }
-        for (Index i = 0; i < count; ++i) {
-          Index top = joined[i];
-          while (set[top] != top) top = set[top] = set[set[top]];
-          above_[top] = top == seed ? above_[top] : seed;
-          set[top] = set[joined[i]] = seed;
-        }
+      for (int way = 0; way < 2 * kAxes; ++way) {
+        const Cell other = cells[way % 2 ? pixel + stride_[way / 2] : pixel - stride_[way / 2]];
+        links[count] = {seed, other.seed};
+        count += (other.seed > seed) & ((other.state >> kFlagBits ^ flip) >= (level ^ flip));
       }
+      waiting_[seed] = seeds_[seed] = seed;
+      if (count >= kBatch || seed == 1) join(links.data(), std::exchange(count, 0));
+    }
+  }
+
+  // A set is named by its last seed, so that it seldom changes its name. The union-find takes over
+  // waiting_, and seeds_ gives the first seed of the set of each name.
+  void join(Link* links, std::size_t count) {
+    Index *const set = waiting_.data(), *const first = seeds_.data(), *const above = above_.data();
+    for (int step = 0; step < 2; ++step)  // all at once, as these loads miss the cache
+      for (std::size_t i = 0; i < count; ++i) links[i].other = set[links[i].other];
+    for (std::size_t i = 0; i < count; ++i) prefetch(first + links[i].other);
+    for (std::size_t i = 0; i < count; ++i) {
+      const Index seed = links[i].seed, own = set[seed];
+      Index other = set[links[i].other];
+      while (set[other] != other) other = set[other] = set[set[other]];
+      const Index name = std::max(own, other);
+      above[own == other ? 0 : first[other]] = seed;
+      first[name] = seed;
+      set[own] = set[other] = set[seed] = set[links[i].other] = name;
+    }
+    above[0] = 0;
+  }
+
+  void fetch_neighbors(Index pixel) const {
+    prefetch(&cells_[pixel]);
+    for (int axis = 1; axis < kAxes; ++axis) {
+      prefetch(&cells_[pixel - stride_[axis]]);
+      prefetch(&cells_[pixel + stride_[axis]]);
     }
   }
 
