@@ -6,6 +6,15 @@ from collections.abc import Collection
 from importlib import import_module
 from types import ModuleType
 
+# What to install, where that is not just the module's name.
+_PACKAGES = {
+    "dask": "'dask[array]' zarr",
+    "distributed": "'dask[distributed]'",
+    "napari": "napari PySide6-Essentials",
+    "skimage": "scikit-image",
+    "tifffile": "tifffile imagecodecs",
+}
+
 
 def one_of(name: str, value: object, choices: Collection[str]) -> str:
     if isinstance(value, str) and value in choices:
@@ -31,11 +40,12 @@ def number(name: str, value: object, minimum: float | None = None) -> float:
     return float(value)
 
 
-def optional_import(module: str, extra: str, purpose: str) -> ModuleType:
-    """Import a library of an extra, or say how to install it."""
+def optional_import(module: str, purpose: str) -> ModuleType:
+    """Import a library that is not required, or say how to install it."""
     try:
         return import_module(module)
     except ImportError as error:
+        name = module.split(".")[0]
         raise ImportError(
-            f"{purpose} needs {module.split('.')[0]}: pip install 'compgraph[{extra}]'"
+            f"{purpose} needs {name}: pip install {_PACKAGES.get(name, name)}"
         ) from error

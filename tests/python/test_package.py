@@ -47,7 +47,6 @@ def layer(module):
 def test_imports_point_one_way():
     imports = {module: set(imported_by(module)) for module in FILES}
     assert "compgraph.image._array" in imports["compgraph.graph._graph"]
-    imports.pop("compgraph._image", None)
     assert [(a, b) for a in imports for b in imports[a] if layer(b) > layer(a)] == []
     graphlib.TopologicalSorter(imports).prepare()  # raises CycleError
 
@@ -56,7 +55,7 @@ def test_imports_point_one_way():
 def test_public_names_are_explicit(package):
     for name in package.__all__:
         member = getattr(package, name)
-        if inspect.isclass(member) and name != "ImageInfo":
+        if inspect.isclass(member):
             assert member.__module__ == package.__name__
         elif inspect.isfunction(member):
             kinds = [p.kind for p in inspect.signature(member).parameters.values()]

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..image._array import Array, Mask
 from ..io._info import ImageInfo, lengths, with_channels
-from ..io._picture import cmyk_to_rgb
+from ..io._meaning import cmyk_to_rgb
 from ..objects._binarize import binarize_document
 from ..orders.hierarchy._color import as_color
 from . import _values

@@ -47,7 +47,7 @@ def _side_by_side(panels: dict[str, Array]) -> Array:
 
 
 def run(args: Namespace, console: Console) -> None:
-    photo = optional_import("skimage.data", "demo", "the demo's photograph").astronaut()
+    photo = optional_import("skimage.data", "the demo's photograph").astronaut()
     folder = Path(args.folder)
     folder.mkdir(parents=True, exist_ok=True)
     noisy = _add_noise(photo)

@@ -10,9 +10,9 @@ from typing import Any
 from ..graph._storage import is_stored_graph, load
 from ..io._files import iminfo
 from ..io._info import ImageInfo
-from ._batch import list_inputs
 from ._console import Console
 from ._graphs import build_graph, source_of
+from ._paths import list_inputs
 from ._source import Source
 
 

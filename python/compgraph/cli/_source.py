@@ -10,11 +10,13 @@ from typing import Self
 
 import numpy as np
 
+from .._messages import warn
 from ..image._array import Array, Mask
-from ..io import _files, _geo
-from ..io._axes import arrange, name_axes, series, spatial
-from ..io._info import ImageInfo, is_map, lengths, with_channels
+from ..io import _files, _geo, _nodata
+from ..io._axes import arrange, name_axes, renamed_like, series, spatial
+from ..io._info import PLAIN_BAND, ImageInfo, is_map, lengths, with_axes, with_channels
 from ..io._names import MAX_CHANNELS, MAX_PIXELS, MAX_STREAMED_PIXELS, split_ending
+from ..io._pages import has_scanner_dpi
 
 Frame = tuple[int, ...]  # an index along each axis that counts separate images
 Box = tuple[slice, ...]  # a range along each axis of space
@@ -23,21 +25,23 @@ Box = tuple[slice, ...]  # a range along each axis of space
 def _with_axes(info: ImageInfo, args: Namespace, labels: bool) -> ImageInfo:
     axes = args.axes or info.axes
     if args.axes is None and (args.channel_axis != "auto" or not axes):
-        axes = name_axes(info.shape, args.channel_axis, labels)
+        axes = renamed_like(name_axes(info.shape, args.channel_axis, labels), info.axes)
     if args.spec.on_pages:
         axes = axes.replace("Z", "P")
     if len(axes) != len(info.shape):
         raise ValueError(f"--axes {axes} does not fit an image of shape {info.shape}")
-    if axes == info.axes:
-        return info
-    sizes = dict(zip(map(info.axes.index, spatial(info.axes)), info.spacing or (), strict=False))
-    spacing = tuple(sizes.get(axes.index(letter), 0) for letter in spatial(axes))
-    info = (
-        replace(info, spacing=spacing) if all(spacing) else replace(info, spacing=None, unit=None)
-    )
-    if axes.find("C") == info.axes.find("C"):
-        return replace(info, axes=axes)
-    return with_channels(info, axes, info.shape)
+    if args.axes is not None:
+        info = replace(info, _storage={**info._storage, "unnamed": False})
+    elif axes[0] == "Z" and "pages" in info._storage and has_scanner_dpi(info):
+        warn(
+            f"its pages are filtered together, as a volume: for a document, give --axes T{axes[1:]}"
+        )
+    return with_axes(info, axes)
+
+
+def _alpha_masks(info: ImageInfo) -> bool:
+    """As GDAL reads a map, or any image with a mask band."""
+    return info.alpha is not None and (is_map(info) or "mask" in info._storage)
 
 
 @dataclass(frozen=True)
@@ -50,14 +54,15 @@ class Part:
     nodata: float | None = None  # what masks pixels; the output keeps the file's own
     palette: Array | None = None  # those colours
     array: Array | None = None  # None until loaded, and for ever if it is streamed
+    own_nodata: bool = False  # the file's marks hold, of which `nodata` is the first
 
     @classmethod
-    def open(cls, path: Path, args: Namespace, labels: bool) -> Self:
-        stored = _files.iminfo(path)
+    def open(cls, path: Path, args: Namespace, labels: bool, page: ImageInfo | None = None) -> Self:
+        stored = page or _files.iminfo(path)
         nodata = {None: stored.nodata, "none": None}.get(args.nodata, args.nodata)
         info = _with_axes(stored, args, labels)
         if labels or args.indices or info.color != "palette" or info.palette is None:
-            return cls(path, stored, info, nodata)
+            return cls(path, stored, info, nodata, own_nodata=args.nodata is None)
         palette = np.full((256**info.dtype.itemsize, 4), (0, 0, 0, 255), np.uint8)
         palette[: len(info.palette)] = info.palette[: len(palette)]
         if info.nodata is not None and info.nodata in range(len(palette)):
@@ -72,12 +77,24 @@ class Part:
             alpha=3 if has_alpha else None,
             icc_profile=info.icc_profile,
         )
-        return cls(path, stored, colors, nodata, palette[:, : 3 + has_alpha])
+        return cls(
+            path,
+            stored,
+            colors,
+            nodata,
+            palette[:, : 3 + has_alpha],
+            own_nodata=args.nodata is None,
+        )
 
     @property
     def axes(self) -> str:
         """The order in which a source holds its axes."""
         return series(self.info.axes) + spatial(self.info.axes) + "C"
+
+    @property
+    def has_mask(self) -> bool:
+        by_colour = self.own_nodata and _nodata.missing_colour(self.stored) is not None
+        return self.nodata is not None or by_colour or _alpha_masks(self.info)
 
     def _file_axes(self) -> str:
         if self.palette is None:
@@ -93,11 +110,12 @@ class Part:
             block = _files.decode_window(self.path, self.stored, index)
         else:
             block = self.array[index]
-        block, invalid = arrange(block, axes, self.axes), []
-        if self.nodata is not None:
-            channels = [k for k in range(block.shape[-1]) if k != self.stored.alpha]
-            with np.errstate(over="ignore"):
-                invalid = [block[..., k] == self.nodata for k in channels]
+        block = arrange(block, axes, self.axes)
+        marks = (
+            self.stored if self.own_nodata else replace(self.stored, nodata=self.nodata, _native={})
+        )
+        found = enumerate(_nodata.missing_samples(block, marks))
+        invalid = [mask for k, mask in found if k != self.stored.alpha]
         if self.palette is not None:
             opacity = block[..., 1:]
             block = self.palette[block[..., 0]]
@@ -142,7 +160,7 @@ def _stack_info(parts: Sequence[Part]) -> ImageInfo:
         (*lengths(first.info, first.axes[:-1]), len(names)),
         channel_names=tuple(names) if is_map(first.info) else None,
     )
-    described = [i._native.get("band metadata", [[1, 0, None, {}]] * i.channels) for i in infos]
+    described = [i._native.get("band metadata", [PLAIN_BAND] * i.channels) for i in infos]
     if any("band metadata" in one._native for one in infos):
         bands = [band for group in described for band in group]
         info = replace(info, _native={**info._native, "band metadata": bands})
@@ -171,11 +189,14 @@ class Source:
     info: ImageInfo  # of all the parts as one image
     bands: list[int]  # the channels to filter; the others are carried through
     mask: Part | None = None
+    other_pixels: int = 0  # of the other pages of its document, which a summary counts too
 
     @classmethod
-    def open(cls, paths: Sequence[Path], args: Namespace, *, labels: bool) -> Self:
-        """From the headers alone."""
-        parts = tuple(Part.open(path, args, labels) for path in paths)
+    def open(
+        cls, paths: Sequence[Path], args: Namespace, *, labels: bool, page: ImageInfo | None = None
+    ) -> Self:
+        """From the headers alone. `page` describes what to read of a single file."""
+        parts = tuple(Part.open(path, args, labels, page) for path in paths)
         info = parts[0].info if len(parts) == 1 else _stack_info(parts)
         opacity = [k == part.info.alpha for part in parts for k in range(part.info.channels)]
         bands = [k for k, is_alpha in enumerate(opacity) if not is_alpha]
@@ -201,14 +222,11 @@ class Source:
 
     @property
     def size(self) -> int:
-        return math.prod(lengths(self.info, self.axes[:-1]))
+        return math.prod(lengths(self.info, self.axes[:-1])) + self.other_pixels
 
     @property
     def has_mask(self) -> bool:
-        return self.mask is not None or any(
-            part.nodata is not None or (part.info.alpha is not None and is_map(part.info))
-            for part in self.parts
-        )
+        return self.mask is not None or any(part.has_mask for part in self.parts)
 
     def frames(self) -> Iterator[Frame]:
         return iter(np.ndindex(lengths(self.info, series(self.axes))))
@@ -242,7 +260,7 @@ class Source:
                 channels = [k for k in range(block.shape[-1]) if k != part.info.alpha]
                 found = zip(channels, missing, strict=False)
                 missing = [mask for k, mask in found if start + k in self.bands]
-            if part.info.alpha is not None and is_map(part.info):  # as GDAL reads it
+            if _alpha_masks(part.info):
                 missing.append(block[..., part.info.alpha] == 0)
             blocks.append(block[one])
             invalid += [mask[one] for mask in missing]

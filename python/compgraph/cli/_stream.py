@@ -1,11 +1,10 @@
 """Files larger than memory. Dask's tasks read their own chunks, and write them to a Zarr store.
 
-A TIFF cannot be written in parallel, so it is copied tile by tile from a store beside it.
+A file cannot be written in parallel, so it is copied tile by tile from a store beside it.
 """
 
 import itertools
 import math
-import tempfile
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -25,10 +24,13 @@ from ..image._context import Context, Progress
 from ..io import _zarr
 from ..io._axes import arrange, row_major, series, spatial
 from ..io._errors import writing
-from ..io._files import encode, warn_of_losses
+from ..io._files import encode, losses, warn_of_losses
 from ..io._info import ImageInfo
-from ..io._names import format_to_write
-from ..io._tiff_writer import TILE
+from ..io._meaning import adapt_axes
+from ..io._names import FORMATS, format_to_write
+from ..io._staging import scratch_folder
+from ..io._tiff_tiles import TILE
+from ..io._zarr_groups import in_its_group, staged_store
 from ._operation import Operation, Tally
 from ._options import patches_of
 from ._source import Box, Frame, Source
@@ -38,17 +40,33 @@ _SIDES = {1: 2**22, 2: 2048, 3: 128}  # of a chunk, by the number of axes
 _CONNECT_SECONDS = 10
 
 
+def is_asked(args: Namespace) -> bool:
+    if not args.spec.streams:
+        return False
+    return bool(args.stream or args.scheduler is not None or args.chunks is not None)
+
+
+def _takes_chunks(format: str) -> bool:
+    return FORMATS[format].module in ("_tiff", "_zarr", "_gdal")
+
+
 def is_wanted(operation: Operation, outputs: Sequence[Path], args: Namespace) -> bool:
     if not args.spec.streams:
         return False
     source = operation.source
-    asked = args.stream or args.scheduler is not None or args.chunks is not None
+    asked = is_asked(args)
     if args.stream is False and asked:
         raise ValueError("--no-stream does not go with --scheduler or --chunks")
     obstacles = [str(part.path) for part in source.files if not part.stored._storage.get("windows")]
-    obstacles += [str(path) for path in outputs if format_to_write(path) not in ("TIFF", "Zarr")]
+    obstacles += [
+        str(path)
+        for path in outputs
+        if not _takes_chunks(format_to_write(path, source.info.format))
+    ]
     if asked and obstacles:
-        raise ValueError(f"only upright TIFF files and Zarr stores stream, not {obstacles[0]}")
+        raise ValueError(
+            f"only upright TIFF files, maps and Zarr stores stream, not {obstacles[0]}"
+        )
     if asked and len(outputs) > 1:
         raise ValueError("a streamed stack goes to one file, not to a folder")
     if asked or args.stream is False or obstacles or len(outputs) > 1:
@@ -140,7 +158,7 @@ def _cluster(address: str | None) -> Iterator[Any]:
     if address is None:
         yield None
         return
-    distributed = optional_import("distributed", "dask", "--scheduler")
+    distributed = optional_import("distributed", "--scheduler")
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS)
     except OSError as error:
@@ -173,7 +191,7 @@ def _with_own_frames(info: ImageInfo, axes: str) -> ImageInfo:
     return replace(info, _storage=storage)
 
 
-def _copy_to_tiff(store: Any, info: ImageInfo, path: Path, context: Context) -> None:
+def _copy_to_file(store: Any, info: ImageInfo, path: Path, context: Context) -> None:
     import dask.array as da
 
     height = (info._storage.get("tile") or [TILE])[0]
@@ -190,16 +208,18 @@ def _copy_to_tiff(store: Any, info: ImageInfo, path: Path, context: Context) -> 
 
 
 def run(operation: Operation, path: Path, args: Namespace, progress: Progress) -> Tally:
-    optional_import("dask.array", "dask", "streaming")
+    optional_import("dask.array", "streaming")
     source, context = operation.source, Context.of(args.threads, progress)
     source.check_size(args, streamed=True)
     operation = replace(operation, source=source.anywhere())
-    format = format_to_write(path)
+    format = format_to_write(path, source.info.format)
     info, axes = operation.output(format)
     if format == "Zarr":
-        with writing(path), _zarr.atomic_store(path) as scratch:
+        info, order = adapt_axes(info, format, path)
+        info, axes = in_its_group(path, info), "".join(axes[k] for k in order)
+        with writing(path), staged_store(path) as scratch:
             store, kept = _zarr.create(scratch, _with_own_frames(info, axes))
-            warn_of_losses(path, info, kept)
+            warn_of_losses(path, losses(path, info, format, kept))
             return _fill(operation, store, axes, args, context)
     # Rows of tiles are copied out a page at a time, so a block is one page deep.
     side = min(args.chunks or _SIDES[len(source.shape)], TILE)
@@ -207,9 +227,8 @@ def run(operation: Operation, path: Path, args: Namespace, progress: Progress) -
     sides["C"] = info.channels if axes.endswith("C") else 1
     chunks = [sides.get(letter, 1) for letter in axes]
     plain = ImageInfo(shape=info.shape, dtype=info.dtype, _storage={"chunks": chunks})
-    beside: dict[str, Any] = {"prefix": ".compgraph-", "dir": path.parent.resolve()}
-    with writing(path), tempfile.TemporaryDirectory(ignore_cleanup_errors=True, **beside) as folder:
-        store, _ = _zarr.create(Path(folder), plain)
+    with writing(path), scratch_folder(path) as folder:
+        store, _ = _zarr.create(folder, plain)
         tally = _fill(operation, store, axes, args, context.part(0, 0.85))
-        _copy_to_tiff(store, info, path, context.part(0.85, 1))
+        _copy_to_file(store, info, path, context.part(0.85, 1))
     return tally

@@ -16,7 +16,7 @@ def _plain_values(graph: Nodes) -> list[Any]:
 
 
 def to_networkx(graph: Nodes) -> "networkx.DiGraph[int]":
-    exported = _checks.optional_import("networkx", "networkx", "to_networkx()").DiGraph()
+    exported = _checks.optional_import("networkx", "to_networkx()").DiGraph()
     facts = zip(_plain_values(graph), graph.attribute("area").tolist(), strict=True)
     exported.add_nodes_from((n, {"value": v, "area": a}) for n, (v, a) in enumerate(facts))
     exported.add_edges_from(graph.edges.tolist())

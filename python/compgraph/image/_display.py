@@ -12,7 +12,7 @@ _TWO_INKS = np.array([[1, 0.55, 0], [0, 0.45, 1]])
 
 
 def pyplot() -> Any:
-    return optional_import("matplotlib.pyplot", "plot", "plotting")
+    return optional_import("matplotlib.pyplot", "plotting")
 
 
 def display_colors(rows: Array, reference: Array, labels: bool = False) -> Array:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._image import ChannelAxis, find_channel_axis
+from ..image._array import ChannelAxis, find_channel_axis
 
 SPACE = "ZYX"
 SERIES = "TUVW"
@@ -30,6 +30,12 @@ def row_major(axes: str) -> str:
     """Rename the axes of space by position, so that the last is X."""
     space = spatial(axes)
     return axes.translate(str.maketrans(space, SPACE[-len(space) :]))
+
+
+def renamed_like(axes: str, like: str) -> str:
+    """With the axes of space in the order of `like`, which may start with X, if it has as many."""
+    own, other = spatial(axes), spatial(like)
+    return axes.translate(str.maketrans(own, other)) if len(own) == len(other) else axes
 
 
 def arrange(array: Any, axes: str, wanted: str) -> Any:

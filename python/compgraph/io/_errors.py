@@ -1,9 +1,12 @@
 """One wording for whatever the decoders and encoders raise."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ._names import FilePath
+
+_DECLINED = re.compile(r"not supported|unsupported|not implemented|cannot handle", re.IGNORECASE)
 
 
 class Unsupported(ValueError):
@@ -15,7 +18,7 @@ def writing(path: FilePath) -> Iterator[None]:
     try:
         yield
     except Unsupported as error:
-        raise ValueError(f"cannot write {path}: {error}") from None
+        raise Unsupported(f"cannot write {path}: {error}") from None
     except OSError as error:
         if error.filename or str(path) in str(error):
             raise
@@ -31,12 +34,10 @@ def reading(path: FilePath, format: str) -> Iterator[None]:
         yield
     except (ImportError, MemoryError, Warning):
         raise
-    except (Unsupported, NotImplementedError) as error:
-        raise ValueError(f"cannot read {path}: {error}") from error
     except Exception as error:  # decoders raise almost any type on damaged data
         if isinstance(error, OSError) and error.filename:
             raise
         cause = str(error) or type(error).__name__
-        raise ValueError(
-            f"cannot read {path}: the {format} file is damaged or cut short ({cause})"
-        ) from error
+        if not (isinstance(error, Unsupported | NotImplementedError) or _DECLINED.search(cause)):
+            cause = f"the {format} file is damaged or cut short ({cause})"
+        raise ValueError(f"cannot read {path}: {cause}") from error

@@ -1,13 +1,13 @@
 """`imread`, `iminfo` and `imwrite`.
 
 A format is a module with `describe(path, format)`, `read(path, info)` and
-`write(path, array, info, quality)`, which returns the names of the metadata that it kept.
+`write(path, array, info, format, quality)`. The first lists all that it finds, and the last returns
+the names of what it kept: the difference is the warning.
 """
 
 import math
 import os
-import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -18,19 +18,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _core
-from .._atomic import atomic_path
-from .._image import Array, ChannelAxis, check_dtype
-from . import _geo
+from .._messages import option, warn
+from ..image._array import Array, ChannelAxis, check_dtype
 from ._axes import name_axes
+from ._beside import side_files, world_endings
 from ._errors import Unsupported, reading, writing
-from ._info import ImageInfo, color_of, fit_to, is_map
-from ._names import MAX_CHANNELS, MAX_PIXELS, FilePath, format_to_read, format_to_write
+from ._info import ImageInfo, color_of, fit_to
+from ._meaning import adapt, contents, explain
+from ._names import FORMATS, MAX_CHANNELS, MAX_PIXELS, FilePath, format_to_write
+from ._recognize import format_to_read
+from ._staging import staged
+from ._zarr_groups import in_its_group, staged_store
 
-_MODULES = {"TIFF": "_tiff", "PNM": "_pnm", "NPY": "_npy", "NIfTI": "_nifti", "Zarr": "_zarr"}
+_SIDE_FILE = "side file "
 
 
 def module_of(format: str) -> ModuleType:
-    return import_module(f".{_MODULES.get(format, '_pillow')}", __package__)
+    return import_module(f".{FORMATS[format].module}", __package__)
 
 
 def iminfo(path: FilePath) -> ImageInfo:
@@ -53,7 +57,9 @@ def iminfo(path: FilePath) -> ImageInfo:
             raise Unsupported(f"it holds {info.dtype}, not booleans, integers or floats")
         if min(info.shape) < 0:
             raise ValueError(f"its shape is {info.shape}")
-        return _geo.locate(Path(path), info)
+    read = info._storage.get("files", ())
+    unread = [_SIDE_FILE + side.name for side in side_files(Path(path)) if side.name not in read]
+    return replace(info, _omitted=(*info._omitted, *unread))
 
 
 def check_size(path: FilePath, info: ImageInfo, max_pixels: int, max_channels: int) -> None:
@@ -64,7 +70,7 @@ def check_size(path: FilePath, info: ImageInfo, max_pixels: int, max_channels: i
         if count > _checks.number(f"max_{what}", limit, 1):
             raise _core.LimitError(
                 f"{path} has {count:,} {what}, over the limit of {limit:,.0f}: "
-                f"if that is right, raise max_{what}"
+                f"if that is right, raise {option(f'max_{what}')}"
             )
 
 
@@ -83,14 +89,17 @@ def _check_memory(path: FilePath, info: ImageInfo) -> None:
 def decode(path: FilePath, info: ImageInfo) -> Array:
     _check_memory(path, info)
     if "further images" in info._omitted:
-        warnings.warn(f"{path} holds several images, and only the first is read", stacklevel=3)
+        which = info._storage.get("variable") or "the first"
+        warn(f"{path} holds several images, and only {which} is read")
+    if note := info._storage.get("note"):
+        warn(f"{path}: {note}")
     with reading(path, info.format):
         array = module_of(info.format).read(Path(path), info)
         return np.require(array, info.dtype, ["WRITEABLE", "ENSUREARRAY"]).reshape(info.shape)
 
 
 def decode_window(path: FilePath, info: ImageInfo, index: tuple[slice, ...]) -> Array:
-    """Part of a TIFF or a Zarr store, with all its channels."""
+    """Part of an image whose `_storage` has "windows", with all its channels."""
     with reading(path, info.format):
         array = module_of(info.format).read_window(Path(path), info, index)
         return np.asarray(array, info.dtype)
@@ -104,8 +113,8 @@ def imread(
     Parameters
     ----------
     path
-        A PNG, JPEG, TIFF, PNM, BMP, WebP, GIF, NPY or NIfTI file, or a Zarr store. The content
-        decides the format, not the name.
+        A picture, a TIFF, a map, a medical volume, a FITS or NPY file, a Zarr store, or a folder
+        with a DICOM series. The content decides the format, wherever it has a signature.
     max_pixels, max_channels
         Limits that are checked from the header, before anything is decoded.
 
@@ -119,7 +128,7 @@ def imread(
     ValueError
         If the file is damaged, or is not an image.
     ImportError
-        If the format needs an extra. The message has the install command.
+        If the format needs a library that is not installed. The message has the install command.
     LimitError
         If the image is past a limit, or larger than memory.
     """
@@ -128,41 +137,61 @@ def imread(
     return decode(path, info)
 
 
-def warn_of_losses(path: FilePath, info: ImageInfo, kept: Collection[str]) -> None:
-    present = {
-        "georeferencing": is_map(info),
-        "affine": info.affine is not None,
-        "pixel size": info.spacing is not None and not is_map(info),
-        "nodata value": info.nodata is not None,
-        "palette": info.palette is not None,
-        "colour profile": info.icc_profile is not None,
-        "channel names": info.channel_names is not None,
-    } | dict.fromkeys((*info._native, *info._omitted), True)
-    lost = [name for name, there in present.items() if there and name not in kept]
-    if lost:
-        warnings.warn(f"{path} is written without the {', '.join(lost)}", stacklevel=4)
+def losses(path: FilePath, info: ImageInfo, format: str, kept: Collection[str]) -> list[str]:
+    """All that the image has and its file at `path` lacks. A side file may be in place already."""
+    beside = {_SIDE_FILE + side.name for side in side_files(Path(path))}
+    return [explain(name, info) for name in contents(info, format) if name not in {*kept, *beside}]
+
+
+def warn_of_losses(path: FilePath, lost: Iterable[str]) -> None:
+    if names := ", ".join(dict.fromkeys(lost)):
+        warn(f"{path} is written without the {names}")
+
+
+def _warn_of_old_side_files(path: FilePath, written: Collection[str]) -> None:
+    endings = (".ovr", ".aux.xml", ".msk", *world_endings(Path(path)))
+    old = [str(side) for side in side_files(Path(path)) if side.name not in written]
+    if stale := [name for name in old if name.lower().endswith(endings)]:
+        warn(f"GDAL will apply the old {' and '.join(stale)} to {path}")
 
 
 def encode(path: FilePath, array: Any, info: ImageInfo, quality: int | None = None) -> None:
-    """Write an array that `info` describes. A TIFF can be written from a Dask array."""
-    format = format_to_write(path)
+    """Write an array that `info` describes. TIFF and GDAL's formats take a Dask array too."""
+    encode_images(path, [(array, info)], quality)
+
+
+def encode_images(
+    path: FilePath, images: Sequence[tuple[Any, ImageInfo]], quality: int | None = None
+) -> None:
+    """As `encode`. A TIFF takes several images, as its pages."""
+    format = format_to_write(path, images[0][1].format)
     module = module_of(format)
-    atomic = module.atomic_store if format == "Zarr" else atomic_path
-    with writing(path), atomic(path) as scratch:
-        warn_of_losses(path, info, module.write(scratch, array, info, quality))
-    if stale := [name for name in (f"{path}.ovr", f"{path}.aux.xml") if os.path.exists(name)]:
-        warnings.warn(f"GDAL will apply the old {' and '.join(stale)} to {path}", stacklevel=3)
+    images = [adapt(array, info, format, Path(path)) for array, info in images]
+    if format == "Zarr":
+        images = [(array, in_its_group(path, info)) for array, info in images]
+    with writing(path), (staged_store if format == "Zarr" else staged)(path) as new:
+        if len(images) > 1:
+            kept = module.write_images(new, images)
+        else:
+            kept = [module.write(new, *images[0], format, quality)]
+        pairs = zip(images, kept, strict=True)
+        warn_of_losses(
+            path, (n for (_, info), own in pairs for n in losses(path, info, format, own))
+        )
+        written = os.listdir(new.parent)
+    _warn_of_old_side_files(path, written)
 
 
 def _guess_info(array: Array, format: str, channel_axis: ChannelAxis) -> ImageInfo:
     """For an array that is like no file."""
-    info = ImageInfo(shape=array.shape, dtype=array.dtype)
+    info = ImageInfo(shape=array.shape, dtype=array.dtype, _storage={"unnamed": True})
     if format in ("NPY", "Zarr") and channel_axis == "auto":
         return info
     info = replace(info, axes=name_axes(array.shape, channel_axis))
     # A format that can hold bands takes them for colours only where they look like colours.
     colors = (1, 3, 4) if channel_axis == "auto" else (1, 3) if info.axes[-1] == "C" else (1,)
-    if format in ("NPY", "Zarr", "NIfTI") or (format == "TIFF" and info.channels not in colors):
+    looks_so = format in ("TIFF", "JPEG 2000") and info.channels in colors
+    if not looks_so and FORMATS[format].module not in ("_pillow", "_pnm"):
         return info
     return replace(info, **color_of(info.channels))
 
@@ -191,7 +220,7 @@ def imwrite(
     channel_axis
         As for the filters. By default that of `like`.
     quality
-        From 1 to 100, for JPEG (95 by default) and WebP (lossless by default).
+        From 1 to 100, for JPEG (95 by default), AVIF (100), and WebP and JPEG 2000 (lossless).
 
     Examples
     --------
@@ -219,7 +248,7 @@ def imwrite(
         info = _guess_info(pixels, format, channel_axis)
     if np.ma.is_masked(array):
         if info.nodata is None:
-            warnings.warn(f"{path} is written without the mask: it has no nodata", stacklevel=2)
+            warn(f"{path} is written without the mask: it has no nodata")
         else:
             pixels = np.ma.filled(array, info.nodata).astype(pixels.dtype)
     encode(path, pixels, info, quality)

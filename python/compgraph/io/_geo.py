@@ -1,35 +1,68 @@
-"""Georeferencing, as GDAL reads and writes it. The pixels never pass through here."""
+"""A map's metadata, from GDAL and back.
 
-import io
+Both ways go through GDAL's own description of a dataset, the XML of a VRT. It has what rasterio
+has no call for, such as legends and attribute tables, and any driver can copy from it.
+"""
+
 import math
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+import re
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
 
-from .._checks import optional_import
-from ._info import ImageInfo, is_map
+import numpy as np
 
-# Pixel scale, tie points, matrix, three of GeoKeys, GDAL's metadata, and RPC coefficients.
-TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112, 50844)
-KEPT = {"georeferencing", "control points", "map metadata", "band metadata", "channel names"}
+from . import _rasterio
+from ._info import PLAIN_BAND, ImageInfo, as_text, band_count, is_map, nodata_of_bands
+
+_NAMES = ("map metadata", "band metadata", "control points", "band colours", "coordinate epoch")
+_FRAGMENTS = {"CategoryNames": "legend", "GDALRasterAttributeTable": "attribute table"}
+# Elements that have a field of their own, say where pixels come from, or are stale after a filter.
+_UNDERSTOOD = re.compile(
+    "SRS|GeoTransform|GCPList|VRTRasterBand|MaskBand|OverviewList|Overview|Histograms|.*Source"
+    "|Description|NoDataValue|HideNoDataValue|UnitType|Offset|Scale|ColorInterp|ColorTable"
+)
+_OWN_DOMAINS = ("", "IMAGE_STRUCTURE", "DERIVED_SUBDATASETS", "SUBDATASETS", "OVERVIEWS", "RPC")
+_TIFF_DOMAINS = ("COLOR_PROFILE", "xml:XMP", "EXIF")  # which the reader of the format has found
+_ENVI_LAYOUT = re.compile(
+    "samples|lines|bands|header_offset|file_type|data_type|interleave|byte_order|band_names"
+    "|map_info|coordinate_system_string|projection_info|data_ignore_value|data_(gain|offset)_values"
+    "|classes|class_(lookup|names)|default_bands|description|file_compression"
+)
+_TYPES = {"uint8": "Byte", "uint16": "UInt16", "uint32": "UInt32", "uint64": "UInt64"}
 
 
-@contextmanager
-def _rasterio() -> Iterator[Any]:
-    rasterio = optional_import("rasterio", "geo", "a georeferenced image")
-    with warnings.catch_warnings(), rasterio.Env():
-        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-        yield rasterio
+def is_wanted(info: ImageInfo) -> bool:
+    """Whether a TIFF needs GDAL to hold this."""
+    return is_map(info) or bool(names(info)) or bool(info._storage.get("geotiff"))
 
 
-def _has_sidecar(path: Path) -> bool:
-    ending = path.suffix[1:].lower()
-    worlds = (f"{ending[:1]}{ending[-1:]}w", f"{ending}w", "wld")
-    names = [f"{path.stem}.{case}" for world in worlds for case in (world, world.upper())]
-    return any(path.with_name(name).is_file() for name in (*names, f"{path.name}.aux.xml"))
+def _is_fragment(value: Any) -> bool:
+    return isinstance(value, dict) and "GDAL" in value
+
+
+def names(info: ImageInfo) -> set[str]:
+    """Of the metadata that only GDAL understands."""
+    return {name for name, value in info._native.items() if name in _NAMES or _is_fragment(value)}
+
+
+def same_crs(a: str, b: str) -> bool:
+    if a == b:
+        return True
+    with _rasterio.library() as rasterio:
+        return bool(rasterio.CRS.from_user_input(a) == rasterio.CRS.from_user_input(b))
+
+
+def is_nodata(band: Any, nodata: float) -> Any:
+    """By GDAL's rule for floats, which allows for the digits that older programs left off."""
+    rows, columns = band.size // band.shape[-1], band.shape[-1]
+    with _rasterio.library() as rasterio:
+        size = {"width": columns, "height": rows, "count": 1, "dtype": band.dtype}
+        with _rasterio.open_quietly(
+            rasterio, "band", "w+", "MEM", nodata=nodata, **size
+        ) as dataset:
+            dataset.write(band.reshape(1, rows, columns))
+            return dataset.read_masks(1).reshape(band.shape) == 0
 
 
 def _pixel_size(crs: Any, transform: Any) -> dict[str, Any]:
@@ -45,82 +78,211 @@ def _pixel_size(crs: Any, transform: Any) -> dict[str, Any]:
     return {"spacing": (abs(transform.determinant) / width * factor, width * factor), "unit": unit}
 
 
-def _native(dataset: Any) -> dict[str, Any]:
-    def own(tags: dict[str, str]) -> dict[str, str]:  # a filter makes statistics stale
-        return {k: v for k, v in tags.items() if not k.startswith(("STATISTICS_", "TIFFTAG_"))}
+def _xml_of(dataset: Any) -> Element:
+    from rasterio import MemoryFile, shutil
+
+    with MemoryFile(ext="vrt") as memory:
+        if dataset.driver == "VRT":  # whose copy would be its own text, without its sources' facts
+            return fromstring(dataset.tags(ns="xml:VRT")["xml:VRT"].encode())
+        shutil.copy(dataset, memory.name, driver="VRT", COPY_SRC_MDD="YES")
+        return fromstring(memory.read().decode(errors="replace"))
+
+
+def _domain(name: str, items: dict[str, str]) -> Element:
+    block = Element("Metadata", {"domain": name} if name else {})
+    for key, value in items.items():
+        SubElement(block, "MDI", key=key).text = value
+    return block
+
+
+def _fragments(
+    dataset: Any, root: Element, known: tuple[str, ...]
+) -> tuple[dict[str, Any], list[str]]:
+    """What is carried as XML, each piece with its band or 0; and the names of what is unknown."""
+    found: dict[str, Any] = {}
+    unknown = []
+    for band, parent in enumerate([root, *root.findall("VRTRasterBand")]):
+        blocks = [one for one in parent.findall("Metadata") if one.get("format")]
+        for name in dataset.tag_namespaces(band):
+            if name not in (*known, *(one.get("domain") for one in blocks)) and ":" not in name:
+                items = dataset.tags(band, ns=name)
+                if name == "ENVI":
+                    items = {k: v for k, v in items.items() if not _ENVI_LAYOUT.fullmatch(k)}
+                blocks += [_domain(name, items)] if items else []
+        pieces = [
+            (f"{b.get('domain')} metadata", b) for b in blocks if b.get("domain") not in known
+        ]
+        for element in parent:
+            if element.tag in _FRAGMENTS:
+                pieces.append((_FRAGMENTS[element.tag], element))
+            elif element.tag != "Metadata" and not _UNDERSTOOD.fullmatch(element.tag):
+                unknown += [element.tag] * (dataset.driver != "VRT")  # whose others are a recipe
+        for name, element in pieces:
+            text = re.sub(r">\s*\n\s*<", "><", tostring(element, "unicode").strip())
+            found.setdefault(name, {"GDAL": []})["GDAL"].append([band, text])
+    return found, list(dict.fromkeys(unknown))
+
+
+def _native(dataset: Any, root: Element, stale: tuple[str, ...]) -> dict[str, Any]:
+    def own(band: int) -> dict[str, str]:
+        return {k: v for k, v in dataset.tags(band).items() if not k.startswith(stale)}
 
     native: dict[str, Any] = {}
-    if (tags := own(dataset.tags())) not in ({}, {"AREA_OR_POINT": "Area"}):
+    if (tags := own(0)) not in ({}, {"AREA_OR_POINT": "Area"}):
         native["map metadata"] = tags
-    bands = [
-        [dataset.scales[k], dataset.offsets[k], dataset.units[k], own(dataset.tags(k + 1))]
-        for k in range(dataset.count)
-    ]
-    if any(band != [1, 0, None, {}] for band in bands):
+    described = zip(dataset.scales, dataset.offsets, dataset.units, strict=True)
+    bands = [[*facts, own(band)] for band, facts in enumerate(described, 1)]
+    if any(band != PLAIN_BAND for band in bands):
         native["band metadata"] = bands
     points, crs = dataset.gcps
-    if points or dataset.rpcs:
+    if (rpcs := dataset.tags(ns="RPC")) or points:
         native["control points"] = {
-            "points": [[point.row, point.col, point.x, point.y, point.z] for point in points],
+            "points": [[p.row, p.col, p.x, p.y, p.z, p.id, p.info] for p in points],
             "crs": crs.to_wkt() if crs else None,
-            "rpcs": dataset.tags(ns="RPC"),
+            "rpcs": rpcs,
         }
+    if (srs := root.find("SRS")) is not None and srs.get("coordinateEpoch"):
+        native["coordinate epoch"] = srs.get("coordinateEpoch")
     return native
 
 
-def locate(path: Path, info: ImageInfo) -> ImageInfo:
-    """Add what GeoTIFF tags, a world file or an .aux.xml file say."""
-    driver = {"TIFF": "GTiff", "PNG": "PNG", "JPEG": "JPEG", "BMP": "BMP"}.get(info.format)
-    if driver is None or not (info._storage.get("geotiff") or _has_sidecar(path)):
-        return info
-    with _rasterio() as rasterio, rasterio.open(path.absolute(), driver=driver) as dataset:
-        found: dict[str, Any] = {"_native": {**info._native, **_native(dataset)}}
-        if path.with_name(f"{path.name}.msk").exists():
-            found["_omitted"] = (*info._omitted, "mask in the .msk file")
-        if dataset.crs:
-            found["crs"] = dataset.crs.to_wkt(version="WKT2_2019")
-        if not dataset.transform.is_identity:
-            found |= {"transform": tuple(dataset.transform)[:6], "spacing": None, "unit": None}
-            if "Z" not in info.axes:
-                found |= _pixel_size(dataset.crs, dataset.transform)
-        if info.nodata is None and dataset.nodata is not None and info.format == "TIFF":
-            found["nodata"] = dataset.nodata
-        if any(dataset.descriptions):
-            names = [name or "" for name in dataset.descriptions]
-            found["channel_names"] = tuple(names + ["mask"] * (info.channels - len(names)))
-    return replace(info, **found)
+def _colours(info: ImageInfo, count: int) -> list[str]:
+    """GDAL's word for each band, as far as `color` and `alpha` tell."""
+    first = {"rgb": ["Red", "Green", "Blue"], "palette": ["Palette"]}.get(info.color, ["Gray"])
+    words = (first + ["Undefined"] * count)[:count]
+    return ["Alpha" if k == info.alpha else word for k, word in enumerate(words)]
 
 
-def same_crs(a: str, b: str) -> bool:
-    if a == b:
-        return True
-    with _rasterio() as rasterio:
-        return bool(rasterio.CRS.from_user_input(a) == rasterio.CRS.from_user_input(b))
+def _with_colours(info: ImageInfo, dataset: Any, bands: list[Element]) -> ImageInfo:
+    words = [band.findtext("ColorInterp", "Undefined") for band in bands]
+    table = bands[0].find("ColorTable")
+    if info.alpha is None and "Alpha" in words[1:]:
+        info = replace(info, alpha=words.index("Alpha", 1))
+    # GDAL makes up a table for one bit, and for a TIFF in which 0 is white.
+    made_up = info.dtype.kind == "b" or info._storage.get("photometric") == 0
+    if table is not None and not made_up and info.dtype.kind in "iu":
+        palette = np.array([[int(e.get(f"c{k}", 255)) for k in "1234"] for e in table], np.uint8)
+        if info.nodata is not None and info.nodata in range(len(palette)):
+            palette[int(info.nodata), 3] = 255  # which GDAL shows as transparent
+        info = replace(info, palette=palette.reshape(-1, 4), color="palette")
+    elif info.format != "TIFF" and words[:3] == ["Red", "Green", "Blue"]:
+        info = replace(info, color="rgb")
+    elif info.color == "bands" and len(words) == 2 and info.alpha == 1:
+        info = replace(info, color="grey")
+    plain = {"Undefined", "Gray", "Palette"}
+    pairs = zip(words, _colours(info, len(words)), strict=True)
+    if any(word != implied and not {word, implied} <= plain for word, implied in pairs):
+        info = replace(info, _native={**info._native, "band colours": words})
+    return info
 
 
-def is_wanted(info: ImageInfo) -> bool:
-    return is_map(info) or bool(KEPT & set(info._native)) or bool(info._storage.get("geotiff"))
+def _nodata(dataset: Any, bands: list[Element]) -> list[Any]:
+    values: list[Any] = []
+    for band, value in zip(bands, dataset.nodatavals, strict=True):
+        text = band.findtext("NoDataValue", "")
+        if re.fullmatch(r"-?\d+", text):  # which a float may not hold
+            value = int(text)
+        values.append(float(text) if text and value is None else value)
+    return values
 
 
-def tiff_tags(info: ImageInfo, bands: int, tifffile: Any) -> list[tuple[Any, ...]]:
-    """The tags that GDAL gives a one-pixel GeoTIFF with this metadata."""
-    with _rasterio() as rasterio, rasterio.MemoryFile() as memory:
-        transform = rasterio.Affine(*info.transform) if info.transform else None
-        shape = {"width": 1, "height": 1, "count": bands, "dtype": "uint16"}
-        with memory.open(driver="GTiff", crs=info.crs, transform=transform, **shape) as dataset:
-            dataset.update_tags(**info._native.get("map metadata", {}))
-            if described := info._native.get("band metadata"):
-                dataset.scales, dataset.offsets, units, tags = zip(*described, strict=True)
-                dataset.units = [unit or "" for unit in units]
-                for band, own in enumerate(tags, 1):
-                    dataset.update_tags(band, **own)
-            if info.channel_names:
-                dataset.descriptions = info.channel_names[:bands]
-            if control := info._native.get("control points"):
-                points = [rasterio.control.GroundControlPoint(*one) for one in control["points"]]
-                if points:
-                    dataset.gcps = (points, rasterio.CRS.from_user_input(control["crs"] or {}))
-                dataset.update_tags(ns="RPC", **control["rpcs"])
-        data = memory.read()
-    with tifffile.TiffFile(io.BytesIO(data)) as small:
-        return [tag.astuple() for tag in small.pages.first.tags if tag.code in TAGS]
+def add_metadata(info: ImageInfo, dataset: Any, *, colours: bool) -> ImageInfo:
+    """With all that GDAL knows. `colours` if its bands are those that `imread` gives."""
+    root = _xml_of(dataset)
+    bands = root.findall("VRTRasterBand")
+    by_gdal = "driver" in info._storage and info.format != "TIFF"
+    # A filter makes statistics stale.
+    stale = ("STATISTICS_",) if by_gdal else ("STATISTICS_", "TIFFTAG_", "EXIF_")
+    fragments, unknown = _fragments(dataset, root, _OWN_DOMAINS + _TIFF_DOMAINS * (not by_gdal))
+    native = {**info._native, **_native(dataset, root, stale), **fragments}
+    found: dict[str, Any] = {"_omitted": (*info._omitted, *unknown)}
+    if dataset.crs:
+        found["crs"] = dataset.crs.to_wkt(version="WKT2_2019")
+    if not dataset.transform.is_identity:
+        found |= {"transform": tuple(dataset.transform)[:6], "spacing": None, "unit": None}
+        if "Z" not in info.axes:
+            found |= _pixel_size(dataset.crs, dataset.transform)
+    nodata = _nodata(dataset, bands)
+    if (colours or info.format == "TIFF") or (info.nodata is None and info.color == "grey"):
+        found["nodata"] = next((value for value in nodata if value is not None), None)
+        if len(set(map(str, nodata))) > 1:
+            native["nodata of each band"] = [None if one is None else str(one) for one in nodata]
+    if any(dataset.descriptions) and band_count(info) == info.channels - ("mask" in info._storage):
+        labels = [name or "" for name in dataset.descriptions]
+        found["channel_names"] = tuple(labels + ["mask"] * (info.channels - len(labels)))
+    info = replace(info, _native=native, **found)
+    return _with_colours(info, dataset, bands) if colours else info
+
+
+def _wkt(crs: str) -> str:
+    """WKT 2 names only the outermost code, and GeoTIFF needs those of the parts."""
+    with _rasterio.library() as rasterio:
+        given = rasterio.CRS.from_user_input(crs)
+        if code := re.search(r'ID\["(\w+)",(\d+)\]\]$', crs):
+            try:
+                if (named := rasterio.CRS.from_authority(*code.groups())) == given:
+                    return str(named.to_wkt())
+            except rasterio.errors.CRSError:  # a code that this PROJ does not have
+                pass
+        return crs if "[" in crs else str(given.to_wkt())
+
+
+def _add_place(root: Element, info: ImageInfo) -> None:
+    if info.crs:
+        epoch = info._native.get("coordinate epoch")
+        SubElement(root, "SRS", {"coordinateEpoch": epoch} if epoch else {}).text = _wkt(info.crs)
+    if info.transform:
+        a, b, c, d, e, f = map(float, info.transform[:6])
+        SubElement(root, "GeoTransform").text = ", ".join(map(repr, (c, a, b, f, d, e)))
+    if control := info._native.get("control points"):
+        root.append(_domain("RPC", control["rpcs"]))
+        if control["points"]:
+            points = SubElement(root, "GCPList", Projection=control["crs"] or "")
+            for point in control["points"]:
+                facts = zip(("Line", "Pixel", "X", "Y", "Z", "Id", "Info"), point, strict=False)
+                SubElement(points, "GCP", {k: str(v) for k, v in facts if v is not None})
+
+
+def _add_band(root: Element, info: ImageInfo, index: int, colour: str, nodata: Any) -> Element:
+    kind = _TYPES.get(info.dtype.name, info.dtype.name.capitalize())
+    band = SubElement(root, "VRTRasterBand", dataType=kind, band=str(index + 1))
+    described = info._native.get("band metadata", ())
+    scale, offset, unit, tags = described[index] if index < len(described) else PLAIN_BAND
+    band.append(_domain("", tags))
+    facts = {
+        "Description": info.channel_names[index] if info.channel_names else None,
+        "NoDataValue": nodata,
+        "UnitType": unit,
+        "Offset": offset or None,
+        "Scale": None if scale == 1 else scale,
+        "ColorInterp": colour,
+    }
+    for name, value in facts.items():
+        if value is not None:
+            SubElement(band, name).text = str(value)
+    if info.palette is not None and index == 0:
+        table = SubElement(band, "ColorTable")
+        for entry in info.palette.tolist():
+            SubElement(table, "Entry", {f"c{k}": str(v) for k, v in enumerate(entry, 1)})
+    return band
+
+
+def as_vrt(info: ImageInfo, size: tuple[int, ...], count: int, tags: dict[str, str]) -> Element:
+    """A dataset of `count` bands with this metadata and further `tags`, and no pixels yet."""
+    root = Element("VRTDataset", rasterYSize=str(size[0]), rasterXSize=str(size[1]))
+    _add_place(root, info)
+    root.append(_domain("", tags | info._native.get("map metadata", {})))
+    if info.icc_profile:
+        root.append(_domain("COLOR_PROFILE", {"SOURCE_ICC_PROFILE": as_text(info.icc_profile)}))
+    colours = info._native.get("band colours", ())
+    colours = colours if len(colours) == count else _colours(info, count)
+    nodata = nodata_of_bands(info, count)
+    parents = [root, *(_add_band(root, info, k, colours[k], nodata[k]) for k in range(count))]
+    for value in filter(_is_fragment, info._native.values()):
+        for band, text in value["GDAL"]:
+            element = fromstring(text)
+            # A stored graph brings these too, and must not add a source or an overview.
+            harmless = element.get("domain", "-").upper() not in _OWN_DOMAINS
+            if element.tag in (*_FRAGMENTS, "Metadata") and harmless and band <= count:
+                parents[band].append(element)
+    return root

@@ -17,4 +17,5 @@ def graph_info(graph: Any, path: FilePath) -> ImageInfo:
     layout, image = graph._image.layout, graph.image  # saved from Python
     axes = name_axes(image.shape, layout.channel_axis)
     color = {1: "grey", 3: "rgb"}.get(layout.channels, "bands")
-    return ImageInfo(shape=image.shape, dtype=image.dtype, axes=axes, color=color)
+    storage = {"unnamed": True}
+    return ImageInfo(shape=image.shape, dtype=image.dtype, axes=axes, color=color, _storage=storage)

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._image import Array, ChannelAxis
-from ._axes import name_axes, series, spatial
+from .._exports import public
+from ..image._array import Array, ChannelAxis
+from ._axes import name_axes, renamed_like, series, spatial
 
 METRES = {"nm": 1e-9, "um": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0, "km": 1e3, "inch": 0.0254}
 _SPELLINGS = {"µm": "um", "μm": "um", "\\u00b5m": "um", "micron": "um", "in": "inch"} | {
@@ -19,8 +20,22 @@ _SPELLINGS = {"µm": "um", "μm": "um", "\\u00b5m": "um", "micron": "um", "in": 
     )
     for ending in ("er", "re")
 }
+# Rarer units, as so many of a usual one.
+_MULTIPLES = {
+    "pm": (1e-3, "nm"),
+    "picometer": (1e-3, "nm"),
+    "dm": (0.1, "m"),
+    "decimeter": (0.1, "m"),
+}
+_MULTIPLES |= dict.fromkeys(("å", "\\u00c5", "\\u212b", "angstrom", "ångström"), (0.1, "nm"))
+_MULTIPLES |= dict.fromkeys(("ft", "foot", "feet"), (0.3048, "m"))
+_MULTIPLES |= {"yd": (0.9144, "m"), "yard": (0.9144, "m"), "thou": (1e-3, "inch")}
+_MULTIPLES |= {"mi": (1.609344, "km"), "mile": (1.609344, "km")}
+
+PLAIN_BAND: list[Any] = [1, 0, None, {}]  # the scale, offset, unit and tags of "band metadata"
 
 
+@public("compgraph")
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ImageInfo:
     """What an image file says about the array that `imread` returns.
@@ -30,7 +45,7 @@ class ImageInfo:
     Attributes
     ----------
     format
-        "PNG", "JPEG", "TIFF", "PNM", "BMP", "WebP", "GIF", "NPY", "NIfTI" or "Zarr".
+        Its name, such as "PNG", "TIFF", "NIfTI", "Zarr" or "JPEG 2000".
     shape, dtype
         Of the array.
     axes
@@ -53,7 +68,8 @@ class ImageInfo:
         Of a map: the WKT, and the (a, b, c, d, e, f) for which x = a·column + b·row + c and
         y = d·column + e·row + f.
     affine
-        Of a NIfTI volume: the 4×4 matrix from voxels to the world.
+        Of a medical volume: the 4×4 matrix from the indices along X, Y and Z to the world, whose
+        axes point right, forward and up, as in NIfTI.
     icc_profile
         The colour profile.
     """
@@ -103,6 +119,40 @@ def is_map(info: ImageInfo) -> bool:
     return bool(info.crs or info.transform or "control points" in info._native)
 
 
+def band_axis(info: ImageInfo) -> str:
+    """The axis that GDAL calls bands: the channels, or the times of a NetCDF variable."""
+    return "C" if "C" in info.axes else str(info._storage.get("band axis", "C"))
+
+
+def band_count(info: ImageInfo) -> int:
+    return lengths(info, band_axis(info))[0] - ("mask" in info._storage)
+
+
+def _number(text: str) -> float:
+    return int(text) if text.lstrip("-").isdecimal() else float(text)
+
+
+def nodata_of_bands(info: ImageInfo, count: int) -> list[float | None]:
+    own = [text and _number(text) for text in info._native.get("nodata of each band", ())]
+    if str(info.nodata) not in map(str, own) or len(own) < count - ("mask" in info._storage):
+        return [info.nodata] * count
+    return [*own, None][:count]
+
+
+def with_mask_channel(info: ImageInfo) -> ImageInfo:
+    """GDAL's mask band is read as one more channel, and written as a mask again."""
+    axes = info.axes if "C" in info.axes else "YXC"
+    sizes = dict(zip(info.axes, info.shape, strict=True)) | {"C": info.channels + 1}
+    return replace(
+        info,
+        shape=tuple(sizes[letter] for letter in axes),
+        axes=axes,
+        alpha=info.channels,
+        channel_names=info.channel_names and (*info.channel_names, "mask"),
+        _storage={**info._storage, "mask": True},
+    )
+
+
 def color_of(channels: int) -> dict[str, Any]:
     """The `color` and `alpha` of a picture with so many channels."""
     color = {1: "grey", 2: "grey", 3: "rgb", 4: "rgb"}.get(channels, "bands")
@@ -111,27 +161,61 @@ def color_of(channels: int) -> dict[str, Any]:
 
 def bare_info(format: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> ImageInfo:
     """Of an array that comes with nothing else."""
+    info = ImageInfo(format=format, shape=shape, dtype=dtype, _storage={"unnamed": True})
     if len(shape) > 2:
-        return ImageInfo(format=format, shape=shape, dtype=dtype)
-    axes = name_axes(shape, None)
-    return ImageInfo(format=format, shape=shape, dtype=dtype, axes=axes, color="grey")
+        return info
+    return replace(info, axes=name_axes(shape, None), color="grey")
 
 
-def unit_named(name: object) -> str | None:
+def _unit_named(name: object) -> tuple[float, str] | None:
+    """As a multiple of a unit in `METRES`."""
     spelling = str(name).strip().lower().removesuffix("s")
-    return spelling if spelling in METRES else _SPELLINGS.get(spelling)
+    unit = spelling if spelling in METRES else _SPELLINGS.get(spelling)
+    return (1, unit) if unit else _MULTIPLES.get(spelling)
 
 
 def pixel_size(sizes: list[Any], units: list[Any]) -> dict[str, Any]:
     """The `spacing` and `unit` from a size and a unit's name for each axis, if all are known."""
-    if not all(size is not None and 0 < float(size) < math.inf for size in sizes):
+    if not sizes or not all(size is not None and 0 < float(size) < math.inf for size in sizes):
         return {}
-    known = [unit for unit in map(unit_named, units) if unit]
+    known = [unit for unit in map(_unit_named, units) if unit]
     if len(known) < len(units):
         return {"spacing": tuple(map(float, sizes))}
-    ratios = [METRES[unit] / METRES[known[-1]] for unit in known]
+    last = known[-1][1]
+    ratios = [count * (METRES[unit] / METRES[last]) for count, unit in known]
     spacing = tuple(float(size) * ratio for size, ratio in zip(sizes, ratios, strict=True))
-    return {"spacing": spacing, "unit": known[-1]}
+    return {"spacing": spacing, "unit": last}
+
+
+def with_size(info: ImageInfo, sizes: Mapping[str, tuple[Any, Any]]) -> ImageInfo:
+    """With a size and a unit for some axes. Those of Y and X serve if Z is not space."""
+
+    def along(letters: str) -> dict[str, Any]:
+        known = [sizes.get(letter, (None, None)) for letter in letters]
+        return pixel_size([size for size, _ in known], [unit for _, unit in known])
+
+    if whole := along(spatial(info.axes)):
+        return replace(info, **whole)
+    page = along("YX")
+    return replace(info, _storage={**info._storage, "page size": page}) if page else info
+
+
+def with_axes(info: ImageInfo, axes: str) -> ImageInfo:
+    """The same array under other names for its axes."""
+    if axes == info.axes:
+        return info
+    page = info._storage.get("page size", {}) if info.spacing is None else {}
+    letters = "YX" if page else spatial(info.axes)
+    known = info.spacing or page.get("spacing", ())
+    sizes = dict(zip(map(info.axes.find, letters), known, strict=False))
+    spacing = tuple(sizes.get(axes.index(letter), 0) for letter in spatial(axes))
+    if all(spacing):
+        info = replace(info, spacing=spacing, unit=page.get("unit", info.unit))
+    else:
+        info = replace(info, spacing=None, unit=None)
+    if axes.find("C") == info.axes.find("C"):
+        return replace(info, axes=axes)
+    return with_channels(info, axes, info.shape)
 
 
 def size_from_dpi(dpi: Any) -> dict[str, Any]:
@@ -148,13 +232,22 @@ def dpi_of(info: ImageInfo) -> tuple[float, ...] | None:
     return tuple(METRES["inch"] / (size * METRES[info.unit]) for size in reversed(sizes))
 
 
+_OF_CHANNELS = {"band metadata", "band colours", "nodata of each band", "PNG depth and background"}
+_OF_CHANNELS |= {"OME metadata", "ImageJ metadata", "Zarr attributes"}
+_OF_THE_FILE = ("dpi", "compression", "tile", "cog", "overviews", "page size", "unnamed", "ending")
+
+
+def _is_of_channels(name: str, value: Any) -> bool:
+    pieces = value.get("GDAL", ()) if isinstance(value, dict) else ()
+    return name in _OF_CHANNELS or (isinstance(pieces, list) and any(band for band, _ in pieces))
+
+
 def with_channels(info: ImageInfo, axes: str, shape: tuple[int, ...], **changes: Any) -> ImageInfo:
     """The same place and pixel size, with other channels: what described the old ones goes."""
-    of_channels = ("band metadata", "OME metadata", "ImageJ metadata", "Zarr attributes")
     blank: dict[str, Any] = {
         "color": "bands" if "C" in axes else "grey",
-        "_native": {key: value for key, value in info._native.items() if key not in of_channels},
-        "_storage": {k: v for k, v in info._storage.items() if k in ("dpi", "compression", "tile")},
+        "_native": {k: v for k, v in info._native.items() if not _is_of_channels(k, v)},
+        "_storage": {k: v for k, v in info._storage.items() if k in _OF_THE_FILE},
     } | dict.fromkeys(("alpha", "channel_names", "palette", "icc_profile"))
     return replace(info, axes=axes, shape=shape, **blank | changes)
 
@@ -164,7 +257,7 @@ def fit_to(like: ImageInfo, array: Array, channel_axis: ChannelAxis) -> ImageInf
     shape, dtype = array.shape, array.dtype.newbyteorder("=")
     plain = like.axes.replace("C", "")
     if channel_axis != "auto" or not like.axes:
-        axes = name_axes(shape, channel_axis)
+        axes = renamed_like(name_axes(shape, channel_axis), like.axes)
     elif len(shape) == len(like.axes):
         axes = like.axes
     elif len(shape) in (len(plain), len(plain) + 1):
@@ -205,7 +298,7 @@ def as_bytes(text: str) -> bytes:
 # The fields that are not JSON values: how each is written, and how it is read.
 _CODECS: dict[str, tuple[Any, Any]] = {
     "dtype": (str, np.dtype),
-    "nodata": (str, lambda text: int(text) if text.lstrip("-").isdecimal() else float(text)),
+    "nodata": (str, _number),
     "palette": (np.ndarray.tolist, lambda rows: np.array(rows, np.uint8)),
     "affine": (np.ndarray.tolist, np.array),
     "icc_profile": (as_text, as_bytes),

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._image import Array
+from ..image._array import Array
 from ._errors import Unsupported
 from ._info import ImageInfo, bare_info
 
@@ -24,7 +24,7 @@ def read(path: Path, info: ImageInfo) -> Array:
         return np.lib.format.read_array(file, allow_pickle=False)
 
 
-def write(path: Path, array: Array, info: ImageInfo, quality: int | None) -> set[str]:
+def write(path: Path, array: Array, info: ImageInfo, format: str, quality: int | None) -> set[str]:
     with path.open("wb") as file:
         np.save(file, array, allow_pickle=False)
     return set()

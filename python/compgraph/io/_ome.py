@@ -4,8 +4,7 @@ from dataclasses import replace
 from typing import Any
 from xml.etree import ElementTree
 
-from ._axes import spatial
-from ._info import ImageInfo, pixel_size
+from ._info import ImageInfo, with_size
 
 _UNITS = {"um": "µm", "inch": "in"}
 
@@ -21,15 +20,16 @@ def describe(info: ImageInfo, xml: str) -> ImageInfo:
     root = ElementTree.fromstring(xml)
     if root.find("{*}BinaryOnly") is not None:  # the metadata is in another file
         return replace(info, _omitted=(*info._omitted, "companion OME metadata"))
-    pixels, space = _pixels(root), spatial(info.axes)
-    sizes = [pixels.get(f"PhysicalSize{letter}") for letter in space]
-    units = [pixels.get(f"PhysicalSize{letter}Unit", "µm") for letter in space]
+    pixels = _pixels(root)
+    sizes = {
+        letter: (pixels.get(f"PhysicalSize{letter}"), pixels.get(f"PhysicalSize{letter}Unit", "µm"))
+        for letter in "ZYX"
+    }
     names = tuple(channel.get("Name", "") for channel in pixels.findall("{*}Channel"))
     return replace(
-        info,
+        with_size(info, sizes),
         channel_names=names if any(names) and len(names) == info.channels else None,
         _native={**info._native, "OME metadata": xml},
-        **pixel_size(sizes, units),
     )
 
 
@@ -45,12 +45,12 @@ def metadata(info: ImageInfo, space: str, channel_pages: bool) -> dict[str, Any]
     return found
 
 
-def graft(original: str, written: str) -> bytes:
-    """The original XML, with its first image only, pointing at the pixels just written."""
+def graft(original: str, written: str) -> bytes | None:
+    """The original XML's first image, pointing at the pixels just written, if it fits them."""
     root, new = ElementTree.fromstring(original), _pixels(ElementTree.fromstring(written))
     pixels = _pixels(root)
     if any(pixels.get(f"Size{letter}") != new.get(f"Size{letter}") for letter in "ZCT"):
-        return written.encode()
+        return None
     for image in root.findall("{*}Image")[1:]:
         root.remove(image)
     for block in pixels.findall("{*}TiffData"):

@@ -1,13 +1,15 @@
 """PBM, PGM and PPM. Pillow rescales or truncates those whose maximum is not 255."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from PIL import Image, PpmImagePlugin
 
-from .._image import Array
+from ..image._array import Array
 from ._info import ImageInfo, color_of
+from ._meaning import white_of
 from ._picture import as_picture
 
 _NUMBER = rb"(?:\s|#[^\r\n]*+)++(\d+)"
@@ -23,6 +25,9 @@ def describe(path: Path, format: str) -> ImageInfo:
     if maximum and not 0 < maximum[0] < 2**16:
         raise ValueError(f"the greatest value is given as {maximum[0]}")
     colour = kind in (3, 6)
+    row_bytes = columns * (3 if colour else 1) * (1 + (max(maximum, default=0) > 255))
+    end = header.end() + rows * (row_bytes if maximum else (columns + 7) // 8) + (not maximum)
+    follows = kind > 3 and path.stat().st_size > end + 8  # more than blank lines
     return ImageInfo(
         format=format,
         shape=(rows, columns, 3) if colour else (rows, columns),
@@ -30,6 +35,7 @@ def describe(path: Path, format: str) -> ImageInfo:
         axes="YXC" if colour else "YX",
         **color_of(3 if colour else 1),
         _storage={"text": kind < 4, "offset": header.end(), "white": max(maximum, default=1)},
+        _omitted=("further images",) * follows,
     )
 
 
@@ -44,16 +50,14 @@ def read(path: Path, info: ImageInfo) -> Array:
     return np.frombuffer(data, info.dtype.newbyteorder(">"), count)
 
 
-def write(path: Path, array: Array, info: ImageInfo, quality: int | None) -> set[str]:
+def write(path: Path, array: Array, info: ImageInfo, format: str, quality: int | None) -> set[str]:
     array, info = as_picture(array, info, "PNM", bits=16, alpha=False)
     if array.dtype.kind == "b":
         Image.fromarray(array[..., 0]).save(path, "PPM")
         return set()
-    white = info._storage.get("white", 0)
-    if not 0 < white >= array.max() or np.min_scalar_type(white) != array.dtype:
-        white = np.iinfo(array.dtype).max
+    white = white_of(replace(info, dtype=array.dtype)) or np.iinfo(array.dtype).max
     rows, columns, channels = array.shape
     with path.open("wb") as file:
         file.write(f"P{5 if channels == 1 else 6}\n{columns} {rows}\n{white}\n".encode())
         file.write(array.astype(array.dtype.newbyteorder(">")).data)
-    return set()
+    return {"bit depth", "alpha"}

@@ -1,11 +1,15 @@
-"""Reading TIFF by tifffile. The tags give the axes and their meaning; the shape never does."""
+"""TIFF, whose structure tifffile reads. The tags give the axes; the shape never does.
+
+A file is one image that its description lays out, or else a list of pages. GDAL has the pixels of
+a map.
+"""
 
 import logging
 import math
 import re
 import struct
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -14,24 +18,21 @@ from typing import Any
 import numpy as np
 
 from .._checks import optional_import
-from .._image import Array
-from . import _geo, _ome
-from ._axes import SERIES, arrange, spatial, swaps_axes, upright
+from ..image._array import Array
+from . import _gdal, _gdal_writer, _geo, _pages, _tiff_writer
+from ._axes import swaps_axes, upright
 from ._errors import Unsupported
-from ._info import ImageInfo, as_text, pixel_size, size_from_dpi
-from ._tiff_writer import NODATA_TAG, TEXT_TAGS, XMP_TAG, invert, library, write
+from ._info import ImageInfo, with_mask_channel
+from ._meaning import invert, join_mask
+from ._tiff_tags import account_for_tags, describe_page
+from ._tiff_tiles import library
 
-__all__ = ["describe", "read", "read_window", "write"]
-
-_COLORS = {2: "rgb", 5: "cmyk"}  # by photometric interpretation
-_JPEG = (6, 7, 33007, 34892)
-_IMAGEJ_LAYOUT = {"ImageJ", "images", "channels", "slices", "frames", "hyperstack"}
-_IMAGEJ_BINARY = ("LUTs", "ROI", "Overlays")
 _DAMAGE = re.compile(r"page offset|offset to first|corrupted|failed to read|missing", re.IGNORECASE)
+_PLAIN = ("generic", "uniform")  # tifffile's kinds of series that no description lays out
 
 
 @contextmanager
-def _open(path: Path) -> Iterator[Any]:
+def _open(path: Path, **flags: bool) -> Iterator[Any]:
     """tifffile only logs that pages are missing, and goes on without them."""
     complaints, thread = [], threading.get_ident()
 
@@ -43,12 +44,12 @@ def _open(path: Path) -> Iterator[Any]:
     logger = logging.getLogger("tifffile")
     logger.addFilter(collect)
     try:
-        with library().TiffFile(path) as tiff:
+        with library().TiffFile(path, **flags) as tiff:
             yield tiff
     finally:
         logger.removeFilter(collect)
     for complaint in complaints:
-        if _DAMAGE.search(complaint):
+        if _DAMAGE.search(complaint) and "GDAL_NODATA" not in complaint:
             raise ValueError(re.sub(r"<[^>]*> *", "", complaint))
 
 
@@ -56,49 +57,20 @@ def _is_mask(page: Any) -> bool:
     return bool(page.subfiletype & 4)
 
 
-def _images(tiff: Any) -> tuple[list[Any], Any, list[str]]:
-    """The series that make the image, its mask if it has one, and the names of what is left."""
-    first, *others = tiff.series
-    masks = [one for one in others if _is_mask(one.keyframe)]
-    mask = next((one for one in masks if one.shape == first.keyframe.shaped[2:4]), None)
-    others = [one for one in others if not _is_mask(one.keyframe)]
-    omitted = ["reduced copies"] if len(first.levels) > 1 else []
-    # Pages that were appended one at a time are a series each.
-    flat = len(first) == 1 and not tiff.is_ome
-    if flat and all((one.shape, one.dtype) == (first.shape, first.dtype) for one in others):
-        return [first, *others], mask, omitted
-    reduced = all(one.keyframe.is_reduced for one in others)
-    if others and not (reduced and omitted):
-        omitted.append("reduced copies" if reduced else "further images")
-    return [first], mask, omitted
+def _mask_of(tiff: Any, shape: tuple[int, ...]) -> Any:
+    pages = (tiff.pages.get(k) for k in range(1, len(tiff.pages)))
+    return next((page for page in pages if _is_mask(page) and page.shape == shape), None)
 
 
-def _name_axes(letters: str) -> str:
-    """From tifffile's letters, where S is a pixel's samples and I or Q an axis without a name."""
-    if "S" in letters:
-        letters = letters.replace("C", "?").replace("S", "C")
-    if "Z" not in letters:
-        letters = re.sub("[IQ](?=[^IQ]*$)", "Z", letters)
-    spare = (letter for letter in SERIES + "ABDE" if letter not in letters)
-    return "".join(
-        letter if letter in "TZYXC" and letter not in letters[k + 1 :] else next(spare)
-        for k, letter in enumerate(letters)
-    )
+def _end_of_data(page: Any) -> int:
+    if page is None or len(page.dataoffsets) < math.prod(page.keyframe.chunked):
+        raise ValueError("it lacks some of the data for its shape")
+    return int(max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True)), default=0))
 
 
-def _check_segments(series: Any) -> None:
-    key = series.keyframe
-    if series.dataoffset is not None:
-        end = series.dataoffset + series.nbytes
-    else:
-        end = 0
-        for page in series:
-            if page is None or len(page.dataoffsets) < math.prod(key.chunked):
-                raise ValueError(f"it lacks some of the data for its shape of {series.shape}")
-            if page.parent is series.parent:
-                end = max(end, *map(sum, zip(page.dataoffsets, page.databytecounts, strict=True)))
-    if end > series.parent.filehandle.size:
-        raise EOFError(f"it has {series.parent.filehandle.size:,} bytes of {end:,}")
+def _check_end(tiff: Any, end: int) -> None:
+    if end > tiff.filehandle.size:
+        raise EOFError(f"it has {tiff.filehandle.size:,} bytes of {end:,}")
 
 
 def _check_last_page(tiff: Any) -> None:
@@ -109,170 +81,234 @@ def _check_last_page(tiff: Any) -> None:
         raise EOFError(f"page {len(tiff.pages) + 1} lies past its end")
 
 
-def _with_colors(info: ImageInfo, page: Any, imagej: bool) -> ImageInfo:
-    photometric = 2 if page.photometric == 6 and page.compression in _JPEG else page.photometric
-    kinds = [int(kind) for kind in page.extrasamples]
-    first_extra = page.samplesperpixel - len(kinds)
-    alpha = next((first_extra + k for k, kind in enumerate(kinds) if kind), None)
-    grey = photometric in (0, 1, 3) and info.channels - (alpha is not None) == 1
-    color = _COLORS.get(photometric, "grey" if grey else "bands")
-    if color == "rgb" and page.samplesperpixel == 4 and not kinds:
-        alpha = 3
-    palette = None
-    if page.colormap is not None and info.dtype.kind == "u":
-        table = np.asarray(page.colormap).reshape(3, -1).T
-        palette = np.full((len(table), 4), 255, np.uint8)
-        palette[:, :3] = table >> 8 if table.max() > 255 else table
-    if palette is not None and not imagej:  # ImageJ's table only tints a display
-        color = "palette"
-    storage = {"photometric": int(photometric), "premultiplied": 1 in kinds}
-    return replace(
-        info, color=color, alpha=alpha, palette=palette, _storage={**info._storage, **storage}
-    )
+def _omit(info: ImageInfo, *names: str) -> ImageInfo:
+    return replace(info, _omitted=tuple(dict.fromkeys((*info._omitted, *names))))
 
 
-def _with_resolution(info: ImageInfo, tiff: Any, page: Any) -> ImageInfo:
-    space = spatial(info.axes)
-    dots = [float(count) for count in page.get_resolution()]
-    if swaps_axes(info._storage["orientation"]):
-        dots.reverse()
-    if tiff.is_imagej and not tiff.is_ome:
-        found = tiff.imagej_metadata
-        native = {k: v for k, v in found.items() if k not in (*_IMAGEJ_LAYOUT, *_IMAGEJ_BINARY)}
-        native = {k: list(v) if isinstance(v, tuple) else v for k, v in native.items()}
-        for key in set(_IMAGEJ_BINARY) & set(found):
-            parts = found[key] if isinstance(found[key], list) else [found[key]]
-            native[key] = [as_text(bytes(part)) for part in parts]
-        info = replace(info, _native={**info._native, "ImageJ metadata": native})
-        if "unit" in found and all(dots):
-            sizes = {"X": 1 / dots[0], "Y": 1 / dots[1], "Z": found.get("spacing", 1)}
-            units = [found.get(f"{letter.lower()}unit", found["unit"]) for letter in space]
-            return replace(info, **pixel_size([sizes[letter] for letter in space], units))
-    per_inch = {2: 1, 3: 2.54, 4: 25.4, 5: 25400}.get(page.resolutionunit)
-    if per_inch and "XResolution" in page.tags and all(dots):
-        dpi = [count * per_inch for count in dots]
-        size = size_from_dpi(dpi) if space == "YX" and "ExifTag" not in page.tags else {}
-        info = replace(info, _storage={**info._storage, "dpi": dpi}, **size)
-    return _ome.describe(info, tiff.ome_metadata) if tiff.is_ome else info
+def _store(info: ImageInfo, **facts: Any) -> ImageInfo:
+    return replace(info, _storage={**info._storage, **facts})
 
 
-def _native(tiff: Any, page: Any) -> dict[str, Any]:
-    texts = {str(code): page.tags.valueof(code) for code in TEXT_TAGS}
-    if tiff.is_imagej or tiff.is_ome or tiff.is_shaped:
-        del texts["270"]  # the description is the layout
-    native: dict[str, Any] = {}
-    if texts := {code: text for code, text in texts.items() if text and isinstance(text, str)}:
-        native["TIFF tags"] = texts
-    if isinstance(xmp := page.tags.valueof(XMP_TAG), bytes):
-        native["XMP data"] = as_text(xmp)
-    if tiff.is_shaped and not tiff.is_ome:
-        own = {k: v for k, v in tiff.shaped_metadata[0].items() if k not in ("shape", "axes")}
-        if own:
-            native["TIFF description"] = own
-    return native
-
-
-def _nodata(page: Any, info: ImageInfo) -> float | None:
-    text = str(page.tags.valueof(NODATA_TAG, "")).strip().replace(",", ".")
-    if not text:
-        return None
-    value = int(text) if re.fullmatch(r"-?\d+", text) else float(text)
-    if info._storage["photometric"] == 0:
-        value = invert(np.array(value).astype(info.dtype), info).item()
-    return value
-
-
-def describe(path: Path, format: str) -> ImageInfo:
-    with _open(path) as tiff:
-        parts, mask, omitted = _images(tiff)
-        series, page = parts[0], parts[0].keyframe
-        if page.dtype is None:
-            raise Unsupported(f"its samples of {page.bitspersample} bits are of no known type")
-        _check_last_page(tiff)
-        for part in parts:
-            _check_segments(part)
-        letters, shape = series.axes, series.shape
-        if len(parts) > 1:
-            letters, shape = f"I{letters}", (len(parts), *shape)
-        if not (tiff.is_ome or tiff.is_imagej) and letters[-1] == "Q" and shape[-1] == 1:
-            letters = letters[:-1] + "S"
-        axes = _name_axes(letters)
-        geotiff = any(code in page.tags for code in _geo.TAGS)
-        orientation = 1 if geotiff or "Y" not in axes else int(page.tags.valueof(274, 1))
-        storage = {
-            "compression": int(page.compression),
-            "predictor": page.predictor != 1,
-            "tile": [page.tilelength, page.tilewidth] if page.is_tiled else None,
-            "bits": page.bitspersample if isinstance(page.bitspersample, int) else 8,
-            "bigtiff": tiff.is_bigtiff,
-            "channel pages": "C" in axes and "S" not in letters,
-            "orientation": orientation,
-            "geotiff": geotiff,
-            "windows": orientation == 1 and len(parts) == 1,
-        }
-        info = ImageInfo(
-            format=format,
-            shape=upright(np.broadcast_to(False, shape), axes, orientation).shape,
-            dtype=page.dtype.newbyteorder("="),
-            axes=axes,
-            icc_profile=page.tags.valueof(34675),
-            _native=_native(tiff, page),
-            _storage=storage,
-            _omitted=(*omitted, *["EXIF data"] * ("ExifTag" in page.tags)),
-        )
-        info = _with_resolution(_with_colors(info, page, tiff.is_imagej), tiff, page)
-        info = replace(info, nodata=_nodata(page, info))
-    if mask is not None and spatial(axes) == axes.replace("C", "") == "YX":
-        # GDAL's mask band is read as one more channel, and written as a mask again.
-        axes = axes if "C" in axes else "YXC"
-        sizes = dict(zip(info.axes, info.shape, strict=True)) | {"C": info.channels + 1}
-        shape, storage = tuple(map(sizes.__getitem__, axes)), {**info._storage, "mask": True}
-        info = replace(info, shape=shape, axes=axes, alpha=info.channels, _storage=storage)
+def _describe_series(tiff: Any) -> ImageInfo:
+    series, *others = tiff.series
+    if series.dataoffset is not None:
+        _check_end(tiff, series.dataoffset + series.nbytes)
+    else:
+        ends = [(_end_of_data(page), page.parent) for page in series]
+        _check_end(tiff, max((end for end, file in ends if file is tiff), default=0))
+    info = describe_page(series.keyframe, series.axes, series.shape)
+    others = [one for one in others if not _is_mask(one.keyframe)]
+    if len(series.levels) > 1 or any(one.keyframe.is_reduced for one in others):
+        info = _omit(info, "reduced copies")
+    if not all(one.keyframe.is_reduced for one in others):
+        info = _omit(info, "further images")
+    if len(series) > 1 and len(tiff.pages) > 1:
+        native, omitted = account_for_tags(tiff.pages.get(1))
+        if omitted or any(info._native.get(name) != value for name, value in native.items()):
+            info = _omit(info, _pages.OWN_TAGS)
     return info
 
 
-def _finish(array: Array, mask: Array | None, info: ImageInfo) -> Array:
-    if info._storage["photometric"] == 0:
-        array = invert(array, info)
-    if mask is None:
-        return array
-    opaque = np.iinfo(array.dtype).max if array.dtype.kind in "iu" else 1
-    opacity = arrange((mask != 0).astype(array.dtype) * opaque, "YX", info.axes)
-    array = arrange(array, info.axes if array.ndim == 3 else "YX", info.axes)
-    return np.concatenate([array, opacity.astype(array.dtype)], info.axes.index("C"))
+def _is_cloud_optimized(pages: Sequence[Any]) -> bool:
+    """Tiled, with overviews, and with all its tags before its pixels."""
+    starts = [offset for page in pages for offset in page.dataoffsets if offset]
+    has_overviews = pages[0].is_tiled and any(page.is_reduced for page in pages[1:])
+    return bool(has_overviews and max(page.offset for page in pages) < min(starts, default=0))
+
+
+def _describe_pages(tiff: Any, layouts: dict[int, Any]) -> list[ImageInfo]:
+    """`layouts` has the series of the pages that are one each."""
+    first, *rest = every = [tiff.pages.get(k) for k in range(len(tiff.pages))]
+    found, full = (
+        [],
+        [first, *(p for p in rest if not (_is_mask(p) or p.is_reduced > first.is_reduced))],
+    )
+    for page in full:
+        _check_end(tiff, _end_of_data(page))
+        layout = layouts.get(page.index, page)
+        info = _store(
+            describe_page(page, layout.axes, layout.shape), page=page.index, appended=bool(layouts)
+        )
+        found.append(info if layout.shape == page.shape else _store(info, windows=False))
+    if first.subifds or any(page.is_reduced > first.is_reduced for page in rest):
+        found[0] = _omit(found[0], "reduced copies")
+    if len(found) > 1 and any(map(_is_mask, rest)):
+        found[0] = _omit(found[0], "mask pages")
+    return [_store(found[0], cog=_is_cloud_optimized(every)), *found[1:]]
+
+
+def _describe_laid_out(tiff: Any) -> list[ImageInfo] | None:
+    """The image or the pages, unless the description does not fit the file."""
+    described = (
+        tiff.is_imagej or tiff.is_shaped or (tiff.is_ome and "BinaryOnly" not in tiff.ome_metadata)
+    )
+    try:
+        first = tiff.series[0]
+        if first.kind in _PLAIN and described:
+            return None
+        # Pages that were appended one at a time are a series each.
+        appended = first.kind == "shaped" and all(
+            len(one) == 1 and not one.is_truncated for one in tiff.series
+        )
+        if not (appended or first.kind in _PLAIN):
+            return [_describe_series(tiff)]
+    except (ValueError, IndexError, RuntimeError) as error:
+        if not described or isinstance(error, Unsupported):
+            raise
+        return None
+    return _describe_pages(tiff, {one.keyframe.index: one for one in tiff.series if appended})
+
+
+def _describe_stale(path: Path) -> list[ImageInfo]:
+    """Editors keep the description of the stack that a slice or a crop came from."""
+    with _open(path, is_ome=False) as tiff:
+        first = tiff.pages.first
+        end, tags_end = (
+            _end_of_data(first),
+            max(t.valueoffset + t.valuebytecount for t in first.tags),
+        )
+        if (
+            len(tiff.pages) == 1
+            and first.offset < end
+            and max(end, tags_end) + 64 < tiff.filehandle.size
+        ):
+            raise EOFError("its stack ends early")  # one page can stand for all that follow it
+        pages = _describe_pages(tiff, {})
+    note = "its description does not fit its pages, which are read as they are"
+    natives = ({k: v for k, v in p._native.items() if k != "ImageJ metadata"} for p in pages)
+    pages = [replace(page, _native=native) for page, native in zip(pages, natives, strict=True)]
+    return [_store(_omit(pages[0], "stale description"), note=note), *pages[1:]]
+
+
+def _with_map(path: Path, info: ImageInfo, *, alone: bool) -> ImageInfo:
+    stored = info._storage
+    flat = alone and _gdal_writer.is_flat(info) and not stored["channel pages"]
+    # GDAL would convert other colour models, and leave a picture unturned.
+    pixels = flat and stored["photometric"] in (0, 1, 2, 3) and stored["orientation"] == 1
+    if flat and stored["photometric"] == 6 and stored["geotiff"]:
+        info, pixels = _store(replace(info, color="rgb"), photometric=2), True
+    info = _gdal.locate(path, info, pixels=pixels)
+    if info._storage.get("structure", {}).get("LAYOUT") == "COG":
+        info = _store(info, cog=True)
+    if "by GDAL" in stored and "driver" not in info._storage:
+        remedy = "pip install rasterio" if pixels else "write its pages as bands"
+        info = _store(info, note=f"only GDAL reads {stored['by GDAL']} rightly: {remedy}")
+    return info
+
+
+def _with_bright_nodata(info: ImageInfo) -> ImageInfo:
+    if info.nodata is None or info._storage["photometric"] != 0:
+        return info
+    return replace(info, nodata=invert(np.array(info.nodata).astype(info.dtype), info).item())
+
+
+def describe(path: Path, format: str) -> ImageInfo:
+    pages, masked = None, False
+    try:
+        with _open(path) as tiff:
+            _check_last_page(tiff)
+            if (pages := _describe_laid_out(tiff)) is None:
+                raise LookupError  # past the complaints about the description
+            if len(pages) == 1 and _gdal_writer.is_flat(pages[0]):
+                masked = _mask_of(tiff, tiff.pages.first.shaped[2:4]) is not None
+    except LookupError:
+        pages = _describe_stale(path)
+    first = with_mask_channel(pages[0]) if masked else pages[0]
+    pages = list(
+        map(_with_bright_nodata, [_with_map(path, first, alone=len(pages) == 1), *pages[1:]])
+    )
+    return pages[0] if len(pages) == 1 else _pages.stack_of(pages)
 
 
 def _check_codec(info: ImageInfo) -> None:
     if info._storage["compression"] not in (1, 8, 32946) or info._storage["predictor"]:
-        optional_import("imagecodecs", "tiff", "this TIFF's compression")
+        optional_import("imagecodecs", "this TIFF's compression")
     if info._storage["compression"] not in library().TIFF.DECOMPRESSORS:
         raise Unsupported(f"imagecodecs cannot decode compression {info._storage['compression']}")
 
 
+def _window(path: Path, image: Any, info: ImageInfo, index: tuple[slice, ...]) -> Array:
+    """Of a series or a page. Only the tiles or strips that it touches are decoded."""
+    zarr = optional_import("zarr", "streaming")
+    is_series = hasattr(image, "levels")
+    offset = image.dataoffset if is_series else image.dataoffsets[0] if image.is_final else None
+    if offset is not None:
+        dtype = image.dtype.newbyteorder(image.parent.byteorder)
+        return np.array(np.memmap(path, dtype, "r", offset, image.shape)[index], info.dtype)
+    with image.aszarr(maxworkers=1, **({"level": 0} if is_series else {})) as store:
+        return np.asarray(zarr.open_array(store, mode="r")[index])
+
+
+def _decode(path: Path, tiff: Any, info: ImageInfo, index: tuple[slice, ...] | None) -> Array:
+    """A page or a series, or a window of it, upright and with greater meaning brighter."""
+    _check_codec(info)
+    stored = info._storage
+    image = tiff.pages.get(stored["page"]) if "page" in stored else tiff.series[0]
+    if index is None:
+        array = image.asarray()
+        if "mask" not in stored and not swaps_axes(stored["orientation"]):
+            array = array.reshape(info.shape)
+    else:
+        array = _window(path, image, info, index[: image.ndim])
+    array = array.astype(info.dtype, copy=False)
+    array = invert(array, info) if stored["photometric"] == 0 else array
+    if "mask" in stored:
+        mask = _mask_of(tiff, image.keyframe.shaped[2:4])
+        plane = tuple(
+            at for at, letter in zip(index or (), info.axes, strict=False) if letter != "C"
+        )
+        array = join_mask(
+            array, _window(path, mask, info, plane) if plane else mask.asarray(), info
+        )
+    return np.ascontiguousarray(upright(array, info.axes, stored["orientation"]))
+
+
 def read(path: Path, info: ImageInfo) -> Array:
-    _check_codec(info)
+    return read_window(path, info, None)
+
+
+def read_window(path: Path, info: ImageInfo, index: tuple[slice, ...] | None) -> Array:
+    pages = _pages.stacked_pages(info)
+    if "driver" in info._storage:
+        array = _gdal.read(path, info) if index is None else _gdal.read_window(path, info, index)
+        return invert(array, info) if info._storage["photometric"] == 0 else array
     with _open(path) as tiff:
-        parts, mask, _ = _images(tiff)
-        array = parts[0].asarray() if len(parts) == 1 else np.stack([p.asarray() for p in parts])
-        array = _finish(array, mask.asarray() if "mask" in info._storage else None, info)
-    return np.ascontiguousarray(upright(array, info.axes, info._storage["orientation"]))
+        if len(pages) < 2:
+            return _decode(path, tiff, pages[0] if pages else info, index)
+        if index is not None:
+            return np.stack([_decode(path, tiff, page, index[1:]) for page in pages[index[0]]])
+        array = np.empty(info.shape, info.dtype)
+        for k, page in enumerate(pages):
+            array[k] = _decode(path, tiff, page, None)
+        return array
 
 
-def read_window(path: Path, info: ImageInfo, index: tuple[slice, ...]) -> Array:
-    """Decode only the tiles or strips that a window touches."""
-    zarr = optional_import("zarr", "dask", "streaming")
-    _check_codec(info)
+def _suits_gdal(path: Path, info: ImageInfo) -> bool:
+    """GDAL writes one flat image of plain colours, and only the tags that it knows."""
+    stored = info._storage
+    if not (_geo.is_wanted(info) and _gdal_writer.is_flat(info)) or ".ome." in path.name.lower():
+        return False
+    if stored.get("channel pages") or stored.get("photometric", 1) not in (1, 2, 3):
+        return False
+    if info.color == "cmyk" or (info.dtype.kind == "b" and info.channels > 1):
+        return False
+    texts = set(info._native.get("TIFF tags", ())) - set(_gdal_writer.TEXT_TAGS)
+    others = [name for name in info._native if name.startswith(("TIFF tag ", "TIFF desc", "XMP"))]
+    return bool(stored.get("cog")) or not (texts or others or info.icc_profile)
 
-    def part(series: Any, index: tuple[slice, ...]) -> Array:
-        if series.dataoffset is not None:
-            dtype = series.dtype.newbyteorder(series.parent.byteorder)
-            mapped = np.memmap(path, dtype, "r", series.dataoffset, series.shape)
-            return np.array(mapped[index], info.dtype)
-        with series.aszarr(level=0, maxworkers=1) as store:
-            return np.asarray(zarr.open_array(store, mode="r")[index])
 
-    with _open(path) as tiff:
-        parts, mask, _ = _images(tiff)
-        plane = tuple(at for at, letter in zip(index, info.axes, strict=True) if letter != "C")
-        opacity = part(mask, plane) if "mask" in info._storage else None
-        return _finish(part(parts[0], index[: parts[0].ndim]), opacity, info)
+def write(path: Path, array: Any, info: ImageInfo, format: str, quality: int | None) -> set[str]:
+    if _suits_gdal(path, info):
+        _gdal_writer.copy(path, array, info, format, quality)
+        return _gdal_writer.kept_in(describe(path, format), info)
+    return write_images(path, [(array, info)])[0]
+
+
+def write_images(path: Path, images: Sequence[tuple[Any, ImageInfo]]) -> list[set[str]]:
+    """One after the other. Returns the names of what each keeps."""
+    kept = _tiff_writer.write(path, images)
+    if _geo.is_wanted(info := images[0][1]):
+        found = replace(describe(path, "TIFF"), dtype=info.dtype)
+        of_gdal = {"georeferencing", "channel names", *_geo.names(info)}
+        kept[0] |= _gdal_writer.kept_in(found, info) & of_gdal
+    return kept

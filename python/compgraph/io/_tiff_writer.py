@@ -1,63 +1,40 @@
 """Writing TIFF by tifffile: plain, GeoTIFF, ImageJ or OME, whole or tile by tile."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._checks import optional_import
-from .._image import Array
-from . import _geo, _ome
-from ._axes import arrange, row_major, series, spatial
+from . import _geo, _ome, _pages
+from ._axes import arrange, series, spatial
 from ._errors import Unsupported
+from ._gdal_writer import geo_tags
 from ._info import METRES, ImageInfo, as_bytes, dpi_of, is_map
-
-# Document, description, make, model, page name, date, artist and copyright.
-TEXT_TAGS = (269, 270, 271, 272, 285, 306, 315, 33432)
-XMP_TAG = 700
-NODATA_TAG = 42113
-TILE = 512
+from ._meaning import invert, split_mask, white_of
+from ._tiff_tags import IMAGEJ_BINARY, copied_tags, extra_tags
+from ._tiff_tiles import FAX, TILE, library, name_codecs, write_fax_page, write_pages
 
 _NONE, _DEFLATE = 1, 8
 _LOSSLESS = (_NONE, 5, _DEFLATE, 32773, 34925, 50000)  # and LZW, PackBits, LZMA, Zstandard
 _CLASSIC_BYTES = 2**31  # beyond which even a compressed file might not fit 32-bit offsets
-
-
-def library() -> Any:
-    return optional_import("tifffile", "tiff", "a TIFF file")
-
-
-def _bits(array: Any, info: ImageInfo) -> int:
-    """Of a sample in the file."""
-    stored = info._storage.get("bits", 0)
-    packed = array.dtype.kind == "u" and np.min_scalar_type(2**stored - 1) == array.dtype
-    return int(stored if packed and stored > 1 else array.dtype.itemsize * 8)
-
-
-def invert(array: Any, info: ImageInfo) -> Any:
-    """Between "0 is white" and "0 is black", either way. Alpha stays."""
-    if array.dtype.kind == "u":
-        inverse = array.dtype.type(2 ** _bits(array, info) - 1) - array
-    else:
-        inverse = -array if array.dtype.kind == "f" else ~array
-    if info.alpha is None or array.ndim < len(info.axes):
-        return inverse
-    is_alpha = np.arange(array.shape[info.axes.index("C")]) == info.alpha
-    return np.where(arrange(is_alpha, "C", info.axes), array, inverse)
+_OME_FURTHER_AXES = "RAPHELQ"  # tifffile's letters for those that OME folds into Z, C or T
 
 
 def _flavor(path: Path, info: ImageInfo, *, streamed: bool) -> str:
     fits_axes = set(series(info.axes)) <= {"T"}
-    fits_ome = fits_axes and info.dtype.name not in ("int64", "uint64", "float16")
+    fits_dtype = info.dtype.name not in ("int64", "uint64", "float16")
+    fits_ome = fits_dtype and len(series(info.axes).replace("T", "")) <= 3
     if ".ome." in path.name.lower():
         if not fits_ome:
-            lacking = info.dtype if fits_axes else f"axes {info.axes}"
+            lacking = f"axes {info.axes}" if fits_dtype else info.dtype
             raise Unsupported(f"OME-TIFF has no {lacking}: write a plain .tif")
         return "ome"
     if _geo.is_wanted(info) or not fits_ome:
         return "plain"
+    if not fits_axes:
+        return "ome" if "OME metadata" in info._native else "plain"
     pages = info._storage.get("channel pages") or info.channels == 1
     fits_imagej = info.dtype.char in "BHhf" if pages else info.dtype.char == "B"
     if "ImageJ metadata" in info._native and fits_imagej and not streamed:  # it reads no tiles
@@ -104,7 +81,7 @@ def _color_options(info: ImageInfo, samples: int) -> dict[str, Any]:
 
 def _imagej_options(info: ImageInfo) -> dict[str, Any]:
     metadata = dict(info._native["ImageJ metadata"])
-    for key in {"LUTs", "ROI", "Overlays"} & set(metadata):
+    for key in IMAGEJ_BINARY & set(metadata):
         parts = [as_bytes(part) for part in metadata[key]]
         tables = (np.frombuffer(part, np.uint8).reshape(3, -1) for part in parts)
         metadata[key] = list(tables) if key == "LUTs" else parts[0] if key == "ROI" else parts
@@ -118,27 +95,14 @@ def _imagej_options(info: ImageInfo) -> dict[str, Any]:
     return {"metadata": metadata, "resolution": resolution, "resolutionunit": "none"}
 
 
-def _extra_tags(info: ImageInfo, nodata: Any, samples: int) -> list[tuple[Any, ...]]:
-    texts = {int(code): text for code, text in info._native.get("TIFF tags", {}).items()}
-    texts.pop(270, None)
-    if nodata is not None:
-        texts[NODATA_TAG] = repr(int(nodata) if float(nodata).is_integer() else float(nodata))
-    tags: list[tuple[Any, ...]] = [(code, "s", 0, t.encode(), True) for code, t in texts.items()]
-    if "XMP data" in info._native:
-        xmp = as_bytes(info._native["XMP data"])
-        tags.append((XMP_TAG, "B", len(xmp), xmp, True))
-    return tags + (_geo.tiff_tags(info, samples, library()) if _geo.is_wanted(info) else [])
-
-
 def _compression_options(array: Any, info: ImageInfo) -> dict[str, Any]:
-    bits, whole = _bits(array, info), isinstance(array, np.ndarray)
-    if bits % 8:
-        return {"bitspersample": bits}  # which tifffile cannot compress
+    if white := white_of(info):
+        return {"bitspersample": white.bit_length()}  # which tifffile cannot compress
     compression = info._storage.get("compression")
     if compression not in _LOSSLESS or compression not in library().TIFF.COMPRESSORS:
         compression = _DEFLATE
     predictor = info._storage.get("predictor", False) and compression not in (_NONE, 32773)
-    tile = info._storage.get("tile") or (None if whole else (TILE, TILE))
+    tile = info._storage.get("tile") or (None if isinstance(array, np.ndarray) else (TILE, TILE))
     return {
         "compression": compression,
         "predictor": predictor and array.dtype.kind != "b" and array.dtype.char not in "lLqQ",
@@ -146,79 +110,134 @@ def _compression_options(array: Any, info: ImageInfo) -> dict[str, Any]:
     }
 
 
-def _tiles(array: Any, axes: str, tile: tuple[int, int]) -> Iterator[Array]:
-    """Of a Dask array in the file's order, with one row of tiles in memory at a time."""
-    for index in np.ndindex(array.shape[: axes.index("Y")]):
-        page = array[index]
-        for top in range(0, page.shape[0], tile[0]):
-            row = page[top : top + tile[0]].compute(scheduler="synchronous")
-            for left in range(0, page.shape[1], tile[1]):
-                yield row[:, left : left + tile[1]]
+@dataclass
+class _Image:
+    """An array in the file's order, ready for tifffile."""
+
+    array: Any
+    axes: str
+    mask: Any
+    fax: int | None  # the codec
+    options: dict[str, Any]
+    kept: set[str]
 
 
-def _write_pages(writer: Any, array: Any, axes: str, **options: Any) -> None:
-    if isinstance(array, np.ndarray):
-        writer.write(array, **options)
-    else:
-        tiles = _tiles(array, axes, options["tile"])
-        writer.write(tiles, shape=array.shape, dtype=array.dtype, buffersize=2**25, **options)
-
-
-def write(path: Path, array: Any, info: ImageInfo, quality: int | None) -> set[str]:
-    tifffile, mask, nodata = library(), None, info.nodata
-    info = replace(info, axes=row_major(info.axes))
-    if (bits := _bits(array, info)) % 8:
-        packs = isinstance(array, np.ndarray) and info.palette is None and array.max() < 2**bits
-        info = info if packs else replace(info, _storage={**info._storage, "bits": 0})
+def _as_stored(array: Any, info: ImageInfo) -> tuple[Any, ImageInfo]:
+    """With the depth, the polarity and the nodata that the samples will have."""
+    packs = isinstance(array, np.ndarray) and info.palette is None and info.format == "TIFF"
+    if white_of(info) and not packs:
+        info = replace(info, _storage={**info._storage, "bits": 0, "white": 0})
     if info._storage.get("photometric") == 0:
         array = invert(array, info)
-        if nodata is not None:
-            nodata = invert(np.array(nodata).astype(array.dtype), info).item()
-    if info._storage.get("mask"):
-        planes = arrange(array, info.axes, "YXC")
-        array, mask = arrange(planes[..., :-1], "YXC", info.axes), planes[..., -1] != 0
-        info = replace(info, shape=array.shape, alpha=None)
+        if info.nodata is not None:
+            info = replace(
+                info, nodata=invert(np.array(info.nodata).astype(array.dtype), info).item()
+            )
+    return array, info
+
+
+def _ome_letters(axes: str, info: ImageInfo) -> str:
+    further = series(axes).replace("T", "").replace("S", "")
+    known = [info._storage.get("letters", {}).get(letter, "?") for letter in further]
+    spare = (letter for letter in _OME_FURTHER_AXES if letter not in known)
+    letters = "".join(one if one in _OME_FURTHER_AXES else next(spare) for one in known)
+    return axes.translate(str.maketrans(further, letters))
+
+
+def _description_options(
+    info: ImageInfo, axes: str, flavor: str
+) -> tuple[dict[str, Any], set[str]]:
+    """What lays the image out, and the names of the metadata that goes with it."""
+    description = info._native.get("TIFF tags", {}).get("270", "")
+    kept = {"TIFF tags"} if flavor == "plain" or not description else set()
+    if flavor == "imagej":
+        options = _imagej_options(info)
+        options["metadata"]["axes"] = axes
+        return options, kept | {"ImageJ metadata", "pixel size"}
+    if flavor == "ome":
+        sized = replace(info, spacing=None) if is_map(info) else info
+        metadata = _ome.metadata(sized, spatial(info.axes), "S" not in axes)
+        kept |= {"pixel size"} if info.unit in METRES else set()
+        kept |= {"channel names"} if "S" not in axes else set()
+        return {"metadata": metadata | {"axes": _ome_letters(axes, info)}}, kept
+    own = dict(info._native.get("TIFF description", {}))
+    flat = axes == "YX" or (
+        len(axes) == 3 and "S" in axes and info.channels > 1
+    )  # the tags say it all
+    options = {
+        "metadata": None if flat and not own else own | {"axes": axes},
+        "description": description.encode() if description else None,
+    }
+    return options, kept | {"TIFF description"}
+
+
+def _prepare(path: Path, array: Any, info: ImageInfo, flavor: str) -> _Image:
+    array, info = _as_stored(array, info)
+    array, mask, info = split_mask(array, info)
     if array.dtype.kind == "b" and info.channels > 1:  # readers take one bit only for one band
         array, info = array * np.uint8(255), replace(info, dtype=np.dtype(np.uint8))
-    flavor = _flavor(path, info, streamed=not isinstance(array, np.ndarray))
     axes = _file_axes(info.axes, info, flavor)
     array = arrange(array, info.axes, axes.replace("S", "C"))
     samples = info.channels if "S" in axes else 1
+    tags = extra_tags(info, info.nodata)
+    if _geo.is_wanted(info):
+        tags += geo_tags(path, info, samples)
     options = _color_options(info, samples) | _compression_options(array, info)
-    options |= {"iccprofile": info.icc_profile, "extratags": _extra_tags(info, nodata, samples)}
+    options |= {"iccprofile": info.icc_profile, "extratags": tags}
+    options["software"] = (info._storage.get("software") or "compgraph").encode()
     if samples > 1:
         options["planarconfig"] = "contig" if axes.endswith("S") else "separate"
-    kept = {"nodata value", "colour profile", "XMP data", "TIFF tags"}
+    kept = {"nodata value", "colour profile", "XMP data", *copied_tags(info)}
     kept |= {"palette"} if "colormap" in options else set()
-    kept |= _geo.KEPT if _geo.is_wanted(info) else set()
+    kept |= {"bit depth"} if "bitspersample" in options else set()
+    kept |= (
+        {"alpha", "premultiplied alpha"}
+        if mask is not None or any(options["extrasamples"] or ())
+        else set()
+    )
+    kept |= {"colour model"} if options["photometric"] > 3 else set()
     if (dpi := dpi_of(info)) and max(dpi) < 2**32:
         options |= {"resolution": dpi, "resolutionunit": "inch"}
         kept |= {"pixel size"} if info.unit in METRES and len(spatial(axes)) == 2 else set()
-    if flavor == "imagej":
-        options |= _imagej_options(info)
-        kept |= {"ImageJ metadata", "pixel size"}
-    elif flavor == "ome":
-        sized = replace(info, spacing=None) if is_map(info) else info
-        options["metadata"] = _ome.metadata(sized, spatial(info.axes), "S" not in axes)
-        kept |= {"OME metadata"} | ({"pixel size"} if info.unit in METRES else set())
-        kept |= {"channel names"} if "S" not in axes else set()
-    else:
-        description = info._native.get("TIFF tags", {}).get("270", "")
-        own = dict(info._native.get("TIFF description", {}))
-        flat = axes == "YX" or (len(axes) == 3 and samples > 1)  # the tags say it all
-        options["metadata"] = None if flat and not own else own
-        options["description"] = description.encode() if description else None
-        kept.add("TIFF description")
-    if options["metadata"] is not None:
-        options["metadata"]["axes"] = axes
-    big = array.nbytes >= _CLASSIC_BYTES or info._storage.get("bigtiff", False)
+    described, with_description = _description_options(info, axes, flavor)
+    codec = info._storage.get("compression")
+    is_page = isinstance(array, np.ndarray) and array.dtype.kind == "b" and axes == "YX"
+    fax = codec if is_page and codec in FAX else None
+    return _Image(array, axes, mask, fax, options | described, kept | with_description)
+
+
+def _write_images(path: Path, images: Sequence[_Image], flavor: str, *, bigtiff: bool) -> None:
+    big = bigtiff or sum(image.array.nbytes for image in images) >= _CLASSIC_BYTES
     kinds = {"imagej": flavor == "imagej", "ome": flavor == "ome"}
-    with tifffile.TiffWriter(path, bigtiff=big, **kinds) as writer:
-        _write_pages(writer, array, axes, software="compgraph", **options)
-        if mask is not None:
-            layout = {"tile": options.get("tile"), "compression": _DEFLATE, "metadata": None}
-            _write_pages(writer, mask, "YX", photometric="mask", subfiletype=4, **layout)
+    with library().TiffWriter(path, bigtiff=big, byteorder="<", **kinds) as writer:
+        for image in images:
+            if image.fax:
+                write_fax_page(writer, image.array, image.fax, **image.options)
+            else:
+                write_pages(writer, image.array, image.axes, **image.options)
+            if image.mask is not None:
+                layout = {"tile": image.options.get("tile"), "compression": _DEFLATE}
+                mask = {"photometric": "mask", "subfiletype": 4, "metadata": None}
+                write_pages(writer, image.mask, "YX", **mask, **layout)
+    if faxes := {index: image.fax for index, image in enumerate(images) if image.fax}:
+        name_codecs(path, faxes)
+
+
+def write(path: Path, images: Sequence[tuple[Any, ImageInfo]]) -> list[set[str]]:
+    """One image, or the pages of a document. Returns the names of what each keeps."""
+    array, info = images[0]
+    streamed = not isinstance(array, np.ndarray)
+    flavor = _flavor(path, info, streamed=streamed) if len(images) == 1 else "plain"
+    prepared, kept = [], []
+    for image in images:
+        pages = _pages.pages_to_write(*image) if flavor == "plain" else []
+        own = [_prepare(path, *page, flavor) for page in pages or [image]]
+        kept.append(own[0].kept | ({_pages.OWN_TAGS} if pages else set()))
+        prepared += own
+    _write_images(path, prepared, flavor, bigtiff=info._storage.get("bigtiff", False))
     if flavor == "ome" and "OME metadata" in info._native:
-        xml = _ome.graft(info._native["OME metadata"], tifffile.tiffcomment(path))
-        tifffile.tiffcomment(path, xml)
+        tifffile = library()
+        if xml := _ome.graft(info._native["OME metadata"], tifffile.tiffcomment(path)):
+            tifffile.tiffcomment(path, xml)
+            kept[0].add("OME metadata")
     return kept

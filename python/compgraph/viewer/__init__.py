@@ -26,7 +26,7 @@ def _check_display() -> None:
 
 def _open_window(path: "FilePath | None") -> tuple[Any, Any]:
     """The napari viewer, and the widget docked in it."""
-    napari = optional_import("napari", "viewer", "the viewer")
+    napari = optional_import("napari", "the viewer")
     from ._files import read_layers, sample_layers
 
     _check_display()

@@ -47,7 +47,7 @@ def _layer(name: str, data: Array, origin: Origin, *, rgb: bool, labels: bool = 
 
 
 def sample_layers() -> list[Layer]:
-    photo = optional_import("skimage.data", "viewer", "the sample photograph").astronaut()
+    photo = optional_import("skimage.data", "the sample photograph").astronaut()
     code = ("import skimage.data", "data = skimage.data.astronaut()")
     return [_layer("astronaut", photo, Origin(code, b"", channel_axis=2), rgb=True)]
 

@@ -176,7 +176,7 @@ for line in "denoise photo.png out.jpg --area 5", "open out.jpg out.tif --area 5
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert written("out.jpg").shape == PHOTO.shape
-    assert re.findall(r"pip install 'compgraph\[(\w+)\]'\n", done.stderr) == ["tiff", "demo"]
+    assert re.findall(r"pip install (\S+)", done.stderr) == ["tifffile", "scikit-image"]
 
 
 def test_a_bar_on_a_terminal_only(run):

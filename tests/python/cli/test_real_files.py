@@ -229,8 +229,8 @@ def test_one_bad_file_does_not_stop_the_others(run):
 
 
 def test_a_file_with_further_images_is_not_overwritten(run):
-    for side in 4, 5:
-        tifffile.imwrite("in.tif", pixels((side, side)), append=True)
+    for side in 5, 6:
+        tifffile.imwrite("in.tif", pixels((2, side, side)), append=True)
     run.fails("open in.tif in.tif --area 2", "would be lost")
     run("open in.tif out.tif --area 2", "only the first")
 

@@ -59,10 +59,12 @@ def test_voxel_size_crosses_formats():
     voxels = pixels((4, 5, 3), np.uint16)
     with pytest.warns(UserWarning, match="without the affine"):
         copy(write_volume("in.nii", voxels), "out.tif")
-    assert_array_equal(tifffile.imread("out.tif"), voxels)
+    assert_array_equal(tifffile.imread("out.tif"), voxels.T)
+    assert cg.iminfo("out.tif").spacing == (2, 0.5, 0.5)
     with pytest.warns(UserWarning, match="without the OME metadata$"):
         copy("out.tif", "out.nii")
     assert nibabel.load("out.nii").header.get_zooms() == (0.5, 0.5, 2)
+    assert_array_equal(nibabel.load("out.nii").dataobj, voxels)
 
 
 @pytest.mark.parametrize("version", [2, 3])

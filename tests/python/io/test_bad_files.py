@@ -141,15 +141,15 @@ def test_without_an_extra_the_message_has_the_command(monkeypatch):
     write_map("map.tif", pixels((2, 2)))
     write_volume("volume.nii", pixels((2, 2, 2)))
     cg.imwrite("store.zarr", pixels((2, 2)))
-    for module, name, extra in (
-        ("rasterio", "map.tif", "geo"),
-        ("tifffile", "map.tif", "tiff"),
-        ("imagecodecs", "deep.png", "tiff"),
-        ("nibabel", "volume.nii", "nifti"),
-        ("zarr", "store.zarr", "dask"),
+    for module, name in (
+        ("rasterio", "map.tif"),
+        ("tifffile", "map.tif"),
+        ("imagecodecs", "deep.png"),
+        ("nibabel", "volume.nii"),
+        ("zarr", "store.zarr"),
     ):
         monkeypatch.setitem(sys.modules, module, None)
-        with pytest.raises(ImportError, match=rf"pip install 'compgraph\[{extra}\]'"):
+        with pytest.raises(ImportError, match=f"pip install {module}"):
             cg.imread(name)
     for name in ("out.png", "out.jpg"):
         cg.imwrite(name, np.full((2, 2, 3), 128, np.uint8))

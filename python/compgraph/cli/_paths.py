@@ -1,0 +1,84 @@
+"""Which files a command reads, and where each result goes."""
+
+import os
+from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
+
+from .._messages import warn
+from .._names import GRAPH_ENDING
+from ..io._names import FORMATS, LOSSY, format_named, is_zarr, lossless_ending, split_ending
+from ..io._recognize import is_series, list_images
+
+_MOST_NAMED = 5  # of the files that are skipped for one reason
+
+
+def is_folder(path: Path) -> bool:
+    return path.is_dir() and not is_zarr(path)
+
+
+def _is_graph(path: Path) -> bool:
+    return path.suffix == GRAPH_ENDING
+
+
+def _skipped(reasons: dict[Path, str]) -> list[str]:
+    by_reason: dict[str, list[str]] = {}
+    for path, reason in reasons.items():
+        by_reason.setdefault(reason, []).append(str(path))
+    return [
+        f"skipped {', '.join(names[:_MOST_NAMED])}"
+        + f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
+        + f": {reason}"
+        for reason, names in by_reason.items()
+    ]
+
+
+def list_inputs(names: Sequence[str]) -> list[Path]:
+    """A folder stands for the images in it, unless it is one image."""
+    paths = []
+    for path in map(Path, names):
+        if not is_folder(path) or is_series(path):
+            paths.append(path)
+            continue
+        images, reasons = list_images(path, _is_graph)
+        if not images:
+            raise ValueError("; ".join([f"the folder {path} has no image", *_skipped(reasons)]))
+        for line in _skipped(reasons):
+            warn(line)
+        paths += images
+    return paths
+
+
+def output_folder(args: Namespace, several: bool) -> Path | None:
+    output = Path(args.output)
+    format = format_named(output)
+    if not (format or _is_graph(output)) or (is_folder(output) and format != "Zarr"):
+        if several or is_folder(output) or args.output.endswith(("/", os.sep)):
+            return output
+    elif several:
+        raise ValueError(
+            f"several inputs go to a folder, not to {output}; "
+            "if they are the bands of one image, add --stack"
+        )
+    if args.format is not None:
+        raise ValueError(f"--format is for a folder; the ending of {output} decides its format")
+    return None
+
+
+def names_in_folder(path: Path, args: Namespace) -> list[str]:
+    """The name for an input's result, then others for when that format cannot hold it."""
+    stem, ending, format = split_ending(path)
+    if is_series(path):
+        stem, format = path.resolve().name, "DICOM"
+    if args.spec.ending is not None:
+        return [f"{stem}{args.spec.ending}"]
+    if args.format is not None:
+        return [f"{stem}.{args.format.lstrip('.')}"]
+    if format is None:
+        return [f"{stem}.tif"]
+    others = [stem + other for other in (lossless_ending(format), ".tif")]
+    if args.spec.lossless and format in LOSSY:
+        return others
+    if not FORMATS[format].writable and any(path.with_name(name).exists() for name in others):
+        others = [path.name + other[len(stem) :] for other in others]  # a.vrt, beside its a.tif
+    return list(dict.fromkeys([stem + ending, *others] if FORMATS[format].writable else others))

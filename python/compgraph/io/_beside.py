@@ -1,0 +1,58 @@
+"""The files that lie beside an image and belong to it."""
+
+import os
+import time
+from bisect import bisect_left
+from functools import lru_cache
+from pathlib import Path
+
+from ._names import split_ending
+
+# What may follow an image's stem. Whatever follows its whole name belongs to it too.
+_AFTER_STEM = {".aux", ".rrd", ".prj", ".wld", ".tab", ".clr", ".qml", ".sld", ".stx", ".hdr"}
+_AFTER_STEM |= {".xml", ".rpb", ".imd", "_rpc.txt", ".xmp", ".json", ".bval", ".bvec", ".mat"}
+_AFTER_STEM |= {".raw", ".zraw", ".raw.gz", ".sgrd", ".mgrd", "_metadata.txt"}
+_SETTLED_SECONDS = 3  # within which a folder can change without a new time stamp
+
+
+@lru_cache(maxsize=4)
+def _listing(folder: str, stamp: int) -> list[tuple[str, str]]:
+    return sorted((name.lower(), name) for name in os.listdir(folder))
+
+
+def _starting_with(folder: Path, prefix: str) -> list[Path]:
+    """In either case. A batch lists its folder once, not once an image."""
+    try:
+        stamp = folder.stat().st_mtime_ns
+        settled = time.time() - stamp / 1e9 > _SETTLED_SECONDS
+        names = (_listing if settled else _listing.__wrapped__)(os.path.abspath(folder), stamp)
+    except OSError:  # a folder may let us open its files and not list them
+        return []
+    first, last = (bisect_left(names, (prefix.lower() + end,)) for end in ("", "\U0010ffff"))
+    return [folder / name for _, name in names[first:last]]
+
+
+def sibling(path: Path, name: str) -> Path | None:
+    """The file of that name beside `path`, with its ending in either case."""
+    stem, ending = os.path.splitext(name)
+    both = (path.with_name(stem + case) for case in (ending, ending.upper()))
+    return next((one for one in both if os.path.isfile(one)), None)
+
+
+def world_endings(path: Path) -> tuple[str, ...]:
+    ending = path.suffix[1:].lower()
+    return f".{ending[:1]}{ending[-1:]}w", f".{ending}w", ".wld"
+
+
+def side_files(path: Path) -> list[Path]:
+    stem, whole = split_ending(path)[0], path.name.lower() + "."
+    stems = {stem.lower(), path.stem.lower()}
+    names = {one + ending for one in stems for ending in (*_AFTER_STEM, *world_endings(path))}
+
+    def belongs(other: Path) -> bool:
+        name = other.name.lower()
+        is_own_work = split_ending(other)[2] or name.endswith(".cgraph")
+        return name in names or (name.startswith(whole) and not is_own_work)
+
+    found = _starting_with(path.parent, stem)
+    return [other for other in found if other != path and belongs(other) and other.is_file()]

@@ -1,0 +1,90 @@
+"""A document: a TIFF whose pages have their own sizes and tags.
+
+Its `ImageInfo` describes the stack of the pages that are as large as the first, and lists all.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from ._info import ImageInfo, from_json, to_json
+from ._tiff_tiles import FAX
+
+OWN_TAGS = "tags of each page"
+_SCANNER_DPI = (100, 150, 200, 204, 240, 300, 400, 600, 1200)
+_MEANING = ("shape", "dtype", "color", "alpha", "palette", "nodata")
+_FIELDS = (*_MEANING[1:], "spacing", "unit", "crs", "transform", "icc_profile", "channel_names")
+
+
+def has_scanner_dpi(info: ImageInfo) -> bool:
+    dpi = info._storage.get("dpi", (0,))[0]
+    return any(abs(dpi - usual) < 0.5 for usual in _SCANNER_DPI)
+
+
+def _is_scan(page: ImageInfo) -> bool:
+    marked = page.dtype.kind == "b" or any("PageNumber" in name for name in page._native)
+    return page._storage["compression"] in FAX or (marked and has_scanner_dpi(page))
+
+
+def _stacked(pages: Sequence[ImageInfo]) -> list[int]:
+    """Those like the first. Arrays that were appended to one file stack only if all do."""
+    first = (pages[0].shape, pages[0].dtype)
+    alike = [k for k, page in enumerate(pages) if (page.shape, page.dtype) == first]
+    return [0] if pages[0]._storage.get("appended") and len(alike) < len(pages) else alike
+
+
+def _tags(page: dict[str, Any]) -> dict[str, Any]:
+    said = {key: page["_storage"].get(key) for key in ("dpi", "photometric")}
+    return page | {"_storage": said, "spacing": None, "unit": None}
+
+
+def stack_of(pages: Sequence[ImageInfo]) -> ImageInfo:
+    first, listed = pages[0], [to_json(page) for page in pages]
+    stacked = _stacked(pages)
+    storage = {key: value for key, value in first._storage.items() if key != "page"}
+    storage |= {"pages": listed, "windows": all(page._storage["windows"] for page in pages)}
+    differ = any(_tags(listed[k]) != _tags(listed[0]) for k in stacked)
+    omitted = [name for k in stacked for name in pages[k]._omitted]
+    info = replace(
+        first,
+        _native={**first._native, **({OWN_TAGS: True} if differ else {})},
+        _storage=storage,
+        _omitted=(*dict.fromkeys(omitted), *["further images"] * (len(stacked) < len(pages))),
+    )
+    if len(stacked) == 1:
+        return info
+    info = replace(info, shape=(len(stacked), *first.shape))
+    in_a_row = stacked[-1] == len(stacked) - 1
+    if _is_scan(first) or not in_a_row or "Z" in first.axes:
+        return replace(info, axes="T" + first.axes)
+    return replace(info, axes="Z" + first.axes, spacing=None, unit=None)
+
+
+def pages_of(info: ImageInfo) -> list[ImageInfo]:
+    return [from_json(page) for page in info._storage.get("pages", ())]
+
+
+def stacked_pages(info: ImageInfo) -> list[ImageInfo]:
+    pages = pages_of(info)
+    return [pages[k] for k in _stacked(pages)] if pages else []
+
+
+def pages_to_write(array: Any, info: ImageInfo) -> list[tuple[Any, ImageInfo]]:
+    """Each page with its own tags, and with what the caller changed; none if they do not fit."""
+    pages = stacked_pages(info)
+    if len(pages) < 2 or info.shape != (len(pages), *pages[0].shape) or len(info.spacing or ()) > 2:
+        return []
+    now, before = to_json(info), to_json(pages[0])
+    changed = {name: getattr(info, name) for name in _FIELDS if now.get(name) != before.get(name)}
+    return [(array[k], replace(page, **changed)) for k, page in enumerate(pages)]
+
+
+def images_of(info: ImageInfo, *, volume: bool) -> list[ImageInfo]:
+    """What to filter one by one, so that all is written. With `volume`, a stack stays together."""
+    listed = info._storage.get("pages", ())
+    pages, stacked = pages_of(info), stacked_pages(info)
+    meanings = {str([page.get(name) for name in _MEANING]) for page in listed[: len(stacked)]}
+    if not volume or len(meanings) > 1 or len(stacked) == 1:
+        return pages
+    omitted = tuple(name for name in info._omitted if name != "further images")
+    return [replace(info, _omitted=omitted), *pages[len(stacked) :]]
