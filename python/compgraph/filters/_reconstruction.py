@@ -1,7 +1,7 @@
 """Grey reconstruction from a marker."""
 
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,22 +12,23 @@ from ..graph._build import resolve_order
 from ..image._array import Array, Image, check_dtype
 from ..image._call import Call, one_call
 from ..image._context import Context
+from ..image._frames import Makes
 from ..image._keywords import ImageKeywords, shared_keywords
 from ..orders._base import Order
 from ..orders._product import Product
 from ..tiling._patches import in_parallel
 
 
-def _read_both(call: Call, marker: Array) -> tuple[Image, Image]:
-    """The marker and the image, in a dtype that holds both. The image has the validity of both."""
-    check_dtype(marker.dtype, "the marker")
-    if marker.shape != call.array.shape:
-        raise ValueError(f"the marker has shape {marker.shape}, and the image {call.array.shape}")
-    dtype = call.layout.dtype
-    if not np.can_cast(marker.dtype, dtype):
-        dtype = np.result_type(marker.dtype, dtype)
+def _dtype_of(array: ArrayLike, name: str) -> np.dtype[Any]:
+    dtype = np.dtype(array.dtype) if hasattr(array, "dtype") else np.asarray(array).dtype
+    check_dtype(dtype, name)
+    return dtype
+
+
+def _read_both(call: Call, dtype: np.dtype[Any]) -> tuple[Image, Image]:
+    """The marker and the image, which is valid where both are."""
     layout = replace(call.layout, dtype=dtype)
-    start = layout.read(marker.astype(dtype, copy=False))
+    start = layout.read(call.others[0].astype(dtype, copy=False))
     image = layout.read(call.array.astype(dtype, copy=False), call.mask)
     if start.valid is None:
         return start, image
@@ -91,9 +92,12 @@ def reconstruction(
             f"not a {type(product).__name__}"
         )
 
+    wanted, own = _dtype_of(marker, "the marker"), _dtype_of(image, "the image")
+    wider = None if np.can_cast(wanted, own) else np.result_type(wanted, own)
+
     def work(call: Call) -> Array:
-        start, read = _read_both(call, np.asanyarray(marker))
+        start, read = _read_both(call, own if wider is None else wider)
         signs = product._signs(read.layout.channels)
         return read.restore(_reconstruct(start, read, signs, call.context))
 
-    return one_call(work, image, keywords)
+    return one_call(work, image, keywords, makes=Makes(wider), others={"marker": marker})

@@ -59,6 +59,11 @@ def test_missing_pixels_of_either_array_pass_nothing_on():
     assert cg.reconstruction(np.zeros((0, 3)), np.zeros((0, 3))).shape == (0, 3)
 
 
+def test_each_frame_has_its_own_marker():
+    image, marker = np.array([[4, 1, 4], [4, 4, 4]]), np.array([[3, 0, 0], [0, 0, 2]])
+    assert cg.reconstruction(marker, image, axes="TX").tolist() == [[3, 1, 1], [2, 2, 2]]
+
+
 def test_bad_markers_are_refused():
     with pytest.raises(ValueError, match="at or below the image"):
         cg.reconstruction([0, 3], [1, 2])
