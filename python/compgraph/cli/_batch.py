@@ -24,7 +24,7 @@ from . import _graphs, _stream
 from ._console import Console
 from ._operation import Operation, Tally
 from ._options import on_labels, order_name
-from ._paths import is_folder, list_inputs, names_in_folder, output_folder
+from ._paths import list_inputs, names_in_folder, output_folder
 from ._source import Source
 
 
@@ -180,7 +180,7 @@ def _run_into(
         except Unsupported as refusal:
             refusals.append(refusal)
             continue
-        format = "DICOM" if is_folder(group[0]) else split_ending(group[0])[2]
+        format = split_ending(group[0])[2]
         if refusals:
             cause = str(refusals[0]).partition(": write ")[0]  # without its advice
             warn(f"{cause}; the result is {output}")

@@ -52,7 +52,7 @@ def list_inputs(names: Sequence[str]) -> list[Path]:
 def output_folder(args: Namespace, several: bool) -> Path | None:
     output = Path(args.output)
     format = format_named(output)
-    if not (format or _is_graph(output)) or (is_folder(output) and format != "Zarr"):
+    if not (format or _is_graph(output)) or (is_folder(output) and format not in ("Zarr", "DICOM")):
         if several or is_folder(output) or args.output.endswith(("/", os.sep)):
             return output
     elif several:
@@ -69,7 +69,7 @@ def names_in_folder(path: Path, args: Namespace) -> list[str]:
     """The name for an input's result, then others for when that format cannot hold it."""
     stem, ending, format = split_ending(path)
     if is_series(path):
-        stem, format = path.resolve().name, "DICOM"
+        stem, ending, format = path.resolve().name.removesuffix(".dcm"), ".dcm", "DICOM"
     if args.spec.ending is not None:
         return [f"{stem}{args.spec.ending}"]
     if args.format is not None:

@@ -2,10 +2,14 @@
 
 from typing import Any
 
+import numpy as np
+
 from ..image._array import ChannelAxis, find_channel_axis
 
 SPACE = "ZYX"
 SERIES = "TUVW"
+# Between the world of DICOM and ITK, whose axes point left and back, and NIfTI's; either way.
+RAS_FROM_LPS = np.diag([-1.0, -1, 1, 1])
 
 
 def spatial(axes: str) -> str:

@@ -12,6 +12,7 @@ from ._names import split_ending
 _AFTER_STEM = {".aux", ".rrd", ".prj", ".wld", ".tab", ".clr", ".qml", ".sld", ".stx", ".hdr"}
 _AFTER_STEM |= {".xml", ".rpb", ".imd", "_rpc.txt", ".xmp", ".json", ".bval", ".bvec", ".mat"}
 _AFTER_STEM |= {".raw", ".zraw", ".raw.gz", ".sgrd", ".mgrd", "_metadata.txt"}
+_COPIES = (".cgraph", ".gz", ".bz2", ".xz", ".zip", ".bak", ".orig")
 _SETTLED_SECONDS = 3  # within which a folder can change without a new time stamp
 
 
@@ -51,8 +52,8 @@ def side_files(path: Path) -> list[Path]:
 
     def belongs(other: Path) -> bool:
         name = other.name.lower()
-        is_own_work = split_ending(other)[2] or name.endswith(".cgraph")
-        return name in names or (name.startswith(whole) and not is_own_work)
+        is_a_copy = split_ending(other)[2] or name.endswith(_COPIES)
+        return name in names or (name.startswith(whole) and not is_a_copy)
 
     found = _starting_with(path.parent, stem)
     return [other for other in found if other != path and belongs(other) and other.is_file()]

@@ -27,7 +27,7 @@ from ._info import ImageInfo, color_of, fit_to
 from ._meaning import adapt, contents, explain
 from ._names import FORMATS, MAX_CHANNELS, MAX_PIXELS, FilePath, format_to_write
 from ._recognize import format_to_read
-from ._staging import staged
+from ._staging import staged, staged_series
 from ._zarr_groups import in_its_group, staged_store
 
 _SIDE_FILE = "side file "
@@ -169,7 +169,9 @@ def encode_images(
     images = [adapt(array, info, format, Path(path)) for array, info in images]
     if format == "Zarr":
         images = [(array, in_its_group(path, info)) for array, info in images]
-    with writing(path), (staged_store if format == "Zarr" else staged)(path) as new:
+    in_slices = format == "DICOM" and images[0][1]._storage.get("folder")
+    stage = staged_store if format == "Zarr" else staged_series if in_slices else staged
+    with writing(path), stage(path) as new:
         if len(images) > 1:
             kept = module.write_images(new, images)
         else:

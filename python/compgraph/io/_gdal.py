@@ -61,7 +61,9 @@ def _largest_variable(dataset: Any) -> tuple[str, int]:
     """Of a file that holds several arrays: the name of one, and how many are images."""
     tags, sizes = dataset.tags(ns="SUBDATASETS"), {}
     for key, name in tags.items():
-        shape = re.match(r"\[([\dx]+)\]", tags.get(key.replace("_NAME", "_DESC"), ""))
+        shape = re.match(
+            r"\[([\dx]+)\](?!.*character)", tags.get(key.replace("_NAME", "_DESC"), "")
+        )
         if key.endswith("_NAME") and shape and not name.endswith(("_bnds", "_bounds")):
             sizes[name.rpartition('":')[2]] = math.prod(map(int, shape[1].split("x")))
     if not sizes:

@@ -1,4 +1,4 @@
-"""NRRD, MetaImage and DICOM by SimpleITK, in its order of axes: time, Z, Y, X, channels."""
+"""NRRD and MetaImage by SimpleITK, in its order of axes: time, Z, Y, X, channels."""
 
 import re
 from dataclasses import replace
@@ -10,22 +10,21 @@ import numpy as np
 from .._checks import optional_import
 from .._messages import warn
 from ..image._array import Array
-from ._axes import arrange, series, spatial
+from ._axes import RAS_FROM_LPS, arrange, series, spatial
 from ._errors import Unsupported
 from ._info import METRES, ImageInfo, color_of, with_size
 
-_READERS = {"NRRD": "NrrdImageIO", "MetaImage": "MetaImageIO", "DICOM": "GDCMImageIO"}
-_RAS = np.diag([-1.0, -1, 1, 1])  # from ITK's world, whose axes point left and back, and to it
+_READERS = {"NRRD": "NrrdImageIO", "MetaImage": "MetaImageIO"}
 # ITK's own entries, and the fields of a header that it writes from the image.
 _OF_THE_LAYOUT = re.compile(r"ITK_.*|NRRD_(kinds|centerings|space|pixel_original_axis).*|Modality")
 _SAMPLES_FILE = re.compile(rb"^(?:data ?file:|ElementDataFile\s*=)\s*(.+?)\s*$", re.MULTILINE)
 
 
 def _library() -> Any:
-    return optional_import("SimpleITK", "an NRRD, MetaImage or DICOM image")
+    return optional_import("SimpleITK", "an NRRD or MetaImage file")
 
 
-def _header(path: Path | str, format: str) -> Any:
+def _header(path: Path, format: str) -> Any:
     reader = _library().ImageFileReader()
     reader.SetImageIO(_READERS[format])
     reader.SetFileName(str(path))
@@ -41,25 +40,12 @@ def _call(function: Any, *arguments: Any) -> Any:
         raise RuntimeError(re.sub(r"^.*?ERROR: (\w+\(\w+\): )?", "", lines[-1])) from error
 
 
-def _slices(folder: Path) -> list[str]:
-    """In their order in space."""
-    reader = _library().ImageSeriesReader
-    found = [
-        reader.GetGDCMSeriesFileNames(str(folder), one)
-        for one in reader.GetGDCMSeriesIDs(str(folder))
-    ]
-    if len(found) != 1:
-        starts = "".join(f", one with {Path(files[0]).name}" for files in found[:8])
-        raise Unsupported(f"it holds {len(found)} DICOM series{starts}: give each its own folder")
-    return list(found[0])
-
-
 def _affine(header: Any) -> Array:
     count, space = header.GetDimension(), min(header.GetDimension(), 3)
     affine = np.eye(4)
     steps = np.reshape(header.GetDirection(), (count, count)) * header.GetSpacing()
     affine[:space, :space], affine[:space, 3] = steps[:space, :space], header.GetOrigin()[:space]
-    return np.asarray(_RAS @ affine)
+    return np.asarray(RAS_FROM_LPS @ affine)
 
 
 def _dtype(header: Any) -> np.dtype[Any]:
@@ -74,14 +60,10 @@ def _describe_file(header: Any, format: str) -> ImageInfo:
     if len(shape) > 4:
         raise Unsupported(f"it has {len(shape)} axes besides its channels, and 4 are read")
     axes = "TZYX"[-len(shape) :]
-    if format == "DICOM" and shape[0] == 1:
-        shape, axes = shape[1:], "YX"
-    elif format == "DICOM" and fields.keys() & {"0018|1063", "0018|1065"}:  # a film's frame times
-        axes = "TYX"
     own = {key: value for key, value in fields.items() if not _OF_THE_LAYOUT.fullmatch(key)}
     if fields.get("Modality", "MET_MOD_UNKNOWN") != "MET_MOD_UNKNOWN":
         own["Modality"] = fields["Modality"]
-    is_rgb = format == "DICOM" or any("RGB" in v for k, v in fields.items() if "NRRD_kinds" in k)
+    is_rgb = any("RGB" in v for k, v in fields.items() if "NRRD_kinds" in k)
     info = ImageInfo(
         format=format,
         shape=(*shape, channels) if channels > 1 else shape,
@@ -89,55 +71,17 @@ def _describe_file(header: Any, format: str) -> ImageInfo:
         axes=axes + "C" * (channels > 1),
         affine=_affine(header),
         **(color_of(channels) if is_rgb or channels == 1 else {}),
-        _native={"header fields": own} if own and format != "DICOM" else {},
+        _native={"header fields": own} if own else {},
         _storage={"time": [header.GetOrigin()[3], header.GetSpacing()[3]]}
         if axes == "TZYX"
         else {},
-        _omitted=("DICOM tags",) * (format == "DICOM"),
     )
     return with_size(
         info, {a: (size, "mm") for a, size in zip("XYZ", header.GetSpacing(), strict=False)}
     )
 
 
-def _describe_series(folder: Path) -> ImageInfo:
-    files = _slices(folder)
-    headers = [_header(file, "DICOM") for file in files]
-    info = _describe_file(headers[0], "DICOM")
-    if len({(one.GetSize(), one.GetNumberOfComponents()) for one in headers}) > 1 or (
-        len(files) > 1 and info.axes[0] != "Y"
-    ):
-        raise Unsupported("its files are not equal slices of one volume: name one of them")
-    storage: dict[str, Any] = {"slices": [Path(file).name for file in files]}
-    # Each slice has its own slope, and so its own dtype.
-    info = replace(info, dtype=np.result_type(*map(_dtype, headers)), _storage=storage)
-    unread = [
-        p.name
-        for p in folder.iterdir()
-        if p.suffix.lower() == ".dcm" and p.name not in storage["slices"]
-    ]
-    if unread:
-        storage["note"] = f"{len(unread)} files, such as {min(unread)}, are no slices of the series"
-    if len(files) == 1:
-        return info
-    steps = np.diff([_affine(one)[:3, 3] for one in headers], axis=0)
-    info, step = replace(info, shape=(len(files), *info.shape)), steps.mean(axis=0)
-    if not np.linalg.norm(steps, axis=1).all():  # several at one place
-        return replace(info, axes="T" + info.axes)
-    if np.abs(steps - step).max() > np.linalg.norm(step) / 20:
-        storage["note"] = (
-            "its slices are unevenly spaced, or some are missing: Z has their mean step"
-        )
-    affine = _affine(headers[0])
-    depth, affine[:3, 2] = abs(step @ affine[:3, 2]) / np.linalg.norm(affine[:3, 2]), step
-    return replace(
-        info, axes="Z" + info.axes, affine=affine, spacing=(float(depth), *(info.spacing or ()))
-    )
-
-
 def describe(path: Path, format: str) -> ImageInfo:
-    if path.is_dir():
-        return _describe_series(path)
     info = _describe_file(_header(path, format), format)
     with path.open("rb") as file:
         start = file.read(2**16)
@@ -154,13 +98,7 @@ def _pixels(path: Path, format: str) -> Array:
 
 
 def read(path: Path, info: ImageInfo) -> Array:
-    if not path.is_dir():
-        return _pixels(path, info.format)
-    names = info._storage["slices"]
-    array = np.empty(info.shape, info.dtype)
-    for plane, name in zip(array if len(names) > 1 else [array], names, strict=True):
-        plane[...] = _pixels(path / name, "DICOM").reshape(plane.shape)
-    return array
+    return _pixels(path, info.format)
 
 
 def _place(image: Any, info: ImageInfo) -> None:
@@ -168,7 +106,7 @@ def _place(image: Any, info: ImageInfo) -> None:
     sizes = np.ones(4)
     if info.spacing is not None:
         sizes[: len(info.spacing)] = info.spacing[::-1]
-    affine = np.diag(sizes) if info.affine is None else _RAS @ info.affine
+    affine = np.diag(sizes) if info.affine is None else RAS_FROM_LPS @ info.affine
     millimetres = METRES.get(info.unit or "mm", 1e-3) * 1000
     steps, origin = np.eye(count), np.zeros(count)
     steps[:space, :space], origin[:space] = (

@@ -44,7 +44,7 @@ FORMATS = {
     "MINC": Format("_nibabel", ".mnc", writable=False),
     "NRRD": Format("_itk", ".nrrd .nhdr", rb"NRRD000"),
     "MetaImage": Format("_itk", ".mha .mhd", rb"\s*(ObjectType|NDims)\s*="),
-    "DICOM": Format("_itk", ".dcm .dicom .ima", rb".{128}DICM", writable=False),
+    "DICOM": Format("_dicom", ".dcm .dicom .ima", rb".{128}DICM"),
     "FITS": Format("_fits", ".fits .fit .fts .fits.gz .fits.fz", rb"SIMPLE  ="),
     "JPEG 2000": _gdal("JP2OpenJPEG", ".jp2 .j2k", _JP2),
     "ENVI": _gdal("ENVI", ".bsq .bil .bip .dat .envi .img .hdr"),
@@ -112,7 +112,7 @@ def format_named(path: FilePath, like: str = "") -> str | None:
 def lossless_ending(format: str) -> str:
     """For an image of a format that cannot be written, or cannot hold its result."""
     module = FORMATS[format].module if format in FORMATS else ""
-    return {"_itk": ".nrrd", "_nibabel": ".nii.gz", "_pillow": ".png"}.get(module, ".tif")
+    return {"_dicom": ".nrrd", "_nibabel": ".nii.gz", "_pillow": ".png"}.get(module, ".tif")
 
 
 def format_to_write(path: FilePath, like: str = "") -> str:

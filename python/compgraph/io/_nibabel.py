@@ -57,6 +57,8 @@ def _load(path: Path, format: str) -> Iterator[Any]:
         kind = _image_class(format, first.read(8), pair=pair)
         first.seek(0)
         if format == "MINC":
+            if kind.__name__ == "Minc2Image":
+                optional_import("h5py", "a MINC 2 file")
             yield kind.from_filename(path)
             return
         yield kind.from_file_map(kind.make_file_map(files), mmap=False)

@@ -9,6 +9,7 @@ from typing import Any
 
 from .._checks import optional_import
 from . import _offline
+from ._errors import Unsupported
 
 _QUIET = threading.RLock()  # the warnings' filters belong to all threads
 
@@ -23,6 +24,8 @@ def library(**options: Any) -> Iterator[Any]:
             cause: BaseException = error
             while cause.__cause__:
                 cause = cause.__cause__
+            if "not recognized as" in str(cause):
+                raise Unsupported("GDAL finds no raster in it") from error
             raise OSError(str(cause)) from error
 
 

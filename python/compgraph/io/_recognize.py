@@ -36,6 +36,7 @@ _FOREIGN = {
 _USUAL = re.compile(r"\.(png|jpe?g|tiff?|btf|p[bgpn]m|bmp|webp|gif|npy|nii|nii\.gz|zarr)$")
 _NO_IMAGES = (".txt", ".md", ".csv", ".tsv", ".json", ".xml", ".log", ".ini", ".db", ".py")
 _LIBRARIES = {"_gdal": "rasterio", "_nibabel": "nibabel", "_itk": "SimpleITK", "_fits": "astropy"}
+_LIBRARIES |= {"_dicom": "pydicom"}
 
 
 def _start(path: Path) -> bytes:
@@ -127,6 +128,10 @@ def is_series(path: Path) -> bool:
     return set(map(_format_or_none, files)) - {None} == {"DICOM"}
 
 
+def dicom_files(folder: Path) -> list[Path]:
+    return [path for path in _visible(folder) if _format_or_none(path) == "DICOM"]
+
+
 def format_to_read(path: FilePath) -> str:
     """By the content, whatever the name says, unless the format has no signature."""
     path = Path(path)
@@ -147,7 +152,7 @@ def _obstacle(path: Path) -> str | None:
         return str(error).removeprefix(f"cannot read {path}: ")
     library = _LIBRARIES.get(FORMATS[format].module)
     if format == "DICOM":
-        return "DICOM slices are read from a folder of their own"
+        return "DICOM slices are read from a folder of their own, or named as inputs"
     if library and not find_spec(library):
         return f"{format} needs {library}: pip install {library}"
     known = split_ending(path)[2] or format == "ENVI"

@@ -38,6 +38,20 @@ def staged(path: FilePath) -> Iterator[Path]:
 
 
 @contextmanager
+def staged_series(path: FilePath) -> Iterator[Path]:
+    """As `staged_folder`. It replaces nothing but slices that were written in this way."""
+    target = Path(path)
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"cannot write {path}: there is no folder {target.parent}")
+    if target.is_file() or (
+        target.exists() and set(target.iterdir()) - set(target.glob("filtered-*.dcm"))
+    ):
+        raise OSError(f"cannot write {path}: a series is a folder, and that name is taken")
+    with staged_folder(path) as new:
+        yield new
+
+
+@contextmanager
 def staged_folder(path: FilePath) -> Iterator[Path]:
     """Yield a path for a folder, which then takes the place of `path`."""
     target = Path(os.path.realpath(path))
