@@ -5,6 +5,7 @@ Each benchmark module has a function `report()` that returns its section of the 
 
 import math
 import multiprocessing
+import os
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -14,6 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from skimage import data
+
+import compgraph as cg
 
 PICTURES = Path(__file__).parents[1] / "docs" / "images"
 
@@ -25,6 +28,15 @@ def photographs() -> dict[str, NDArray[np.uint8]]:
         "immunohistochemistry": data.immunohistochemistry(),
         "motorcycle": data.stereo_motorcycle()[0],
     }
+
+
+def real_image(name: str) -> NDArray[Any]:
+    """A file of the folder in COMPGRAPH_DATA, with any channels last."""
+    if "COMPGRAPH_DATA" not in os.environ:
+        raise FileNotFoundError(f"set COMPGRAPH_DATA to a folder that has {name}")
+    path = Path(os.environ["COMPGRAPH_DATA"], name)
+    image, axis = cg.imread(path), cg.iminfo(path).channel_axis
+    return image if axis is None else np.ascontiguousarray(np.moveaxis(image, axis, -1))
 
 
 def race(
