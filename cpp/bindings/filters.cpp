@@ -10,7 +10,7 @@ template <class Work>
 py::array on_flags(const Array<bool>& given, Work work) {
   Flags flags = to_flags(given);
   {
-    const py::gil_scoped_release no_gil;
+    const WithoutGil no_gil;
     flags = work(std::move(flags));
   }
   return to_numpy_flags(std::move(flags));

@@ -31,6 +31,36 @@ struct Topic {
   }
 };
 
+// Releases the GIL for its lifetime.
+class WithoutGil {
+ public:
+  WithoutGil() : state_((++count, PyEval_SaveThread())) {}
+  WithoutGil(const WithoutGil&) = delete;
+  WithoutGil& operator=(const WithoutGil&) = delete;
+  ~WithoutGil() {
+    take_back(state_);
+    --count;
+  }
+
+  static inline std::atomic<int> count{0};  // of the calls under way, which an exit waits for
+
+ private:
+  // An interpreter that has exited ends a daemon thread by unwinding it, and that would abort the
+  // process at the first destructor. The thread sleeps instead, as from Python 3.14 on.
+  PYBIND11_NOINLINE static void take_back(PyThreadState* state) {
+    struct Sleeper {
+      bool unwinding = true;
+      ~Sleeper() {
+        while (unwinding) std::this_thread::sleep_for(std::chrono::hours(1));
+      }
+    } sleeper;
+    PyEval_RestoreThread(state);
+    sleeper.unwinding = false;
+  }
+
+  PyThreadState* state_;
+};
+
 // The settings of one call, as Python passes them.
 struct Job {
   int threads;
@@ -41,7 +71,7 @@ struct Job {
   template <class Work>
   auto run(const Work& work) const {
     const Context made = context();
-    const py::gil_scoped_release no_gil;
+    const WithoutGil no_gil;
     return work(made);
   }
 

@@ -33,11 +33,15 @@ def integer(name: str, value: object, minimum: int | None = None) -> int:
 def number(name: str, value: object, minimum: float | None = None) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, not {value!r}")
-    if math.isnan(value):
+    try:
+        result = float(value)
+    except OverflowError:  # an integer past the largest float
+        result = -math.inf if value < 0 else math.inf
+    if math.isnan(result):
         raise ValueError(f"{name} must not be NaN")
-    if minimum is not None and float(value) < minimum:
+    if minimum is not None and result < minimum:
         raise ValueError(f"{name} must be at least {minimum}, not {value}")
-    return float(value)
+    return result
 
 
 def optional_import(module: str, purpose: str) -> ModuleType:

@@ -42,7 +42,7 @@ STRATEGIES = ("graph", "marginal", *TREE_STRATEGIES)
 COLOR_SPACES = ("hsv", "sv")
 
 BLENDS = ("center", "weighted")
-LIMITS = ("pixels", "nodes", "edges")
+LIMITS = ("pixels", "nodes", "edges", "memory")
 
 GRAPH_ENDING = ".cgraph"
 

@@ -10,6 +10,7 @@ from . import filters as filters
 from . import labels as labels
 from . import measure as measure
 from . import patches as patches
+from . import process as process
 from . import shapes as shapes
 from . import trees as trees
 

@@ -1,7 +1,7 @@
 """All that the command prints: summaries on stdout; warnings, errors and progress on stderr."""
 
+import math
 import os
-import re
 import shutil
 import sys
 import time
@@ -10,18 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TextIO
 
-from .._messages import flag
-
-# The library's messages name keywords; here they are flags.
-_KEYWORDS = r"channel_axis|color_space|keep_fraction|max_area|max_channels|max_pixels|min_area"
-_VALUED = r"channel_axis|encoding|fill|method|patches|rule|strategy|variant"
-_AS_FLAGS: tuple[tuple[str, str | Callable[[re.Match[str]], str]], ...] = (
-    (r"the limit on (pixels|nodes|edges)", r"the limit (--limits \1=N)"),
-    (r"\b(in|or) patches\b", r"\1 patches (--patches 256)"),
-    (r"(?:patches=)?(?:\w+\.)?Patches\([^)]*\)", "--patches 256"),
-    (rf"(?<![^\s(])({_VALUED})=[\"']?([-\w]+)[\"']?", lambda m: f"{flag(m[1])} {m[2].lower()}"),
-    (rf"(?<![^\s(])({_KEYWORDS})(?=[\s:,)]|$)", lambda m: flag(m[1])),
-)
+import compgraph as cg
 
 
 def printable(text: str) -> str:
@@ -37,9 +26,22 @@ def cause_of(error: BaseException) -> str:
     text = " ".join(str(error).split("\n"))
     if not isinstance(error, ValueError | TypeError | OSError | ImportError | RuntimeError):
         text = f"{type(error).__name__}: {text}"
-    for pattern, replacement in _AS_FLAGS:
-        text = re.sub(pattern, replacement, text)
+    if isinstance(error, cg.LimitError) and " --" not in text:  # C++ knows of no flags
+        text += " (see --patches and --limits)"
     return text
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+
+
+def times(elapsed: float, fraction: float) -> str:
+    """The time so far and, once there is enough to judge by, the time left."""
+    if elapsed < 0.5 or not 0.01 <= fraction < 1:
+        return _duration(elapsed)
+    return f"{_duration(elapsed)}, {_duration(math.ceil(elapsed * (1 / fraction - 1)))} left"
 
 
 class Console:
@@ -77,12 +79,13 @@ class Console:
         start = time.monotonic()
         columns = shutil.get_terminal_size().columns - 1
         label = printable(label)[: columns // 3]
-        width = max(min(30, columns - len(label) - 16), 0)
+        width = max(min(30, columns - len(label) - 32), 0)
 
         def report(fraction: float) -> None:
             if self._shows_bar:
                 filled = ("#" * int(fraction * width)).ljust(width, "-")
-                self._draw(f"{label} [{filled}] {fraction:4.0%} {time.monotonic() - start:.0f} s")
+                clock = times(time.monotonic() - start, fraction)
+                self._draw(f"{label} [{filled}] {fraction:4.0%} {clock}")
 
         report(0)
         return report

@@ -18,7 +18,6 @@ from .._messages import flag
 from .._names import GRAPH_ENDING
 from ..filters._pipeline import filter_graph
 from ..graph._build import component_graph
-from ..graph._criterion import Criterion
 from ..graph._multivariate import multivariate_tree
 from ..graph._shapes import tree_of_shapes
 from ..graph._storage import is_stored_graph, load
@@ -31,7 +30,7 @@ from ..io._info import as_bytes, as_text, lengths, to_json
 from ..io._names import split_ending
 from ._flags import ORDERS
 from ._operation import Operation
-from ._options import building_options, given, limits_of, on_labels, spacing_of
+from ._options import building_options, criterion_of, given, limits_of, on_labels, spacing_of
 from ._source import Part, Source
 
 _TREES: dict[str, Any] = {"multivariate": multivariate_tree, "shapes": tree_of_shapes}
@@ -99,8 +98,7 @@ def source_of(graph: Any, path: Path) -> Source:
 def _filter(
     graph: Any, spacing: tuple[float, ...] | None, args: Namespace, pixels: Array, **unused: Any
 ) -> Array:
-    bounds = given(args, "min", "max", "keep_fraction", "policy") or {"min": args.area}
-    criterion = Criterion.of(args.attribute or "area", **bounds)
+    criterion = criterion_of(args)
     return filter_graph(graph, criterion, spacing=spacing, **given(args, "rule")).reshape(
         pixels.shape
     )

@@ -13,6 +13,7 @@ import numpy as np
 
 from .. import orders
 from .._messages import flag
+from ..graph._criterion import Criterion
 from ..image._array import Array
 from ..image._context import Limits
 from ..io._info import METRES
@@ -151,6 +152,11 @@ def spacing_of(args: Namespace, source: Source) -> tuple[float, ...] | None:
 def patches_of(args: Namespace) -> dict[str, Any]:
     options = given(args, "overlap", "blend") | ({"size": args.patches} if args.patches else {})
     return {"patches": Patches(**options)} if options else {}
+
+
+def criterion_of(args: Namespace) -> Criterion:
+    bounds = given(args, "min", "max", "keep_fraction", "policy") or {"min": args.area}
+    return Criterion.of(args.attribute or "area", **bounds)
 
 
 def limits_of(args: Namespace) -> Limits:

@@ -4,13 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from .._messages import option
 from ..image._array import Array, Image, Layout
 
 
 def check_rgb(layout: Layout, space: str) -> None:
     if layout.channels != 3:
         raise ValueError(
-            f"color_space={space!r} needs the 3 channels of an RGB image, not {layout.channels}"
+            f"{option('color_space', space)} needs the 3 channels of an RGB image, "
+            f"not {layout.channels}"
         )
 
 
@@ -42,7 +44,9 @@ def to_color_space(image: Image, space: str) -> Image:
         rgb[:, ~image.valid] = 0
     value, least = rgb.max(axis=0), rgb.min(axis=0)
     if least.min() < 0 or value.max() == np.inf:
-        raise ValueError(f"color_space={space!r} needs RGB values that are finite and not negative")
+        raise ValueError(
+            f"{option('color_space', space)} needs RGB values that are finite and not negative"
+        )
     scale = _full_scale(image.layout.dtype)
     hue = [_hue(*rgb) * scale] if space == "hsv" else []
     return image.with_samples(np.stack([*hue, _ratio(value - least, value) * scale, value], axis=1))

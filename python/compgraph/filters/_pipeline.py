@@ -21,6 +21,7 @@ from ..image._array import Array, Image, Layout, Mask
 from ..image._context import Context
 from ..orders._base import Order
 from ..orders._product import Product
+from ..tiling._exact import Inexact, why_inexact
 from ..tiling._patches import in_parallel
 from ..tiling._roots import RootedFilter, small_islands
 from ._color import check_rgb, from_color_space, to_color_space
@@ -97,11 +98,27 @@ class Pipeline(RootedFilter):
             return 0  # the first are approximate anyway, and labels have a declared root
         if self.criterion.min_pixels is not None:
             return len(self.orders) if may_be_masked else 0
-        return int(self.criterion.max is not None and self.rule != "subtractive")
+        if self.criterion.max is None:
+            return int(may_be_masked and self.criterion.is_local)
+        return int(self.rule != "subtractive")
+
+    def why_inexact(self, layout: Layout) -> Inexact | None:
+        choices = {"rule": self.rule, "variant": self.variant, "strategy": self.strategy}
+        return why_inexact(self.criterion, self.orders[0], layout.channels, **choices)
+
+    def heaviest_step(self, layout: Layout) -> str:
+        if self.strategy in TREE_BUILDERS:
+            return "multivariate tree"
+        is_tree = self.strategy == "marginal" or self.orders[0]._is_local(layout.channels, "auto")
+        if self.criterion.min_pixels is None:
+            return "tree" if is_tree else "graph"
+        return "grey opening" if is_tree else "opening"
 
     def apply(self, image: Image, context: Context) -> Array:
         if image.is_blank:
             return image.samples.copy()
+        if self.color_space is not None:
+            context.reserve("colour space", image)
         converted = self.convert(image)
         rows = self._run_steps(converted, len(self.orders), context)
         return rows if converted is image else from_color_space(rows, converted, image)
@@ -126,6 +143,7 @@ class Pipeline(RootedFilter):
     ) -> Array:
         assert isinstance(order, Product)
         signs = order._signs(image.layout.channels)
+        context.reserve("marginal filter", image)
 
         def filter_channel(c: int, context: Context) -> Array:
             channel = image.with_samples(image.samples[:, c : c + 1], image.layout.dtype)

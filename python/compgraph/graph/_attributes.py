@@ -1,5 +1,7 @@
 """Attributes and accumulators: the shapes and dtypes in which `_core`'s results are returned."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -43,10 +45,21 @@ def _join_parts(parts: Array, integers: bool) -> Array:
     return total
 
 
+def _accumulate_unmasked(values: "np.ma.MaskedArray[Any, Any]", how: str, *on: Any) -> Array:
+    """As in NumPy, a support whose values are all masked gets a masked entry."""
+    check_dtype(values.dtype, "pixel_values")
+    neutral = {"min": np.ma.minimum_fill_value, "max": np.ma.maximum_fill_value}.get(how)
+    table = accumulate(values.filled(neutral(values) if neutral else 0), how, *on)
+    unknown = accumulate(np.ma.getmaskarray(values), "min", *on)
+    return np.ma.array(table, mask=unknown) if unknown.any() else table
+
+
 def accumulate(
     pixel_values: ArrayLike, how: str, structure: Structure, image: Image, context: Context
 ) -> Array:
     _checks.one_of("how", how, ("sum", "min", "max"))
+    if isinstance(pixel_values, np.ma.MaskedArray):
+        return _accumulate_unmasked(pixel_values, how, structure, image, context)
     values, layout = np.asarray(pixel_values), image.layout
     check_dtype(values.dtype, "pixel_values")
     axis = -1 if layout.channel_axis is None else layout.channel_axis

@@ -14,6 +14,7 @@ from ..image._context import Context
 from ..image._keywords import Keyword, RunKeywords, SizeKeywords, ValueKeywords, shared_keywords
 from ..image._mesh import check_edges, check_weights
 from ..orders._base import Order
+from ..orders._poset import Poset
 from ..orders._product import Product
 from ._graph import ComponentGraph
 
@@ -69,7 +70,10 @@ def build_graph(
     image: Image, order: Order, variant: str, method: str, context: Context
 ) -> ComponentGraph:
     variant = resolve_variant(order, variant)
-    structure = order._build(image, variant, _checks.one_of("method", method, METHODS), context)
+    _checks.one_of("method", method, METHODS)
+    partial = isinstance(order, Product) and image.layout.channels > 1
+    context.reserve("graph" if partial or isinstance(order, Poset) else "tree", image)
+    structure = order._build(image, variant, method, context)
     graph = ComponentGraph(structure, image, variant, context)
     context.report(1.0)
     return graph

@@ -13,12 +13,24 @@ from ..image._array import Layout, Mask
 from ._nodes import Nodes
 from ._selection import largest_fraction
 
+_ROUNDING = 1e-12
+_SCALED_ATTRIBUTES = (
+    "area",
+    "volume",
+    "diameter",
+    "perimeter",
+    "inertia",
+    "elongation",
+    "compactness",
+)
+
 
 def _bound(name: str, value: float | None) -> float | None:
     if value is None:
         return None
     bound = _checks.number(name, value)
-    return int(value) if isinstance(value, numbers.Integral) else bound  # floats would round it
+    is_whole = isinstance(value, numbers.Integral) and math.isfinite(bound)
+    return int(value) if is_whole else bound  # floats would round it
 
 
 @dataclass(frozen=True)
@@ -72,9 +84,14 @@ class Criterion:
             return None
         return int(self.min or 0)
 
+    @property
+    def is_local(self) -> bool:
+        """Whether some context around a pixel settles the criterion."""
+        return self.keep_fraction is None and self.attribute in ("area", "diameter")
+
     def reach(self, layout: Layout) -> int | None:
         """The pixels of context that settle the criterion, if any number does."""
-        if self.keep_fraction is not None or self.attribute not in ("area", "diameter"):
+        if not self.is_local:
             return None
         if self.attribute == "area":
             return int(max((self.min or 0) - 1, self.max or 0, 0))
@@ -86,8 +103,10 @@ class Criterion:
         met = np.ones(graph.num_nodes, bool)
         if self.keep_fraction is not None:
             met &= largest_fraction(values, self.keep_fraction)
+        # 3 * 0.1 must count as 0.3.
+        slack = _ROUNDING if graph.spacing and self.attribute in _SCALED_ATTRIBUTES else 0
         if self.min is not None:
-            met &= values >= self.min
+            met &= values >= (self.min * (1 - slack) if slack else self.min)
         if self.max is not None:
-            met &= values <= self.max
+            met &= values <= (self.max * (1 + slack) if slack else self.max)
         return met

@@ -22,6 +22,7 @@ def build_multivariate(image: Image, order: Order, context: Context) -> Multivar
             f"not {order!r}"
         )
     signs = order._signs(image.layout.channels)
+    context.reserve("multivariate tree", image)
     core, infima, depths = _core.trees.multivariate(
         image.domain, image.samples, image.valid, signs, context.core
     )

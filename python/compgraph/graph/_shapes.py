@@ -30,6 +30,7 @@ def check_shapes(layout: Layout) -> None:
 
 def build_shapes(image: Image, context: Context) -> ComponentGraph:
     check_shapes(image.layout)
+    context.reserve("tree of shapes", image)
     core, values = _core.shapes.tree(image.domain, image.samples, image.valid, context.core)
     return ComponentGraph(Structure(core, values, "shapes"), image, "generators", context)
 

@@ -60,6 +60,10 @@ def _find_spacing(spacing: Spacing, ndim: int) -> tuple[float, ...] | None:
     sizes = tuple(_checks.number("spacing", step) for step in steps)
     if len(sizes) != ndim or not all(0 < size < math.inf for size in sizes):
         raise ValueError(f"spacing must be {ndim} positive numbers, one an axis, not {spacing!r}")
+    if not sys.float_info.min <= math.prod(sizes) < math.inf:
+        raise ValueError(
+            f"spacing {spacing!r} gives a pixel a size that no float holds: use another unit"
+        )
     return sizes
 
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .._messages import WarnOnce
@@ -14,6 +13,7 @@ from ._array import Image, Layout, known_shape
 from ._array import is_dask as is_dask
 from ._context import Context
 from ._frames import AN_IMAGE, Frames, Makes
+from ._memory import in_memory
 
 DaskArray = Any  # Dask is an extra, imported only once one of its arrays has come in
 _Result = TypeVar("_Result")
@@ -51,7 +51,7 @@ class Call:
                 )
             return next(calls_of(frames, keywords))
         lazy = lazy and is_dask(image)
-        array: Any = image if lazy else np.asanyarray(image)
+        array: Any = image if lazy else in_memory(image)
         layout = Layout.of(
             known_shape(array),
             array.dtype,
@@ -78,6 +78,9 @@ class Call:
 
     def read(self) -> Image:
         """The whole image, as `_core` takes it."""
+        interleaved = self.layout.channel_axis in (None, len(self.layout.shape))
+        if not (interleaved and not self.is_lazy and self.array.flags.c_contiguous):
+            self.context.reserve("copy", self.layout)
         return self.layout.read(self.array, self.mask)
 
 

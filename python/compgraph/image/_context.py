@@ -1,15 +1,14 @@
 """How a call runs: its threads, its progress callback and its limits."""
 
-import math
-import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from functools import cache
-from pathlib import Path
 from typing import Self
 
 from .. import _checks, _core
 from .._exports import public
+from ._array import Image, Layout
+from ._memory import Watch, reserve
+from ._process import check_not_stopped, default_threads
 
 Progress = Callable[[float], object]
 
@@ -27,54 +26,33 @@ class Limits:
         Of the "maximal" and "full" variants.
     edges
         Of any graph.
+    memory
+        The bytes that a call may take besides its input; under Dask, each task. By default, nine
+        tenths of what the machine, the container and the process's own limit have left.
+
+    Examples
+    --------
+    >>> import numpy as np, compgraph as cg
+    >>> try:
+    ...     cg.area_opening(np.eye(1000), 5, limits=cg.Limits(memory=1e6))
+    ... except cg.LimitError as error:
+    ...     print("the limit is 1.0 MB" in str(error))
+    True
     """
 
     pixels: int = 64_000_000
     nodes: int = 10_000_000
     edges: int = 200_000_000
+    memory: int | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
             value = getattr(self, field.name)
+            if value is None and field.name == "memory":
+                continue
             if isinstance(value, float) and value.is_integer():
                 value = int(value)
             object.__setattr__(self, field.name, _checks.integer(field.name, value, minimum=1))
-
-
-def _cgroup_folders(root: Path, membership: Path) -> Iterator[Path]:
-    """The process's control groups and those above them: a quota on any of them binds."""
-    yield from (root, root / "cpu")
-    lines = membership.read_text().splitlines() if membership.exists() else []
-    for _, controllers, group in (line.split(":", 2) for line in lines):
-        if not controllers or "cpu" in controllers.split(","):
-            relative = Path(group.lstrip("/"))
-            for folder in (relative, *relative.parents):
-                yield (root / "cpu" if controllers else root) / folder
-
-
-@cache
-def cpu_quota(
-    root: Path = Path("/sys/fs/cgroup"), membership: Path = Path("/proc/self/cgroup")
-) -> float:
-    """The CPUs that a container's quota is worth; infinite without one."""
-    quota = math.inf
-    for folder in _cgroup_folders(root, membership):
-        for names in (("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us")):
-            try:
-                time, period = map(int, " ".join((folder / n).read_text() for n in names).split())
-            except (OSError, ValueError):  # no such file, or "max"
-                continue
-            if time > 0:
-                quota = min(quota, time / period)
-    return quota
-
-
-def default_threads() -> int:
-    requested = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
-    if requested.isdecimal() and int(requested) > 0:
-        return int(requested)
-    cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return math.ceil(min(cpus or 1, cpu_quota()))
 
 
 @dataclass(frozen=True)
@@ -109,9 +87,21 @@ class Context:
         if self.progress is not None:
             self.progress(min(fraction, 1.0))
 
+    def reserve(self, step: str, image: Image | Layout) -> None:
+        """Raise `LimitError` unless a step, named in `_memory.COSTS`, fits the memory."""
+        reserve(step, image, self.limits.memory)
+
     @property
     def core(self) -> _core.Job:
         """What the functions of `_core` take."""
         budgets = (self.limits.pixels, self.limits.nodes, self.limits.edges)
         pixels, nodes, edges = (min(budget, 2**31 - 1) for budget in budgets)
-        return _core.Job(min(self.threads, 2**15), self.progress, pixels, nodes, edges)
+        check_not_stopped()
+        watch = Watch(self.limits.memory)
+
+        def poll(fraction: float) -> None:
+            check_not_stopped()
+            watch.check()
+            self.report(fraction)
+
+        return _core.Job(min(self.threads, 2**15), poll, pixels, nodes, edges)

@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike
 from . import _xarray
 from ._array import check_mask_dtype, find_channel_axis, is_dask, known_shape
 from ._axes import SPACE, check_axes, spatial, warn_if_misread
+from ._memory import in_memory
 
 
 class Makes(NamedTuple):
@@ -53,7 +54,7 @@ class Frames:
         if _xarray.is_data_array(image):
             labelled, image, nodata, lazy = image, image.data, _xarray.find_nodata(image), True
             axes = _xarray.find_axes(labelled, labels) if axes is None and automatic else axes
-        array = image if lazy and is_dask(image) else np.asanyarray(image)
+        array = image if lazy and is_dask(image) else in_memory(image)
         shape = known_shape(array)
         if axes is None:
             axis = find_channel_axis(shape, channel_axis, labels)

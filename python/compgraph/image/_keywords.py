@@ -22,8 +22,10 @@ from typing import (
 
 from numpy.typing import ArrayLike
 
+from .._core import LimitError
 from ._array import ChannelAxis, Spacing
 from ._context import Limits, Progress
+from ._memory import in_pieces
 
 _Parameters = ParamSpec("_Parameters")
 _Result = TypeVar("_Result")
@@ -124,7 +126,10 @@ def shared_keywords(function: Callable[_Parameters, _Result]) -> Callable[_Param
                 raise TypeError(
                     f"{function.__name__}() got an unexpected keyword argument {name!r}"
                 )
-        return function(*args, **defaults | given)
+        try:
+            return function(*args, **defaults | given)
+        except MemoryError as error:
+            raise LimitError(f"the memory ran out: {in_pieces()}, or on a smaller image") from error
 
     checked.__signature__ = signature  # type: ignore[attr-defined]
     checked.__annotations__ = {p.name: p.annotation for p in own + shared} | {

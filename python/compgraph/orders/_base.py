@@ -39,6 +39,10 @@ class Order(ABC):
     def _build(self, image: Image, variant: str, method: str, context: Context) -> Structure:
         """Build the graph; `variant` is one of VARIANTS and `method` one of METHODS."""
 
+    def _is_local(self, channels: int, variant: str) -> bool:
+        """Whether its graphs are trees in which a node's support alone decides its value."""
+        return False
+
     def _open(self, image: Image, min_pixels: int, context: Context) -> Array | None:
         """The rows of the area opening ("generators", "nearest"), if there is a faster way to
         them than through `_build`."""

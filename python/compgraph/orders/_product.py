@@ -70,6 +70,9 @@ class Product(Order):
             )
         return self._directions
 
+    def _is_local(self, channels: int, variant: str) -> bool:
+        return channels == 1
+
     def _build(self, image: Image, variant: str, method: str, context: Context) -> Structure:
         signs = self._signs(image.layout.channels)
         kind, way = getattr(_core.Variant, variant), getattr(_core.build.Method, method)
@@ -80,6 +83,7 @@ class Product(Order):
 
     def _open(self, image: Image, min_pixels: int, context: Context) -> Array:
         signs = self._signs(image.layout.channels)
+        context.reserve("opening" if len(signs) > 1 else "grey opening", image)
         return _core.build.opening(
             image.domain, image.samples, image.valid, signs, min_pixels, context.core
         )

@@ -39,6 +39,9 @@ class _TotalOrder(Order):
     def _rank(self, image: Image, context: Context) -> Ranking:
         """Rank the pixels in the order as it was made, before any `dual`."""
 
+    def _is_local(self, channels: int, variant: str) -> bool:
+        return True
+
     def _levels(self, image: Image, context: Context) -> Ranking:
         ranking = self._rank(image, context.part(0, 0))
         return ranking.reverse() if self._reversed else ranking
@@ -135,6 +138,9 @@ class _ScoredOrder(_TotalOrder):
             by_score, image.samples, self.ties == "median", context.part(0.8, 1).core
         )
         return Structure(tree, values, "preorder")
+
+    def _is_local(self, channels: int, variant: str) -> bool:
+        return self.ties == "lexicographic"
 
     def _open(self, image: Image, min_pixels: int, context: Context) -> Array | None:
         return super()._open(image, min_pixels, context) if self.ties == "lexicographic" else None

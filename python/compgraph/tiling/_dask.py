@@ -3,9 +3,9 @@
 import bisect
 import itertools
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -13,8 +13,12 @@ import numpy as np
 from ..image._array import Array, Layout
 from ..image._call import DaskArray, is_dask
 from ._patches import Block, Box, box_inside, box_shape, grow_box, with_channels
+from ._reread import SUMMARY, read_after
 
 Cuts = tuple[int, ...]  # where the chunks of an axis start, and where the last one ends
+Spans = tuple[Cuts, ...]  # the same for some chunks, along each axis
+
+_LEAST_ROW, _MOST_ROWS = 4, 4096
 
 
 def _find_cuts(chunks: tuple[int, ...], least: int, multiple: int) -> Cuts:
@@ -47,7 +51,10 @@ class Blocks:
     ) -> Self:
         """The regions start at multiples of `multiple`. The image must not be empty."""
         import dask.array as da
+        from dask import config
 
+        if config.get("array.query-planning", False):
+            raise ValueError("Dask's array.query-planning is not supported: turn that setting off")
         chunks = [sizes for axis, sizes in enumerate(array.chunks) if axis != layout.channel_axis]
         if mask is not None:
             mask = mask if is_dask(mask) else np.asanyarray(mask)
@@ -56,99 +63,121 @@ class Blocks:
         cuts = tuple(_find_cuts(sizes, margin, multiple) for sizes in chunks)
         return cls(layout, array, mask, cuts, margin)
 
+    @property
+    def largest(self) -> Layout:
+        """That of the largest region with its context."""
+        sides = (
+            max(box.stop - box.start for _, box in self._sides(k)) for k in range(len(self.cuts))
+        )
+        return replace(self.layout, shape=tuple(sides))
+
     def map(self, function: Callable[..., Array], *results: DaskArray) -> DaskArray:
-        """The lazy image, chunked like the input, of function(block, region, *chunks), which
-        returns the region's pixels. Each of `results` has one chunk, or one for each region."""
+        """The lazy image, chunked like the input, of function(block, region, *shares), which
+        returns the region's pixels. Each of `results` holds one object, or one for each region,
+        and a share is an array of that one."""
+        name, layer, inputs = self._layer("compgraph", function, results)
         lengths = [tuple(b - a for a, b in itertools.pairwise(cuts)) for cuts in self.cuts]
         chunks = with_channels(self.layout, lengths, (self.layout.channels,))
-        return self._map(function, results, chunks, self.array._meta).rechunk(self.array.chunks)
+        return _array(name, layer, inputs, chunks, self.array._meta).rechunk(self.array.chunks)
 
     def gather(self, function: Callable[..., Any], *results: DaskArray) -> DaskArray:
-        """Likewise for any function: a lazy array of objects, one for each region."""
-        chunks = with_channels(self.layout, [(1,) * (len(cuts) - 1) for cuts in self.cuts], (1,))
-        meta = np.empty((0,) * len(chunks), object)
-        return self._map(partial(boxed, function, meta.ndim), results, chunks, meta)
-
-    def after(self, result: DaskArray) -> Self:
-        """The same blocks, read anew once a result is known. Otherwise Dask would hold every chunk
-        in memory from the first pass over the image until the second."""
-        mask = None if self.mask is None else _read_after(self.mask, result)
-        return replace(self, array=_read_after(self.array, result), mask=mask)
-
-    def _map(self, function: Callable[..., Any], results: Any, chunks: Any, meta: Any) -> DaskArray:
-        import dask.array as da
-        from dask.base import tokenize
-        from dask.highlevelgraph import HighLevelGraph
+        """Likewise for any function: a lazy array, in one chunk, of an object for each region."""
         from dask.task_spec import Task, TaskRef
 
-        inputs = [self.array, *([] if self.mask is None else [self.mask]), *results]
-        name = f"compgraph-{tokenize(function, self.layout, self.cuts, self.margin, *inputs)}"
-        call = partial(_run_block, function, self.layout)
-        layer: dict[Any, Any] = {}
-        for place in np.ndindex(*(len(cuts) - 1 for cuts in self.cuts)):
-            region = tuple(slice(at[k], at[k + 1]) for at, k in zip(self.cuts, place, strict=True))
-            box = grow_box(region, self.margin, self.layout.shape)
-            array = _slice_task(
-                self.array, with_channels(self.layout, box, slice(0, self.layout.channels))
-            )
-            mask = None if self.mask is None else _slice_task(self.mask, box)
-            index = with_channels(self.layout, place, 0)
-            shares = [
-                TaskRef((result.name, *map(operator.mod, index, result.numblocks)))
-                for result in results
-            ]
-            layer[name, *index] = Task((name, *index), call, region, box, array, mask, *shares)
-        return da.Array(
-            HighLevelGraph.from_collections(name, layer, inputs), name, chunks, meta=meta
+        part, layer, inputs = self._layer("compgraph-region", function, results)
+        name, refs = part.replace("compgraph-region", SUMMARY), list(map(TaskRef, layer))
+        shape = with_channels(self.layout, [len(cuts) - 1 for cuts in self.cuts], 1)
+        # Each row waits for the one before, which has Dask sweep the image. Asked for all the
+        # regions at once, it takes them in any order, and keeps a chunk until its last neighbour.
+        step = max(len(refs) // (len(self.cuts[0]) - 1), len(refs) // _MOST_ROWS, _LEAST_ROW)
+        rows: list[Any] = []
+        for start in range(0, len(refs), step):
+            key = (f"{name}-row", start)
+            layer[key] = Task(key, _row, rows[-1] if rows else None, *refs[start : start + step])
+            rows.append(TaskRef(key))
+        key = (name, *(0 for _ in shape))
+        layer[key] = Task(key, _objects, shape, *rows)
+        return _array(
+            name, layer, inputs, [(n,) for n in shape], np.empty((0,) * len(shape), object)
         )
 
+    def after(self, result: DaskArray) -> Self:
+        """The same blocks, read anew once a result of `gather` is known."""
+        array, *mask = read_after(self._arrays, result)
+        return replace(self, array=array, mask=mask[0] if mask else None)
 
-def in_one_chunk(gathered: DaskArray) -> DaskArray:
-    """Joined row by row, which has Dask sweep the image. Asked for all the regions at once, it
-    takes them in any order, and keeps each chunk until its last neighbour is done."""
-    rows = [gathered.blocks[k].rechunk(-1, method="tasks") for k in range(gathered.numblocks[0])]
-    return reduce(lambda *pair: np.concatenate(pair).rechunk(-1, method="tasks"), rows)  # type: ignore[attr-defined]
+    @property
+    def _arrays(self) -> list[DaskArray]:
+        return [self.array] if self.mask is None else [self.array, self.mask]
+
+    def _sides(self, axis: int) -> list[tuple[slice, slice]]:
+        """Each region's range along an axis, without and with its context."""
+        regions = [slice(a, b) for a, b in itertools.pairwise(self.cuts[axis])]
+        length = self.layout.shape[axis : axis + 1]
+        return [(side, *grow_box((side,), self.margin, length)) for side in regions]
+
+    def _layer(
+        self, prefix: str, function: Callable[..., Any], results: Sequence[DaskArray]
+    ) -> tuple[str, dict[Any, Any], list[DaskArray]]:
+        """A name, a task for each region, and the arrays that those take."""
+        from dask.base import tokenize
+        from dask.task_spec import Task, TaskRef
+
+        layout, inputs = self.layout, [*self._arrays, *results]
+        name = f"{prefix}-{tokenize(function, layout, self.cuts, self.margin, *inputs)}"
+        sides = [self._sides(axis) for axis in range(len(self.cuts))]
+        regions, boxes = ([[pair[k] for pair in axis] for axis in sides] for k in (0, 1))
+        reads = [_reads(self.array, with_channels(layout, boxes, [slice(0, layout.channels)]))]
+        reads += [] if self.mask is None else [_reads(self.mask, boxes)]
+        indices = itertools.product(
+            *with_channels(layout, [range(len(a)) for a in sides], range(1))
+        )
+        call, layer = partial(_run_block, function, layout), {}
+        for index, region, box, *pieces in zip(
+            indices, itertools.product(*regions), itertools.product(*boxes), *reads, strict=True
+        ):
+            spans, chunks = zip(*pieces, strict=True)
+            shares = [TaskRef((r.name, *map(operator.mod, index, r.numblocks))) for r in results]
+            key = (name, *index)
+            layer[key] = Task(
+                key, call, region, box, index, spans, *itertools.chain(*chunks), *shares
+            )
+        return name, layer, inputs
 
 
-def boxed(function: Callable[..., Any], ndim: int, *arguments: Any) -> Array:
-    """What a function returns, as the one object in an array."""
-    box = np.empty((1,) * ndim, object)
-    box[(0,) * ndim] = function(*arguments)
-    return box
+def _array(name: str, layer: Any, inputs: list[DaskArray], chunks: Any, meta: Any) -> DaskArray:
+    import dask.array as da
+    from dask.highlevelgraph import HighLevelGraph
+
+    return da.Array(HighLevelGraph.from_collections(name, layer, inputs), name, chunks, meta=meta)
 
 
-def _run_block(
-    function: Callable[..., Any],
-    layout: Layout,
-    region: Box,
-    box: Box,
-    array: Array,
-    mask: Array | None,
-    *results: Any,
-) -> Any:
-    return function(Block(layout, array, mask, box), region, *results)
+def _reads(array: DaskArray, sides: Sequence[Sequence[slice]]) -> Iterator[tuple[Spans, list[Any]]]:
+    """For each box that these sides make, where the chunks that it touches lie, and their keys."""
+    from dask.task_spec import TaskRef
+
+    refs = np.empty(array.numblocks, object)
+    refs.flat = [TaskRef((array.name, *at)) for at in itertools.product(*map(range, refs.shape))]
+    touched, spans = [], []
+    for chunks, along in zip(array.chunks, sides, strict=True):
+        at = tuple(itertools.accumulate(map(int, chunks), initial=0))
+        ends = [
+            (bisect.bisect_right(at, s.start) - 1, bisect.bisect_left(at, s.stop)) for s in along
+        ]
+        touched.append([slice(first, stop) for first, stop in ends])
+        spans.append([at[first : stop + 1] for first, stop in ends])
+    for span, which in zip(itertools.product(*spans), itertools.product(*touched), strict=True):
+        yield span, refs[which].ravel().tolist()
 
 
-def _slice_task(array: DaskArray, box: Box) -> Any:
-    """What computes ``array[box]`` from the array's chunks, inside another task."""
-    from dask.task_spec import Task, TaskRef
-    from dask.utils import cached_cumsum
-
-    spans = []  # along each axis: the chunks that the box touches, and where they lie
-    for chunks, side in zip(array.chunks, box, strict=True):
-        at = cached_cumsum(chunks, initial_zero=True)
-        touched = range(bisect.bisect_right(at, side.start) - 1, bisect.bisect_left(at, side.stop))
-        spans.append({k: slice(at[k], at[k + 1]) for k in touched})
-    places = list(itertools.product(*(span.values() for span in spans)))
-    chunks = [TaskRef((array.name, *index)) for index in itertools.product(*spans)]
-    return Task(None, partial(_join, box, array.dtype, places), *chunks)
-
-
-def _join(box: Box, dtype: np.dtype[Any], places: list[Box], *chunks: Array) -> Array:
+def _join(box: Box, dtype: np.dtype[Any], spans: Spans, chunks: Iterator[Array]) -> Array:
+    """``array[box]``, from as many of the next chunks as the spans have."""
+    sides = ([slice(a, b) for a, b in itertools.pairwise(cuts)] for cuts in spans)
+    pieces = list(zip(itertools.product(*sides), chunks, strict=False))
     joined: Array = np.empty(box_shape(box), dtype)
-    if masked := [chunk for chunk in chunks if isinstance(chunk, np.ma.MaskedArray)]:
+    if masked := [chunk for _, chunk in pieces if isinstance(chunk, np.ma.MaskedArray)]:
         joined = np.ma.array(joined, mask=False, fill_value=masked[0].fill_value)
-    for place, chunk in zip(places, chunks, strict=True):
+    for place, chunk in pieces:
         part = tuple(
             slice(max(a.start, b.start), min(a.stop, b.stop))
             for a, b in zip(place, box, strict=True)
@@ -157,35 +186,35 @@ def _join(box: Box, dtype: np.dtype[Any], places: list[Box], *chunks: Array) -> 
     return joined
 
 
-def _first(value: object, _awaited: object) -> object:
-    return value
-
-
-def _read_after(array: DaskArray, result: DaskArray) -> DaskArray:
-    """A copy of an array's tasks that waits for a result. `dask.graph_manipulation.bind` is meant
-    for this, but breaks the graphs of stacked and delayed arrays."""
-    import dask.array as da
-    from dask._task_spec import Alias, Task, TaskRef, convert_legacy_graph
-    from dask.base import tokenize
-    from dask.core import flatten
-    from dask.highlevelgraph import HighLevelGraph
-    from dask.utils import key_split
-
-    name = f"reread-{tokenize(array.name, result.name)}"
-    keys = list(flatten(array.__dask_keys__()))
-    tasks = convert_legacy_graph(dict(array.dask.cull(set(keys))))
-    # Data that the graph or a cluster already holds is shared.
-    work = [
-        key for key, task in tasks.items() if isinstance(task, Task) or task.dependencies - {key}
+def _run_block(
+    function: Callable[..., Any],
+    layout: Layout,
+    region: Box,
+    box: Box,
+    index: tuple[int, ...],
+    spans: tuple[Spans, ...],
+    *inputs: Array,
+) -> Any:
+    """The inputs are the image's chunks, then any of the mask, then the results."""
+    rest = iter(inputs)
+    array = _join(
+        with_channels(layout, box, slice(0, layout.channels)), layout.dtype, spans[0], rest
+    )
+    mask = _join(box, np.dtype(bool), spans[1], rest) if len(spans) > 1 else None
+    shares = [
+        r[tuple(slice(k % n, k % n + 1) for k, n in zip(index, r.shape, strict=True))] for r in rest
     ]
-    copies: dict[Any, Any] = {key: f"{key_split(key)}-{tokenize(name, key)}" for key in work}
-    awaited = TaskRef(next(flatten(result.__dask_keys__())))
-    layer: dict[Any, Any] = {}
-    for key, copy in copies.items():
-        layer[copy] = tasks[key].substitute(copies, key=copy)
-        if copies.keys().isdisjoint(tasks[key].dependencies):
-            layer[copy] = Task(copy, _first, layer[copy], awaited)
-    for key in keys:
-        layer[name, *key[1:]] = Alias((name, *key[1:]), copies.get(key, key))
-    graph = HighLevelGraph.from_collections(name, layer, [array, result])
-    return da.Array(graph, name, array.chunks, meta=array._meta)
+    return function(Block(layout, array, mask, box), region, *shares)
+
+
+def _row(_before: object, *items: object) -> tuple[object, ...]:
+    return items
+
+
+def _objects(shape: tuple[int, ...], *rows: tuple[object, ...]) -> Array:
+    return np.fromiter(itertools.chain(*rows), object).reshape(shape)
+
+
+def boxed(function: Callable[..., Any], ndim: int, *arguments: Any) -> Array:
+    """What a function returns, as the one object in an array."""
+    return _objects((1,) * ndim, (function(*arguments),))

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 
 from ..image._array import Array, Image, Layout
 from ..image._context import Context
+from ._exact import Inexact
 
 
 class Filter(ABC):
@@ -21,6 +22,10 @@ class Filter(ABC):
         """The pixels of context that a patch needs, if some number is enough."""
         return None
 
-    def why_inexact(self, layout: Layout) -> str | None:
+    def why_inexact(self, layout: Layout) -> Inexact | None:
         """Why pieces with that context may not give the whole image's result; None if they do."""
-        return "no overlap between chunks settles it" if self.reach(layout) is None else None
+        return Inexact("no overlap settles it") if self.reach(layout) is None else None
+
+    def heaviest_step(self, layout: Layout) -> str:
+        """Its name in `COSTS`, by which pieces too large for the memory are refused at once."""
+        return "copy"

@@ -190,6 +190,7 @@ def filter_patches(
     """Filter the image, or a region of whole patches, which gets the same pixels."""
     layout = block.layout
     region = region or block.box
+    context.reserve("copy", replace(layout, shape=box_shape(region)))
     dtype = as_samples(np.empty(0, layout.dtype)).dtype
     rows = np.empty((int(np.prod(box_shape(region))), layout.channels), dtype)
     _core.patches.blend(

@@ -1,16 +1,19 @@
 """A filter over an image: whole, in patches in memory, or lazily in the chunks of a Dask array."""
 
 import itertools
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._messages import spelled
-from ..image._array import Array
+from .._core import LimitError
+from .._messages import option, spelled
+from ..image._array import Array, Layout
 from ..image._call import Call, DaskArray
 from ..image._context import Context
-from ._dask import Blocks, boxed, in_one_chunk
+from ..image._memory import reserve
+from ._dask import Blocks, boxed
 from ._filter import Filter
 from ._patches import Block, Box, Patches, Tiling, box_inside, crop_rows, filter_patches
 from ._roots import CoreRoot, RootedFilter
@@ -23,12 +26,38 @@ def run_filter(filter: Filter, call: Call, patches: Patches | None = None) -> An
     layout, tiling = call.layout, None
     if patches is not None:
         tiling = Tiling.of(patches, layout, filter.reach(layout), labels=filter.on_labels)
+        sides = (min(tiling.size + 2 * tiling.overlap, length) for length in layout.shape)
+        _check_piece(filter, replace(layout, shape=tuple(sides)), tiling.overlap, call.context)
     if call.is_lazy:
         return _run_lazily(filter, call, tiling) if layout.size else call.array.copy()
     if tiling is None or layout.size == 0:
         image = call.read()
         return image.restore(filter.apply(image, call.context))
     return run_in_patches(filter, Block.of(layout, call.array, call.mask), tiling, call.context)
+
+
+def _check_exact(filter: Filter, call: Call) -> None:
+    inexact = filter.why_inexact(call.layout)
+    if inexact is None:
+        return
+    problem = f"this filter is not exact in chunks, as {inexact.reason}"
+    accept = spelled("pass patches=compgraph.Patches()", "give --patches 256")
+    advice = f"{accept} to accept an approximate result, or " + spelled(
+        "compute the array first", "--no-stream"
+    )
+    if not inexact.is_slight:
+        raise ValueError(f"{problem}: {advice}")
+    exact = f"{option('strategy', 'marginal')} and total orders are exact"
+    call.warn("chunks", f"{problem}: {advice}; {exact}")
+
+
+def _check_piece(filter: Filter, piece: Layout, overlap: int, context: Context) -> None:
+    """Refuse, before any work, pieces that are too large even if they are flat."""
+    smaller = spelled("Patches(size=, overlap=)", "--patches and --overlap")
+    advice = f"the overlap is {overlap:,} pixels, so lower the threshold, the chunks or {smaller}"
+    if piece.size >= 2**31:
+        raise LimitError(f"a piece would have {piece.size:,} pixels, over 2,147,483,647: {advice}")
+    reserve(filter.heaviest_step(piece), piece, context.limits.memory, advice)
 
 
 def run_in_patches(filter: Filter, block: Block, tiling: Tiling, context: Context) -> Array:
@@ -51,17 +80,11 @@ def _run_lazily(filter: Filter, call: Call, tiling: Tiling | None) -> DaskArray:
     layout, array, context = call.layout, call.array, call.context
     if tiling is not None:
         blocks = Blocks.of(layout, array, call.mask, tiling.margin, tiling.size)
-    elif (reason := filter.why_inexact(layout)) is None:
-        blocks = Blocks.of(layout, array, call.mask, filter.reach(layout) or 0)
+        reserve("copy", blocks.largest, context.limits.memory, "use smaller chunks or overlap")
     else:
-        raise ValueError(
-            f"this filter is not exact in chunks, as {reason}: "
-            + spelled(
-                "pass patches=compgraph.Patches() to accept an approximate result, "
-                "or compute the array first",
-                "give --patches 256 to accept an approximate result, or --no-stream",
-            )
-        )
+        _check_exact(filter, call)
+        blocks = Blocks.of(layout, array, call.mask, filter.reach(layout) or 0)
+        _check_piece(filter, blocks.largest, blocks.margin, context)
     rooted: tuple[DaskArray, ...] = ()  # the filter with its roots, once a pass has been made
     reading = blocks
     if isinstance(filter, RootedFilter):
@@ -70,7 +93,7 @@ def _run_lazily(filter: Filter, call: Call, tiling: Tiling | None) -> DaskArray:
         )
         for _ in range(filter.root_passes(may_be_masked=masked)):
             look = partial(_roots_of_block, filter, tiling, blocks.margin, context)
-            found = in_one_chunk(reading.gather(look, *rooted))
+            found = reading.gather(look, *rooted)
             merge = partial(boxed, partial(_add_root, filter, context), array.ndim)
             rooted = (found.map_blocks(merge, *rooted, chunks=found.numblocks, meta=found._meta),)
             reading = blocks.after(*rooted)

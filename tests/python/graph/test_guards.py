@@ -10,7 +10,7 @@ from skimage import data
 
 import compgraph as cg
 from cases import noisy_photograph
-from compgraph.image import _context
+from compgraph.image import _process
 
 IMAGE = noisy_photograph(24)
 DIAMOND = cg.orders.Poset([(0, 1), (0, 2), (1, 3), (2, 3)])
@@ -147,10 +147,10 @@ def test_a_cpu_quota_bounds_the_threads(files, membership, tmp_path, monkeypatch
     for name, text in {**files, "cgroup": membership}.items():
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text(text + "\n")
-    quota = _context.cpu_quota(tmp_path, tmp_path / "cgroup")
-    monkeypatch.setattr(_context, "cpu_quota", lambda: quota)
+    quota = _process.cpu_quota(tmp_path, tmp_path / "cgroup")
+    monkeypatch.setattr(_process, "cpu_quota", lambda: quota)
     monkeypatch.setattr("os.sched_getaffinity", lambda pid: range(64), raising=False)
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
-    assert _context.default_threads() == 2
+    assert _process.default_threads() == 2
     monkeypatch.setenv("OMP_NUM_THREADS", "5,1")
-    assert _context.default_threads() == 5
+    assert _process.default_threads() == 5

@@ -9,7 +9,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import compgraph as cg
-from compgraph.image._context import Context, cpu_quota
+from compgraph.image._context import Context
+from compgraph.image._process import cpu_quota
 
 LINE, OPENED = np.array([0, 5, 5, 0, 9, 0]), np.array([0, 5, 5, 0, 0, 0])
 DTYPES = ["u1", "i1", "u2", ">u2", ">i4", "u8", "f2", ">f2", "f4", ">f8", "g"]
@@ -135,7 +136,7 @@ def test_a_forked_child_can_filter_on_threads():
 def test_default_threads_follow_the_quota_and_the_environment(monkeypatch, tmp_path):
     (tmp_path / "cpu.max").write_text("200000 100000\n")
     quota = cpu_quota(tmp_path, tmp_path / "none")
-    monkeypatch.setattr("compgraph.image._context.cpu_quota", lambda: quota)
+    monkeypatch.setattr("compgraph.image._process.cpu_quota", lambda: quota)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     assert Context.of().threads == 2

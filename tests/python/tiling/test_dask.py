@@ -2,6 +2,7 @@
 
 import os
 import weakref
+from functools import partial
 
 import dask
 import dask.array as da
@@ -53,6 +54,7 @@ def test_lines_of_20_and_19_across_a_border(scheduler, chunks):
     assert_array_equal(result, image)
 
 
+@pytest.mark.filterwarnings("ignore::compgraph.ResultWarning")
 @pytest.mark.parametrize("chunks", CHUNKINGS)
 def test_a_graph_opening_changes_the_same_pixels(chunks):
     result = cg.area_opening(da.from_array(PHOTO, chunks), 6, mask=MASK).compute()
@@ -133,6 +135,54 @@ def test_the_search_for_the_root_does_not_keep_the_image_in_memory():
     cg.area_opening(da.from_array(store, 4), 2).store(store, scheduler="sync")
     assert store.reads == 2 * 120
     assert store.peak < 60
+
+
+def test_chained_filters_read_each_chunk_a_few_times_each():
+    store = Store((16, 16), "f4")
+    image = da.from_array(store, 8)
+    for area in (2, 3, 4, 5):
+        image = cg.denoise(image, area)
+    image.compute(scheduler="sync")
+    assert store.reads == 4 * (1 + 2 * 4)
+
+
+def test_a_chain_through_islands_is_exact(scheduler):
+    image = np.where(MASK, PHOTO[..., 0], np.nan)
+    lazy = da.from_array(image, 12).map_blocks(np.copy)
+    for work in (
+        partial(cg.denoise, min_area=3),
+        partial(cg.sieve, min_area=2, fill="neighbor"),
+        partial(cg.area_closing, min_area=9),
+    ):
+        image, lazy = work(image, connectivity=1), work(lazy, connectivity=1)
+    assert_array_equal(lazy.compute(scheduler=scheduler), image)
+
+
+def test_a_second_reading_keeps_its_annotations():
+    with dask.annotate(resources={"GPU": 1}):
+        image = da.ones((8, 8), chunks=4).map_blocks(np.copy, token="predict")
+    layers = cg.denoise(image, 3).dask.layers.values()
+    predicting = [one for one in layers if "predict" in map(dask.utils.key_split, one)]
+    assert [one.annotations for one in predicting] == [{"resources": {"GPU": 1}}] * 3
+
+
+@pytest.mark.parametrize(
+    ("work", "dtype", "most"),
+    [(cg.denoise, "u1", 2), (cg.area_opening, "f4", 4.3), (cg.denoise, "f4", 6.6)],
+)
+def test_the_task_graph_is_linear_in_the_chunks(work, dtype, most):
+    graph = work(da.zeros((8000, 8), dtype=dtype, chunks=8), 3).dask
+    assert len(graph.layers) < 16
+    assert len(graph) <= most * 1000
+
+
+def test_query_planning_is_refused_by_name():
+    image = da.ones((8, 8), chunks=4)
+    with (
+        dask.config.set({"array.query-planning": True}),
+        pytest.raises(ValueError, match="query-planning"),
+    ):
+        cg.area_opening(image, 3)
 
 
 def test_a_task_takes_one_thread_unless_asked(monkeypatch):

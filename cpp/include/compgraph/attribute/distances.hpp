@@ -184,6 +184,7 @@ inline std::vector<double> largest_distances(const Supports& supports, const Sam
   require(directions.empty() || directions.size() == pixels.channels,
           "there must be one direction for each channel");
   const Graph& graph = supports.graph;
+  check_node_map(graph);
   if (std::count(graph.node_map.begin(), graph.node_map.end(), kNone) ==
       static_cast<std::ptrdiff_t>(graph.node_map.size()))
     return std::vector<double>(graph.num_nodes(), 0);

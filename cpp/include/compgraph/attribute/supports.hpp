@@ -29,7 +29,13 @@ struct Supports {
 
 namespace detail {
 
+inline void check_node_map(const Graph& graph) {
+  require(graph.maps_supports,
+          "some pixel has no smallest node in this subgraph: measure on the whole graph");
+}
+
 inline void check_supports(const Supports& supports) {
+  check_node_map(supports.graph);
   require(supports.graph.node_map.size() == supports.domain.size(),
           "the graph and the domain differ in size");
   require(supports.spacing.empty() ||
@@ -61,6 +67,7 @@ SumTable sum_pixels(const Supports& supports, std::size_t columns, double larges
 template <class T, class Value, class Pick>
 Table<T> extreme(const Graph& graph, std::size_t columns, Value value, Pick pick,
                  const Context& context) {
+  check_node_map(graph);
   Table<T> table{columns, std::vector<T>(graph.num_nodes() * columns, T{})};
   Flags started(graph.num_nodes(), 0);
   const auto offer = [&](Index node, auto of_column) {

@@ -25,7 +25,8 @@ struct Graph {
   std::vector<Index> level;     // of each node
   std::vector<Index> node_map;  // each pixel's smallest node; kNone where invalid
   Palette palette;
-  std::vector<Index> area;  // of each node, if the builder counted them on its way; else empty
+  std::vector<Index> area;    // of each node, if the builder counted them on its way; else empty
+  bool maps_supports = true;  // false in a subgraph where some pixel has no smallest node
 
   std::size_t num_nodes() const { return level.size(); }
   std::size_t num_edges() const { return parents.entries.size(); }

@@ -23,6 +23,8 @@ enum class Blend {
   weighted,  // patches fade linearly into one another; not for labels
 };
 
+// The scheduler knows nothing of the filter, so the caller must choose the overlap: with none, an
+// object is cut at each seam that it crosses. An area of n pixels needs n - 1.
 struct Patches {
   std::size_t size = 256;   // of a core, along each axis
   std::size_t overlap = 0;  // the context on every side of it

@@ -26,8 +26,9 @@ inline std::vector<Index> support_meets(const Graph& graph, const Palette& palet
 
 }  // namespace detail
 
-// The kept nodes keep their order. `node_map` gives each pixel's highest kept node; as a pixel may
-// have no smallest one, measure supports and reconstruct on the whole graph.
+// The kept nodes keep their order. `node_map` gives each pixel's highest kept node. If a pixel has
+// no smallest one, attributes are refused, but for areas that the whole graph had counted: measure
+// and reconstruct on the whole graph.
 inline Graph subgraph(const Graph& graph, Flags keep, const Context& context = Context()) {
   using namespace detail;
   keep = with_root(graph, std::move(keep));
@@ -42,6 +43,8 @@ inline Graph subgraph(const Graph& graph, Flags keep, const Context& context = C
   };
 
   Graph part;
+  part.maps_supports = graph.maps_supports;
+  const Flags owns = nodes_with_pixels(graph);
   Lists nearest;  // for a removed node; empty for a kept one
   std::vector<Index> number(graph.num_nodes(), kNone), offered, lowest;
   for (Index node = 0; node < graph.num_nodes(); ++node) {
@@ -62,10 +65,12 @@ inline Graph subgraph(const Graph& graph, Flags keep, const Context& context = C
     if (keep[node]) {
       number[node] = static_cast<Index>(part.num_nodes());
       part.level.push_back(graph.level[node]);
+      if (!graph.area.empty()) part.area.push_back(graph.area[node]);
       for (auto i = lowest.rbegin(); i != lowest.rend(); ++i)
         part.parents.entries.push_back(number[*i]);
       part.parents.close_list();
     } else {
+      if (owns[node] && lowest.size() > 1) part.maps_supports = false;
       nearest.entries.insert(nearest.entries.end(), lowest.begin(), lowest.end());
     }
     nearest.close_list();

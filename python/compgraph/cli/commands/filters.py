@@ -61,20 +61,18 @@ def _check_bounds(args: Namespace) -> None:
 
 
 def _operation(function: str, args: Namespace, source: "Source") -> "Operation":
+    from ...tiling._exact import why_inexact
     from .._operation import Operation
-    from .._options import building_options, given, order_name, patches_of
+    from .._options import building_options, criterion_of, given, patches_of
 
     options = building_options(args, source) | patches_of(args)
     options |= given(args, "rule", "strategy", "color_space")
     options |= given(args, "attribute", "min", "max", "keep_fraction", "policy")
     if args.area is not None:
         options["min_area"] = args.area
-    apply = partial(getattr(cg, function), **options)
-    name = order_name(args)
-    total = name in ("lexicographic", "distance", "key") and args.ties in (None, "lexicographic")
-    tree = total or (name == "product" and (len(source.bands) == 1 or args.strategy == "marginal"))
-    plain = args.command != "filter" and args.rule in (None, "nearest")
-    return Operation(source, apply, tree and plain)
+    choices = given(args, "rule", "variant", "strategy")
+    inexact = why_inexact(criterion_of(args), options["order"], len(source.bands), **choices)
+    return Operation(source, partial(getattr(cg, function), **options), inexact is None)
 
 
 OPEN = FileCommand(

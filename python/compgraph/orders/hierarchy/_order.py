@@ -151,6 +151,9 @@ class Hierarchy(Order):
             self._classes_by_dtype[dtype] = Classes.of(self._labels, parent, dtype)
         return self._classes_by_dtype[dtype]
 
+    def _is_local(self, channels: int, variant: str) -> bool:
+        return variant != "generators"
+
     def _build(self, image: Image, variant: str, method: str, context: Context) -> Structure:
         if method != "auto":
             covers = [(parent, label) for label, parent in self._parents.items()]
