@@ -38,7 +38,7 @@ def _compute(operation: Operation, args: Namespace, progress: Progress) -> tuple
         result = operation.apply(
             source.pick(block), mask=valid, threads=context.threads, progress=step
         )
-        result, counts = operation.finish(block, result)
+        result, counts = operation.finish(block, source.protect(block, result, frame))
         results.append(result)
         tally.update(counts)
     whole = results[0] if len(results) == 1 else np.stack(results)
@@ -125,6 +125,7 @@ def _filter(
     streamed = False
     if any(map(is_stored_graph, inputs)):
         operation = _graphs.graph_operation(inputs, args)
+        operation.source = operation.source.protecting(args).load(args)
         _check_outputs(outputs, operation)
     else:
         info = iminfo(inputs[0]) if len(inputs) == 1 else None

@@ -51,6 +51,8 @@ class FileCommand(Command):
     def add_arguments(self, parser: ArgumentParser) -> None:
         _flags.add_paths(parser, "GRAPH" if self.ending else "OUT")
         self.add_flags(parser)
+        if not self.merges_bands:  # its output is like its input
+            _flags.add_protect(parser)
         _flags.add_reading(parser)
         if self.ending is None:
             _flags.add_writing(parser)

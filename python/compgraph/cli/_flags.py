@@ -32,6 +32,35 @@ def add_paths(parser: ArgumentParser, out: str = "OUT") -> None:
     parser.add_argument("output", metavar=out, help="a file, or a folder for several inputs")
 
 
+def add_area(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--area",
+        "--min-area",
+        type=_values.area,
+        required=True,
+        metavar="N",
+        help="the smallest area that stays",
+    )
+
+
+def add_protect(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--protect",
+        metavar="FILE",
+        help="an image that is not 0 where pixels must not change; they connect as usual",
+    )
+
+
+def add_limits(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--limits",
+        type=_values.limits,
+        action="extend",
+        metavar="NAME=N",
+        help=f"budgets of {', '.join(LIMITS)}, as in edges=5e8",
+    )
+
+
 def add_units(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("sizes, which are in pixels by default").add_argument
     add("--units", choices=_values.UNITS, help="measure with the file's pixel size")
@@ -90,13 +119,7 @@ def add_graph(parser: ArgumentParser, *, filters: bool) -> None:
     )
     add("--variant", choices=("auto", *VARIANTS), help="which nodes the graph has")
     add("--method", choices=METHODS, help="how it is built; the graph is the same")
-    add(
-        "--limits",
-        type=_values.limits,
-        action="extend",
-        metavar="NAME=N",
-        help=f"budgets of {', '.join(LIMITS)}, as in edges=5e8",
-    )
+    add_limits(parser)
     if filters:
         add("--rule", choices=RULES, metavar="NAME", help="of reconstruction: %(choices)s")
         add("--color-space", choices=COLOR_SPACES, help="filter an RGB image in this space")

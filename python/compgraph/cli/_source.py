@@ -96,6 +96,11 @@ class Part:
         by_colour = self.own_nodata and _nodata.missing_colour(self.stored) is not None
         return self.nodata is not None or by_colour or _alpha_masks(self.info)
 
+    def loaded(self) -> Self:
+        if self.array is not None:
+            return self
+        return replace(self, array=_files.decode(self.path, self.stored))
+
     def _file_axes(self) -> str:
         if self.palette is None:
             return self.info.axes
@@ -183,12 +188,34 @@ def _pick_bands(wanted: Sequence[str], info: ImageInfo) -> list[int]:
     return picked
 
 
+def _open_zone(path: str | None, image: Part, args: Namespace) -> Part | None:
+    """The file of --mask or --protect, for each frame of an image or for all of them."""
+    if path is None:
+        return None
+    plain = Namespace(spec=args.spec, nodata=None, axes=None, channel_axis="auto")
+    zone = Part.open(Path(path), plain, labels=True)
+    if len(zone.axes) == len(image.axes):  # its pages are whatever the image's are
+        letters = str.maketrans(zone.axes, image.axes)
+        zone = replace(zone, info=with_axes(zone.info, zone.info.axes.translate(letters)))
+    _check_aligned(image, zone, frames=bool(series(zone.axes)))
+    return zone
+
+
+def _read_zone(zone: Part, frame: Frame, box: Box) -> Mask:
+    """Where it is not 0."""
+    frame = frame if series(zone.axes) else ()
+    shown = zone.read((*(slice(k, k + 1) for k in frame), *box))[0][(0,) * len(frame)]
+    inside: Mask = shown[..., : zone.info.alpha].any(axis=-1)
+    return inside
+
+
 @dataclass(frozen=True)
 class Source:
     parts: tuple[Part, ...]
     info: ImageInfo  # of all the parts as one image
     bands: list[int]  # the channels to filter; the others are carried through
     mask: Part | None = None
+    protected: Part | None = None
     other_pixels: int = 0  # of the other pages of its document, which a summary counts too
 
     @classmethod
@@ -200,16 +227,15 @@ class Source:
         info = parts[0].info if len(parts) == 1 else _stack_info(parts)
         opacity = [k == part.info.alpha for part in parts for k in range(part.info.channels)]
         bands = [k for k, is_alpha in enumerate(opacity) if not is_alpha]
-        mask = None
-        if args.mask is not None:
-            plain = Namespace(spec=args.spec, nodata=None, axes=None, channel_axis="auto")
-            mask = Part.open(Path(args.mask), plain, labels=True)
-            _check_aligned(parts[0], mask, frames=bool(series(mask.axes)))
-        return cls(parts, info, _pick_bands(args.bands, info) if args.bands else bands, mask)
+        bands = _pick_bands(args.bands, info) if args.bands else bands
+        return cls(parts, info, bands, _open_zone(args.mask, parts[0], args)).protecting(args)
+
+    def protecting(self, args: Namespace) -> Self:
+        return replace(self, protected=_open_zone(args.protect, self.parts[0], args))
 
     @property
     def files(self) -> tuple[Part, ...]:
-        return self.parts if self.mask is None else (*self.parts, self.mask)
+        return (*self.parts, *filter(None, (self.mask, self.protected)))
 
     @property
     def axes(self) -> str:
@@ -234,15 +260,16 @@ class Source:
     def check_size(self, args: Namespace, *, streamed: bool) -> None:
         most = args.max_pixels or (MAX_STREAMED_PIXELS if streamed else MAX_PIXELS)
         for part in self.files:
-            _files.check_size(part.path, part.info, most, args.max_channels or MAX_CHANNELS)
+            if part.array is None:
+                _files.check_size(part.path, part.info, most, args.max_channels or MAX_CHANNELS)
 
     def _with_files(self, change: Callable[[Part], Part]) -> Self:
-        mask = None if self.mask is None else change(self.mask)
-        return replace(self, parts=tuple(map(change, self.parts)), mask=mask)
+        mask, protected = (zone and change(zone) for zone in (self.mask, self.protected))
+        return replace(self, parts=tuple(map(change, self.parts)), mask=mask, protected=protected)
 
     def load(self, args: Namespace) -> Self:
         self.check_size(args, streamed=False)
-        return self._with_files(lambda p: replace(p, array=_files.decode(p.path, p.stored)))
+        return self._with_files(Part.loaded)
 
     def anywhere(self) -> Self:
         """For workers that run in another folder."""
@@ -265,9 +292,7 @@ class Source:
             blocks.append(block[one])
             invalid += [mask[one] for mask in missing]
         if self.mask is not None:
-            by_frame = bool(series(self.mask.axes))
-            shown = self.mask.read(window if by_frame else box)[0][one if by_frame else ()]
-            invalid.append(~shown[..., : self.mask.info.alpha].any(axis=-1))
+            invalid.append(~_read_zone(self.mask, frame, box))
         whole = blocks[0] if len(blocks) == 1 else np.concatenate(blocks, axis=-1)
         return whole, ~np.logical_or.reduce(invalid) if invalid else None
 
@@ -276,6 +301,14 @@ class Source:
         if len(self.bands) == 1:
             return block[..., self.bands[0]]
         return block if self.bands == list(range(block.shape[-1])) else block[..., self.bands]
+
+    def protect(self, block: Array, filtered: Array, frame: Frame, box: Box = ()) -> Array:
+        """What a filter returned, with the block's own pixels where they may not change."""
+        if self.protected is None:
+            return filtered
+        inside = _read_zone(self.protected, frame, box)
+        inside = inside.reshape(inside.shape + (1,) * (filtered.ndim - inside.ndim))
+        return np.where(inside, self.pick(block), filtered)
 
     def merge(self, block: Array, filtered: Array) -> Array:
         """The block with its bands replaced."""

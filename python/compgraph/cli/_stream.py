@@ -93,7 +93,8 @@ def _write_chunk(
     source = operation.source
     box = _box(block_info, 0, len(source.shape))
     # The input is read again: Dask would keep all of it for a filter that makes two passes.
-    block, tally = operation.finish(source.read(frame, box)[0], result)
+    block = source.read(frame, box)[0]
+    block, tally = operation.finish(block, source.protect(block, result, frame, box))
     ranges = dict(zip(source.axes, (*(slice(k, k + 1) for k in frame), *box), strict=False))
     index = tuple(ranges.get(letter, slice(None)) for letter in axes)
     store[index] = arrange(block, source.axes[len(frame) :], axes)

@@ -76,6 +76,12 @@ def nodata(text: str) -> float | str:
     return "none" if text.lower() == "none" else _any_number(text)
 
 
+def contrast(text: str) -> tuple[float, ...] | str:
+    if text != "auto" and min(numbers(text)) < 0:
+        raise ArgumentTypeError(f"a contrast is at least 0, not {text}")
+    return text if text == "auto" else numbers(text)
+
+
 def step(text: str) -> float | str:
     return text if text == "auto" else number(text)
 
