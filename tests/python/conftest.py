@@ -1,6 +1,9 @@
+import shlex
+
 import pytest
 
 from compgraph import _core
+from compgraph.cli import main
 
 # (queries a leaf, items a task, zones a flood, AVX2): tiny images take the paths of large ones.
 TUNINGS = {
@@ -15,3 +18,33 @@ def tuning(request):
     _core.build.tune(*TUNINGS[request.param])
     yield
     _core.build.tune(None, None, None, True)
+
+
+class Command:
+    """Runs a command line in this process, and keeps what it printed."""
+
+    def __init__(self, capsys):
+        self._capsys = capsys
+        self.out = self.err = ""
+
+    def status(self, line):
+        status = main(shlex.split(line))
+        self.out, self.err = self._capsys.readouterr()
+        return status
+
+    def __call__(self, line, warning=None):
+        assert self.status(line) == 0, self.err
+        assert (warning in self.err) if warning else self.err == "", self.err
+        return self.out
+
+    def fails(self, line, cause):
+        assert self.status(line) != 0
+        assert self.err.startswith("compgraph: error: "), self.err
+        assert self.err.count("\n") == 1, self.err
+        assert cause in self.err
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Command(capsys)
