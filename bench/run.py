@@ -22,6 +22,7 @@ MODULES = (
     "multivariate_tree",
     "sieve",
     "large_images",
+    "memory",
     "denoising",
     "binarization",
 )

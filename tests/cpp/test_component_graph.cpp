@@ -90,6 +90,32 @@ void check_rules(const ComponentGraph<Sample>& graph, const Picture& picture,
   CHECK(subgraph(graph, Flags(keep.size(), 1)).parents.entries == graph.parents.entries);
 }
 
+// Areas in a subgraph are those of the whole graph, or refused. Returns whether they were refused.
+bool check_subgraph(Graph graph, const Domain& domain, std::mt19937& random) {
+  const std::vector<Index> areas = attribute::pixel_count({graph, domain});
+  Flags keep(graph.num_nodes());
+  std::vector<Index> expected;
+  for (Index node = 0; node < graph.num_nodes(); ++node)
+    if ((keep[node] = node == 0 || random() % 8 > 0)) expected.push_back(areas[node]);
+  graph.area = areas;
+  CHECK(attribute::pixel_count({subgraph(graph, keep), domain}) == expected);
+  graph.area.clear();
+  const Graph part = subgraph(graph, keep);
+  return throws<std::invalid_argument>(
+      [&] { CHECK(attribute::pixel_count({part, domain}) == expected); });
+}
+
+void test_subgraphs() {
+  std::mt19937 random(3);
+  int refused = 0;
+  for (int round = 0; round < 60; ++round) {
+    const Picture picture = random_picture(random, 4, 2, 3);
+    refused +=
+        check_subgraph(component_graph(picture.domain, picture.view()), picture.domain, random);
+  }
+  CHECK(0 < refused && refused < 60);
+}
+
 void test_variants_and_tunings() {
   std::mt19937 random(1);
   const detail::Tuning tunings[] = {{kMaxIndex, kMaxIndex, 0}, {1, 0, 0}, {4, 10, 3}};
@@ -162,6 +188,7 @@ void test_limits_and_cancelling() {
 
 void run() {
   test_variants_and_tunings();
+  test_subgraphs();
   test_contraction_equals_flood();
   test_own_order_and_poset();
   test_limits_and_cancelling();

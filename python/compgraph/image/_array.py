@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks, _core
+from .._messages import option
 
 Array = NDArray[Any]
 Mask = NDArray[np.bool_]
@@ -28,16 +29,19 @@ def find_channel_axis(shape: tuple[int, ...], axis: ChannelAxis, labels: bool) -
             return None
         if len(shape) == 3 and shape[2] <= 4:
             return 2
-        volume = "a grey volume (channel_axis=None)" if len(shape) == 3 else "channels first (0)"
+        volume = f"a grey volume ({option('channel_axis', None)})"
         raise ValueError(
-            f"give channel_axis: an array of shape {shape} could be {volume} "
-            f"or an image with {shape[-1]} channels (channel_axis=-1)"
+            f"give {option('channel_axis')}: an array of shape {shape} could be "
+            f"{volume if len(shape) == 3 else 'channels first (0)'} "
+            f"or an image with {shape[-1]} channels ({option('channel_axis', -1)})"
         )
     if axis is None:
         return None
     axis = _checks.integer("channel_axis", axis)
     if not -len(shape) <= axis < len(shape):
-        raise ValueError(f"channel_axis {axis} is out of range for an array of shape {shape}")
+        raise ValueError(
+            f"{option('channel_axis')} {axis} is out of range for an array of shape {shape}"
+        )
     return axis % len(shape)
 
 

@@ -170,9 +170,8 @@ def _run_lazily(tool: Tool, call: Call) -> DaskArray:
     blocks = Blocks.of(call.layout, call.array, call.mask, margin=0)
     tiles = blocks.gather(partial(_outline, context=context, tool=tool))
     judge = partial(_judge_chunks, tool=tool, context=context)
-    verdicts = tiles.rechunk(-1, method="tasks").map_blocks(judge, meta=tiles._meta)
-    shares = verdicts.rechunk(1, method="tasks")
-    return blocks.after(verdicts).map(partial(_settle_chunk, tool=tool, context=context), shares)
+    verdicts = tiles.map_blocks(judge, meta=tiles._meta)
+    return blocks.after(verdicts).map(partial(_settle_chunk, tool=tool, context=context), verdicts)
 
 
 def run_tool(tool: Tool, call: Call, patches: Patches | None) -> Any:

@@ -156,3 +156,25 @@ def test_bad_arguments_are_named(error, cause, options):
 def test_bad_criteria_are_named(cause, options):
     with pytest.raises(ValueError, match=cause):
         cg.attribute_filter(**{"image": PHOTO, "attribute": "area", **options})
+
+
+@pytest.mark.parametrize(
+    "attribute", ["diameter", "perimeter", "elongation", "compactness", "inertia"]
+)
+@pytest.mark.parametrize("spacing", [0.1, 0.7, 1e-5 / 3])
+def test_bounds_on_shapes_are_inclusive_under_a_spacing(attribute, spacing):
+    image = np.pad(np.full((3, 6), 5), 2)
+    exact = cg.component_graph(image).attribute(attribute)[1]
+    bound = exact * spacing if attribute in ("diameter", "perimeter") else exact
+    for factor, stays in (1 - 2e-16, True), (1 + 4e-16, True), (1 + 1e-9, False):
+        both = {"min": bound * factor, "max": bound * factor}
+        assert cg.attribute_filter(image, attribute, spacing=spacing, **both).any() == stays
+
+
+def test_extreme_numbers_give_results_or_clear_errors():
+    image = np.array([[0, 5], [5, 5]])
+    assert not cg.area_opening(image, 10**400).any()
+    assert_array_equal(cg.attribute_filter(image, "inertia", min=-(10**400), max=10**400), image)
+    for spacing in 1e-200, 1e200, 10**400:
+        with pytest.raises(ValueError, match="spacing"):
+            cg.area_opening(image, 2, spacing=spacing)

@@ -151,3 +151,12 @@ def test_weights_are_the_areas_of_a_mesh():
     assert graph.attribute("variance")[2].tolist() == [0.75, 1.6875]
     with pytest.raises(ValueError, match="perimeter"):
         graph.attribute("perimeter")
+
+
+@pytest.mark.parametrize("dtype", ["i2", "f4", "?"])
+@pytest.mark.parametrize("how", ["sum", "min", "max"])
+def test_accumulate_skips_masked_values(how, dtype):
+    graph = cg.component_graph([0, 1, 1, 0, 2])
+    values = np.ma.array([1, 1000, 0, 3, -9], dtype, mask=[0, 1, 0, 0, 1])
+    expected = [getattr(values[graph.support(n)], how)() for n in range(graph.num_nodes)]
+    assert graph.accumulate(values, how).tolist() == [np.ma.array(x).tolist() for x in expected]
