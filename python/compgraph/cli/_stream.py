@@ -14,6 +14,7 @@ from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
+from threading import get_ident
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ import numpy as np
 from .._checks import optional_import
 from ..image._array import Array
 from ..image._context import Context, Progress
+from ..image._process import stopping
 from ..io import _zarr
 from ..io._axes import arrange, row_major, series, spatial
 from ..io._errors import writing
@@ -134,9 +136,15 @@ def _compute_here(tasks: list[Any], context: Context) -> Sequence[Array]:
         left = sum(len(state[name]) for name in ("ready", "waiting", "running"))
         context.report(len(state["finished"]) / (len(state["finished"]) + left))
 
-    # A pool of our own, to wait for its tasks before their store is removed after an error.
-    with ThreadPoolExecutor(context.threads) as pool, Callback(posttask=report):
-        results: Sequence[Array] = compute(*tasks, scheduler="threads", pool=pool)
+    # A pool of our own, to end its tasks before their store is removed after an error or Ctrl-C.
+    workers: list[int] = []
+    pool = ThreadPoolExecutor(context.threads, initializer=lambda: workers.append(get_ident()))
+    try:
+        with Callback(posttask=report):
+            results: Sequence[Array] = compute(*tasks, scheduler="threads", pool=pool)
+    finally:
+        with stopping(workers):
+            pool.shutdown(cancel_futures=True)
     return results
 
 

@@ -9,6 +9,7 @@ import shlex
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,7 +17,7 @@ from numpy.testing import assert_array_equal
 from PIL import Image
 
 import compgraph as cg
-from compgraph.cli import _parser
+from compgraph.cli import _console, _parser
 from compgraph.orders import Distance, Hierarchy, Key, Lexicographic, Poset, Product
 from sample_files import pixels
 
@@ -146,6 +147,7 @@ def test_help_has_examples_that_parse(run, command):
         ("open photo.png out.png --area 3 --max-pixels 100", "raise --max-pixels"),
         ("open photo.png out.png --area 3 --max-channels 2", "raise --max-channels"),
         ("open photo.png out.png --area 3 --limits pixels=9", "--patches"),
+        ("open photo.png out.png --area 3 --limits memory=999", "raise --limits memory="),
         ("build photo.png out.cgraph --limits edges=9", "--limits"),
         ("sieve photo.png out.png --area 3", "--bands"),
         ("view absent.png", "absent.png: no such file"),
@@ -188,6 +190,16 @@ def test_a_bar_on_a_terminal_only(run):
         os.close(descriptor)
     assert run("denoise photo.png out.png --area 5 --quiet") == ""
     run("denoise photo.png out.png --area 5 --progress", warning="100%")
+
+
+def test_the_bar_shows_the_time_left(capsys, monkeypatch):
+    clock = iter([0, 0, 10, 600, 610])
+    monkeypatch.setattr(_console, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    report = _console.Console(quiet=False, progress=True).progress("photo")
+    for fraction in 0.25, 0.05, 1:
+        report(fraction)
+    shown = re.findall(r"% (.*?) *(?:\r|$)", capsys.readouterr().err)
+    assert shown == ["0 s", "10 s, 30 s left", "10 min, 3.2 h left", "10 min"]
 
 
 def test_an_interrupt_leaves_nothing(run, monkeypatch):

@@ -1,7 +1,10 @@
 """Streamed results equal those computed in memory, and keep their metadata."""
 
 import os
+import signal
 import socket
+import threading
+import time
 from pathlib import Path
 
 import distributed
@@ -14,7 +17,9 @@ from numpy.testing import assert_array_equal
 
 import compgraph as cg
 from compgraph.cli import _stream
+from compgraph.filters._pipeline import Pipeline
 from compgraph.io import _files
+from compgraph.orders import Product
 from sample_files import map_facts, pixels, read_map, write_map
 
 TILED = {"tiled": True, "blockxsize": 16, "blockysize": 16, "compress": "deflate"}
@@ -94,6 +99,10 @@ def test_only_exact_filters_stream_unasked(run, monkeypatch):
     write_map("in.tif", pixels((2, 20, 20)), **TILED)
     for flags, streams in ("--bands 1", True), ("--patches 8", True), ("", False):
         assert ("streamed" in run(f"open in.tif out.tif --area 3 {flags}")) == streams
+    bounded = "filter in.tif out.tif --attribute diameter --max 3 --bands 1"
+    assert "streamed" in run(bounded)
+    assert "streamed" not in run(f"{bounded} --policy max")
+    run.fails(f"{bounded} --policy max --stream", "--policy max follows")
     assert "streamed" not in run("open in.tif out.npy --area 3 --bands 1", "without")
     run.fails("open in.tif out.png --area 3 --stream", "not out.png")
 
@@ -108,6 +117,26 @@ def test_a_damaged_tile_leaves_nothing(run):
     for name in "out.tif", "out.zarr":
         run.fails(f"open in.tif {name} --area 3 --chunks 16", "damaged")
     assert os.listdir() == ["in.tif"]
+
+
+def test_ctrl_c_does_not_wait_for_a_chunk(run, monkeypatch):
+    ended = []
+
+    def endless(pipeline, image, context):
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        deadline = time.monotonic() + 30
+        while time.monotonic() < deadline:
+            Product()._open(image, 3, context)
+        ended.append("by itself")
+
+    monkeypatch.setattr(Pipeline, "apply", endless)
+    write_map("in.tif", LABELS, **TILED)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        assert run.status("open in.tif out.tif --area 3 --stream") == 130
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert (ended, os.listdir()) == ([], ["in.tif"])
 
 
 def test_on_a_cluster(run):
