@@ -69,7 +69,8 @@ def test_every_choice_reaches_the_filter(user, photo):
         ({"strategy": "marginal", "rule": "nearest"}, {"strategy": "marginal", "rule": "nearest"}),
         ({"strategy": "multivariate"}, {"strategy": "multivariate"}),
         ({"rule": "infimum"}, {"rule": "infimum"}),
-        ({"strategy": "graph"}, {"strategy": "graph", "rule": "nearest"}),
+        ({"strategy": "shapes"}, {"strategy": "shapes", "rule": "nearest", "connectivity": None}),
+        ({"strategy": "graph"}, {"strategy": "graph", "connectivity": 1}),
     ]:
         user.choose(**choice)
         options |= option

@@ -104,9 +104,9 @@ class Volumes {
   }
 
   void sum_by_value() {
-    constexpr Index kBatch = 16;
-    for (Index first = 0; first < graph_.palette.size; first += kBatch) {
-      const Index count = std::min<Index>(kBatch, graph_.palette.size - first);
+    constexpr Index kValuesAtOnce = 16;
+    for (Index first = 0; first < graph_.palette.size; first += kValuesAtOnce) {
+      const Index count = std::min<Index>(kValuesAtOnce, graph_.palette.size - first);
       const SumTable sums = sum_pixels(supports_, count, bound_, [&](Index p, auto add) {
         for (Index i = 0; i < count; ++i) {
           for (std::size_t c = 0; c < pixels_.channels; ++c) {

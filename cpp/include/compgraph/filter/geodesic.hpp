@@ -84,7 +84,8 @@ void reconstruct_samples(const Domain& domain, const T* marker, const ImageView<
   for (std::size_t p = 0; p < image.pixels; ++p) beyond += start[p] > level[p] ? 1 : 0;
   require(beyond == 0,
           "the marker must be at or below the image for a reconstruction by dilation, and at or "
-          "above it for one by erosion, which is under the dual order");
+          "above it for one by erosion, which is under the dual order; beware that integers wrap "
+          "round, as in image - 40");
   reconstruct_levels(domain, start, level, context);
   if (!may_be_invalid) {
     for (std::size_t p = 0; p < image.pixels; ++p) out[p] = value_of(level[p]);

@@ -16,7 +16,7 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from ..._names import BLENDS, COLOR_SPACES, POLICIES, STRATEGIES, VARIANTS
+from ..._names import BLENDS, COLOR_SPACES, POLICIES, STRATEGIES, TREE_STRATEGIES, VARIANTS
 from ...tiling._patches import Patches
 from .._session import Recipe
 
@@ -26,7 +26,8 @@ _TIPS = {
     "Hierarchy": "A CSV, TSV or JSON file of classes. Without one, every label hangs from 0",
     "Attribute": "Nodes whose attribute is out of the range are removed",
     "Strategy": "graph: the component-graph\nmarginal: each channel alone; makes new colours\n"
-    "multivariate: one tree from the channels' trees",
+    "multivariate: one tree from the channels' trees\n"
+    "shapes: bright and dark objects at once",
     "Colour space": "sv filters saturation and value, and keeps the hue",
     "Policy": "direct: keep each node that passes\nmax: and its ancestors\n"
     "min: only if all its parents stay\nmin_any: only if some parent stays",
@@ -155,7 +156,7 @@ class Choices(QWidget):
             strategy=chosen(self.strategy, "graph"),
             color_space=chosen(self.color_space, None),
             variant=chosen(self.variant, "auto"),
-            connectivity=self.connectivity.value(),
+            connectivity=chosen(self.connectivity, None),
             scaled=self.units.value(),
             hierarchy=self._hierarchy_path,
             patches=patches,
@@ -173,14 +174,15 @@ class Choices(QWidget):
     def _show_rows(self) -> None:
         labels, stored, rgb = self._kind.values()
         tiled = self.patches.isChecked() and not stored
+        shapes = not labels and self.strategy.value() == "shapes"
         used = {
             self.channels: self.channels.count() > 1 and not stored,
-            self.objects: not (labels or stored),
+            self.objects: not (labels or stored or shapes),
             self.hierarchy: labels and not stored,
             self.strategy: not (labels or stored),
             self.color_space: not stored and (rgb or self.channels.value() is not None),
-            self.variant: not stored and (labels or self.strategy.value() != "multivariate"),
-            self.connectivity: not stored,
+            self.variant: not stored and (labels or self.strategy.value() not in TREE_STRATEGIES),
+            self.connectivity: not (stored or shapes),
             self.units: not stored,
             self.patches: not stored,
             self.patch_size: tiled,
