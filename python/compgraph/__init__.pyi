@@ -7,6 +7,7 @@ from .filters._attribute import area_closing as area_closing
 from .filters._attribute import area_opening as area_opening
 from .filters._attribute import attribute_filter as attribute_filter
 from .filters._attribute import denoise as denoise
+from .filters._despeckle import despeckle as despeckle
 from .filters._profiles import attribute_profiles as attribute_profiles
 from .filters._reconstruction import reconstruction as reconstruction
 from .graph._build import component_graph as component_graph

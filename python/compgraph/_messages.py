@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -37,15 +38,18 @@ class WarnOnce:
 
     def __init__(self, name: bytes | None = None) -> None:
         self._name = name or os.urandom(16)
-        self._said: dict[str, object] = {}
+        self.said: dict[str, str] = {}  # the message on each topic
+        self._lock = threading.Lock()
 
     def __call__(self, topic: str, message: str) -> None:
-        mine = object()
-        if self._said.setdefault(topic, mine) is mine:  # one step, whatever other threads do
-            warn(message)
+        with self._lock:
+            if topic in self.said:
+                return
+            self.said[topic] = message
+        warn(message)
 
     def has_said(self, topic: str) -> bool:
-        return topic in self._said
+        return topic in self.said
 
     def __reduce__(self) -> tuple[object, ...]:
         return _warn_once_named, (self._name,)

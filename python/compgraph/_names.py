@@ -41,6 +41,9 @@ TREE_STRATEGIES = ("multivariate", "shapes")  # those with a builder of their ow
 STRATEGIES = ("graph", "marginal", *TREE_STRATEGIES)
 COLOR_SPACES = ("hsv", "sv")
 
+SPECKS = ("both", "bright", "dark")
+SPECK_FILLS = ("neighbor", "channel")
+
 BLENDS = ("center", "weighted")
 LIMITS = ("pixels", "nodes", "edges", "memory")
 

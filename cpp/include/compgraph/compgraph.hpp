@@ -19,6 +19,7 @@
 #include "compgraph/filter/area_opening.hpp"
 #include "compgraph/filter/binarize.hpp"
 #include "compgraph/filter/clear_border.hpp"
+#include "compgraph/filter/despeckle.hpp"
 #include "compgraph/filter/fill_holes.hpp"
 #include "compgraph/filter/geodesic.hpp"
 #include "compgraph/filter/grey_opening.hpp"

@@ -12,6 +12,7 @@ from . import measure as measure
 from . import patches as patches
 from . import process as process
 from . import shapes as shapes
+from . import specks as specks
 from . import trees as trees
 
 class LimitError(RuntimeError): ...

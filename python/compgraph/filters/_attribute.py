@@ -156,7 +156,7 @@ def _filter(
     orders = tuple(order.dual() if dual else order for dual in duals)
 
     def work(call: Call) -> Array:
-        pipeline = Pipeline.of(criterion, orders, call.layout, keywords)
+        pipeline = Pipeline.of(criterion, orders, call.layout, keywords, call.warn)
         result: Array = run_filter(pipeline, call, keywords["patches"])
         return result
 

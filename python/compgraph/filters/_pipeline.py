@@ -10,13 +10,14 @@ from typing import Any, Self
 import numpy as np
 
 from .. import _checks
-from .._messages import option, warn
+from .._messages import WarnOnce, option
 from .._names import COLOR_SPACES, METHODS, RULES, STRATEGIES
 from ..graph._build import build_graph, resolve_variant
 from ..graph._criterion import Criterion
 from ..graph._graph import ComponentGraph, with_spacing
 from ..graph._multivariate import build_multivariate
 from ..graph._shapes import build_shapes, check_shapes
+from ..graph._suitability import warn_if_unsuited
 from ..image._array import Array, Image, Layout, Mask
 from ..image._context import Context
 from ..orders._base import Order
@@ -42,6 +43,7 @@ class Pipeline(RootedFilter):
     method: str
     strategy: str
     color_space: str | None
+    warn: WarnOnce
 
     @classmethod
     def of(
@@ -50,8 +52,10 @@ class Pipeline(RootedFilter):
         orders: tuple[Order, ...],
         layout: Layout,
         keywords: Mapping[str, Any],
+        warn: WarnOnce | None = None,
     ) -> Self:
         """Check the keywords that a pipeline has as fields against the orders and the image."""
+        warn = warn or WarnOnce()
         variant = resolve_variant(orders[0], keywords["variant"])
         rule = _checks.one_of("rule", keywords["rule"], RULES)
         method = _checks.one_of("method", keywords["method"], METHODS)
@@ -70,7 +74,9 @@ class Pipeline(RootedFilter):
             check_shapes(layout)
             orders = orders[:1]  # its tree is self-dual
             if keywords["connectivity"] is not None and layout.connectivity > 1:
-                warn(f"shapes always connect through faces: omit {option('connectivity')}")
+                warn(
+                    "shapes", f"shapes always connect through faces: omit {option('connectivity')}"
+                )
         if (space := keywords["color_space"]) is not None:
             check_rgb(layout, _checks.one_of("color_space", space, COLOR_SPACES))
         one_channel = layout.channels == 1 or strategy == "marginal"
@@ -82,6 +88,7 @@ class Pipeline(RootedFilter):
             method=method,
             strategy=strategy,
             color_space=space,
+            warn=warn,
         )
 
     @property
@@ -93,7 +100,8 @@ class Pipeline(RootedFilter):
         reach = self.criterion.reach(layout)
         return None if reach is None else reach * len(self.orders)
 
-    def root_passes(self, *, may_be_masked: bool) -> int:
+    def surveys(self, *, may_be_masked: bool) -> int:
+        """One for each step whose root may be needed."""
         if self.strategy in TREE_BUILDERS or self.on_labels:
             return 0  # the first are approximate anyway, and labels have a declared root
         if self.criterion.min_pixels is not None:
@@ -119,9 +127,15 @@ class Pipeline(RootedFilter):
             return image.samples.copy()
         if self.color_space is not None:
             context.reserve("colour space", image)
+        self.warn_if_unsuited(image)
         converted = self.convert(image)
         rows = self._run_steps(converted, len(self.orders), context)
         return rows if converted is image else from_color_space(rows, converted, image)
+
+    def warn_if_unsuited(self, image: Image) -> None:
+        as_marginal = self.rule == "supremum" and self.variant != "generators"
+        if self.strategy == "graph" and self.color_space is None and not as_marginal:
+            warn_if_unsuited(image, self.orders[0], self.warn)
 
     def next_input(self, image: Image, context: Context) -> Array:
         return self._run_steps(self.convert(image), len(self.roots), context)
@@ -157,12 +171,8 @@ class Pipeline(RootedFilter):
         rows = None
         pixels = self.criterion.min_pixels
         plain = (self.rule, self.variant, self.method) == ("nearest", "generators", "auto")
-        if plain and self.strategy not in TREE_BUILDERS:
-            if pixels is not None:
-                rows = order._open(image, pixels, context)
-            elif self.criterion.is_gauged and root is None and isinstance(order, Product):
-                least = float(self.criterion.bounds(image.layout.spacing)[0])
-                rows = order._open_by(image, self.criterion.attribute, least, context)
+        if pixels is not None and plain and self.strategy not in TREE_BUILDERS:
+            rows = order._open(image, pixels, context)
         if rows is None:
             graph = self.build(image, order, context.part(0, 0.9))
             met = self.criterion.met_in(graph)

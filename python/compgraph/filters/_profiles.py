@@ -134,12 +134,13 @@ def attribute_profiles(
     count = 1 + len(criteria) * (1 if strategy == "shapes" else 2)
 
     def work(call: Call) -> Array:
-        pipeline = Pipeline.of(criteria[0], orders, call.layout, settings)
+        pipeline = Pipeline.of(criteria[0], orders, call.layout, settings, call.warn)
         fitted = [criterion.fit_to(call.layout, one_channel=True) for criterion in criteria]
         read = call.read()
         profile = np.empty((count, *read.samples.shape), read.samples.dtype)
         profile[slice(None) if read.is_blank else -1 - len(criteria)] = read.samples
         if not read.is_blank:
+            pipeline.warn_if_unsuited(read)
             _fill(profile, pipeline, fitted, read, call.context)
         return _stacked(profile, read)
 

@@ -17,6 +17,7 @@ from ..orders._base import Order
 from ..orders._poset import Poset
 from ..orders._product import Product
 from ._graph import ComponentGraph
+from ._suitability import warn_if_unsuited
 
 
 class OrderKeywords(TypedDict, total=False):
@@ -105,7 +106,10 @@ def component_graph(image: ArrayLike, **keywords: Unpack[GraphKeywords]) -> Comp
     """
     order = resolve_order(keywords["order"])
     call = Call.of(image, keywords, labels=order._on_labels)
-    return build_graph(call.read(), order, keywords["variant"], keywords["method"], call.context)
+    read = call.read()
+    if keywords["variant"] in ("auto", "generators"):
+        warn_if_unsuited(read, order, call.warn)
+    return build_graph(read, order, keywords["variant"], keywords["method"], call.context)
 
 
 @shared_keywords

@@ -43,6 +43,7 @@ COSTS = {
     "multivariate tree": Cost(8, copies=1, channel=4, zone_rank=2, zone_pair=0.2),
     "tree of shapes": Cost(8, copies=1, channel=8),
     "marginal filter": Cost(0, copies=2),
+    "search for specks": Cost(2, copies=2),
     "colour space": Cost(64),
 }
 

@@ -1,10 +1,13 @@
 """What a filter must say of itself to run on a whole image, in patches and under Dask."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import Any, Self
 
 from ..image._array import Array, Image, Layout
 from ..image._context import Context
 from ._exact import Inexact
+from ._patches import Block, Box
 
 
 class Filter(ABC):
@@ -29,3 +32,15 @@ class Filter(ABC):
     def heaviest_step(self, layout: Layout) -> str:
         """Its name in `COSTS`, by which pieces too large for the memory are refused at once."""
         return "copy"
+
+    def surveys(self, *, may_be_masked: bool) -> int:
+        """How many passes over all the pieces come first, for what no overlap can show."""
+        return 0
+
+    def survey(self, block: Block, cores: list[Box], overlap: int, context: Context) -> list[Any]:
+        """What one such pass finds in these boxes."""
+        return []
+
+    def informed(self, findings: Iterable[Any], context: Context) -> Self:
+        """The filter that knows all the findings of a pass."""
+        return self

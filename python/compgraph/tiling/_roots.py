@@ -8,7 +8,7 @@ first find their own roots, in one pass for each step of the filter: a step move
 from abc import abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -32,18 +32,13 @@ class RootedFilter(Filter):
     criterion: Criterion
     orders: tuple[Order, ...]
     roots: tuple[Array, ...] = ()  # the whole image's under each order, where known and needed
-
-    @abstractmethod
-    def root_passes(self, *, may_be_masked: bool) -> int:
-        """For how many steps the root may be needed."""
+    needs_roots: bool = True  # until a survey shows otherwise
 
     @abstractmethod
     def next_input(self, image: Image, context: Context) -> Array:
         """The rows that the first step without a root is given."""
 
-    def core_roots(
-        self, block: Block, cores: list[Box], overlap: int, context: Context
-    ) -> list[CoreRoot]:
+    def survey(self, block: Block, cores: list[Box], overlap: int, context: Context) -> list[Any]:
         def look(core: Box, context: Context) -> CoreRoot:
             box = grow_box(core, overlap, block.layout.shape)
             image = block.read(box)
@@ -60,13 +55,13 @@ class RootedFilter(Filter):
             )
             return CoreRoot(_root_of(rows, self.orders[len(self.roots)], context), bool(needed))
 
-        return in_parallel(look, cores, context)
+        return in_parallel(look, cores, context) if self.needs_roots else []
 
-    def with_next_root(self, cores: Iterable[CoreRoot], context: Context) -> Self:
-        """It has no roots at all if no pixel needs them."""
-        found = [core for core in cores if len(core.value)]
+    def informed(self, findings: Iterable[CoreRoot], context: Context) -> Self:
+        """With the next root; or with none at all if no pixel needs them."""
+        found = [core for core in findings if len(core.value)]
         if not any(core.needed for core in found):
-            return replace(self, roots=())
+            return replace(self, roots=(), needs_roots=False)
         rows = np.concatenate([core.value for core in found])
         root = _root_of(rows, self.orders[len(self.roots)], context)[0]
         return replace(self, roots=(*self.roots, root))

@@ -16,9 +16,8 @@ from ..image._memory import reserve
 from ._dask import Blocks, boxed
 from ._filter import Filter
 from ._patches import Block, Box, Patches, Tiling, box_inside, crop_rows, filter_patches
-from ._roots import CoreRoot, RootedFilter
 
-_ROOT_PASSES_END = (0.05, 0.35)  # in the call's progress; the second pass has to filter
+_SURVEYS_END = (0.05, 0.35)  # in the call's progress; a second survey has to filter
 
 
 def run_filter(filter: Filter, call: Call, patches: Patches | None = None) -> Any:
@@ -61,17 +60,13 @@ def _check_piece(filter: Filter, piece: Layout, overlap: int, context: Context) 
 
 
 def run_in_patches(filter: Filter, block: Block, tiling: Tiling, context: Context) -> Array:
-    done = 0.0
-    if isinstance(filter, RootedFilter):
-        array = block.array
-        masked = block.mask is not None or np.ma.isMaskedArray(array)
-        masked = masked or (array.dtype.kind == "f" and bool(np.isnan(array.min())))
-        for end in _ROOT_PASSES_END[: filter.root_passes(may_be_masked=masked)]:
-            cores = tiling.cores(block.box)
-            found = filter.core_roots(block, cores, tiling.overlap, context.part(done, end))
-            filter, done = filter.with_next_root(found, context.part(end, end)), end
-            if not filter.roots:
-                break
+    array, done = block.array, 0.0
+    masked = block.mask is not None or np.ma.isMaskedArray(array)
+    masked = masked or (array.dtype.kind == "f" and bool(np.isnan(array.min())))
+    for end in _SURVEYS_END[: filter.surveys(may_be_masked=masked)]:
+        cores = tiling.cores(block.box)
+        found = filter.survey(block, cores, tiling.overlap, context.part(done, end))
+        filter, done = filter.informed(found, context.part(end, end)), end
     return filter_patches(filter.apply, block, tiling, context.part(done, 1))
 
 
@@ -85,44 +80,38 @@ def _run_lazily(filter: Filter, call: Call, tiling: Tiling | None) -> DaskArray:
         _check_exact(filter, call)
         blocks = Blocks.of(layout, array, call.mask, filter.reach(layout) or 0)
         _check_piece(filter, blocks.largest, blocks.margin, context)
-    rooted: tuple[DaskArray, ...] = ()  # the filter with its roots, once a pass has been made
+    informed: tuple[DaskArray, ...] = ()  # the filter, once a survey has been made
     reading = blocks
-    if isinstance(filter, RootedFilter):
-        masked = (
-            call.mask is not None or np.ma.isMaskedArray(array._meta) or array.dtype.kind == "f"
-        )
-        for _ in range(filter.root_passes(may_be_masked=masked)):
-            look = partial(_roots_of_block, filter, tiling, blocks.margin, context)
-            found = reading.gather(look, *rooted)
-            merge = partial(boxed, partial(_add_root, filter, context), array.ndim)
-            rooted = (found.map_blocks(merge, *rooted, chunks=found.numblocks, meta=found._meta),)
-            reading = blocks.after(*rooted)
-    return reading.map(partial(_filter_block, filter, tiling, context), *rooted)
+    masked = call.mask is not None or np.ma.isMaskedArray(array._meta) or array.dtype.kind == "f"
+    for _ in range(filter.surveys(may_be_masked=masked)):
+        look = partial(_survey_block, filter, tiling, blocks.margin, context)
+        found = reading.gather(look, *informed)
+        merge = partial(boxed, partial(_inform, filter, context), array.ndim)
+        informed = (found.map_blocks(merge, *informed, chunks=found.numblocks, meta=found._meta),)
+        reading = blocks.after(*informed)
+    return reading.map(partial(_filter_block, filter, tiling, context), *informed)
 
 
-def _roots_of_block(
-    filter: RootedFilter,
+def _survey_block(
+    filter: Filter,
     tiling: Tiling | None,
     margin: int,
     context: Context,
     block: Block,
     region: Box,
-    rooted: Array | None = None,
-) -> list[CoreRoot]:
-    if rooted is not None:
-        filter = rooted.item()
-        if not filter.roots:  # the first pass found no need for them
-            return []
+    informed: Array | None = None,
+) -> list[Any]:
+    filter = filter if informed is None else informed.item()
     if tiling is None:
-        return filter.core_roots(block, [region], margin, context)
-    return filter.core_roots(block, tiling.cores(region), tiling.overlap, context)
+        return filter.survey(block, [region], margin, context)
+    return filter.survey(block, tiling.cores(region), tiling.overlap, context)
 
 
-def _add_root(
-    filter: RootedFilter, context: Context, found: Array, rooted: Array | None = None
-) -> RootedFilter:
-    filter = filter if rooted is None else rooted.item()
-    return filter.with_next_root(itertools.chain.from_iterable(found.flat), context)
+def _inform(
+    filter: Filter, context: Context, found: Array, informed: Array | None = None
+) -> Filter:
+    filter = filter if informed is None else informed.item()
+    return filter.informed(itertools.chain.from_iterable(found.flat), context)
 
 
 def _filter_block(
@@ -131,9 +120,9 @@ def _filter_block(
     context: Context,
     block: Block,
     region: Box,
-    rooted: Array | None = None,
+    informed: Array | None = None,
 ) -> Array:
-    filter = filter if rooted is None else rooted.item()
+    filter = filter if informed is None else informed.item()
     if tiling is not None:
         return filter_patches(filter.apply, block, tiling, context, region)
     image = block.read(block.box)

@@ -30,15 +30,9 @@ class UnionFind {
     return up_[std::max(a, b)] = std::min(a, b);
   }
 
-  // Each element's representative, until the next union.
-  const Index* representatives() {
-    for (Index& up : up_) up = up_[up];
-    return up_.data();
-  }
-
   // Returns each element's representative and leaves the structure empty.
   std::vector<Index> take_representatives() {
-    representatives();
+    for (Index& up : up_) up = up_[up];
     return std::move(up_);
   }
 

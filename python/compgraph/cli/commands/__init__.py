@@ -9,6 +9,7 @@ from .._command import Command
 
 _FILES = (
     "filters",
+    "despeckle",
     "sieve",
     "binarize",
     "build",

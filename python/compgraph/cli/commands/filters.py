@@ -16,14 +16,7 @@ if TYPE_CHECKING:
 
 
 def _add_area_filter(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--area",
-        "--min-area",
-        type=_values.area,
-        required=True,
-        metavar="N",
-        help="the smallest area that stays",
-    )
+    _flags.add_area(parser)
     _add_filtering(parser)
 
 

@@ -1,0 +1,65 @@
+"""`compgraph despeckle`."""
+
+from argparse import ArgumentParser, Namespace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import compgraph as cg
+
+from ... import _names
+from .. import _flags, _values
+from .._command import FileCommand
+
+if TYPE_CHECKING:
+    from .._operation import Operation
+    from .._source import Source
+
+
+def _add_flags(parser: ArgumentParser) -> None:
+    _flags.add_area(parser)
+    add = parser.add_argument
+    add(
+        "--contrast",
+        type=_values.contrast,
+        metavar="C",
+        help="by how much a speck stands out: a number, one for each band, or auto (the default)",
+    )
+    add("--specks", choices=_names.SPECKS, help="both by default")
+    add(
+        "--fill",
+        choices=_names.SPECK_FILLS,
+        help="with whole colours from nearby (the default), or only in the bands that stand out",
+    )
+    _flags.add_limits(parser)
+    _flags.add_units(parser)
+    _flags.add_large(parser, blends=True)
+
+
+def _operation(args: Namespace, source: "Source") -> "Operation":
+    from .._operation import Operation
+    from .._options import given, limits_of, patches_of, spacing_of
+
+    apply = partial(
+        cg.despeckle,
+        min_area=args.area,
+        spacing=spacing_of(args, source),
+        channel_axis=source.channel_axis,
+        limits=limits_of(args),
+        **given(args, "contrast", "specks", "fill", "connectivity"),
+        **patches_of(args),
+    )
+    return Operation(source, apply, is_exact_in_chunks=True)
+
+
+DESPECKLE = FileCommand(
+    name="despeckle",
+    summary="remove dust and hot pixels, and touch nothing else",
+    usage="IN... OUT --area N",
+    examples=(
+        "photo.png clean.png --area 16",
+        "cells.tif clean.tif --area 3 --specks bright --fill channel",
+        "scan.png clean.png --area 10 --contrast 40 --protect text.png",
+    ),
+    add_flags=_add_flags,
+    operation=_operation,
+)

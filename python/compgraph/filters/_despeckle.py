@@ -1,0 +1,167 @@
+"""Removing specks, and nothing else."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _core
+from .._messages import option
+from .._names import SPECK_FILLS, SPECKS
+from ..image._array import Array, Image, Layout
+from ..image._call import Call, one_call
+from ..image._context import Context
+from ..image._keywords import shared_keywords
+from ..tiling._filter import Filter
+from ..tiling._patches import Block, Box, PatchKeywords, box_inside, grow_box, in_parallel
+from ..tiling._run import run_filter
+
+_PROBE_REACH = 2
+
+
+@shared_keywords
+def despeckle(
+    image: ArrayLike,
+    min_area: float,
+    contrast: float | Sequence[float] | Literal["auto"] = "auto",
+    *,
+    specks: str = "both",
+    fill: str = "neighbor",
+    **keywords: Unpack[PatchKeywords],
+) -> Array:
+    """Remove dust, hot pixels and cosmic rays, and leave every other pixel bit for bit.
+
+    A speck is smaller than `min_area`, and stands out from its surroundings by more than
+    `contrast` in some channel: from that channel's area opening or closing.
+
+    Parameters
+    ----------
+    image
+        Of 1 to 3 axes besides its channels, and any bool, integer or float dtype. A Dask array
+        gives a lazy result. It is the same in chunks and patches as for the whole image.
+    min_area
+        The smallest area that stays: in pixels, or in the units of `spacing`. 3 takes hot pixels
+        and their pairs.
+    contrast
+        In the image's units: a number, or one for each channel. "auto" follows each channel's own
+        noise and range. It also spares what has the soft contour of a real highlight or spot, so
+        give a number for blurred dust.
+    specks
+        "both", "bright" or "dark".
+    fill
+        With "neighbor" a speck's pixels take whole colours of sound pixels nearby, so none is new.
+        With "channel" only the channels that stand out change.
+
+    Returns
+    -------
+    ndarray
+        A new array of the image's shape and dtype.
+
+    See Also
+    --------
+    denoise : Flattens all that is small, however faint.
+
+    References
+    ----------
+    B. Naegel and N. Passat, "Component-trees and multivalued images: a comparative study", 2009,
+    for area filters on each channel.
+
+    Examples
+    --------
+    >>> import compgraph as cg
+    >>> cg.despeckle([10, 12, 11, 90, 11, 13, 10, 50, 51, 50], 3)
+    array([10, 12, 11, 11, 11, 13, 10, 50, 51, 50])
+    """
+    area = _checks.number("min_area", min_area, 0)
+    _checks.one_of("specks", specks, SPECKS)
+    _checks.one_of("fill", fill, SPECK_FILLS)
+
+    def work(call: Call) -> Array:
+        layout = call.layout
+        pixels = min(layout.pixels_for(area), layout.size + 1)
+        filter = _Despeckle(layout, pixels, _contrasts(contrast, layout.channels), specks, fill)
+        result: Array = run_filter(filter, call, keywords["patches"])
+        return result
+
+    return one_call(work, image, keywords, lazy=True)
+
+
+def _contrasts(contrast: Any, channels: int) -> tuple[float, ...]:
+    """Empty for the automatic one."""
+    if isinstance(contrast, str):
+        _checks.one_of("contrast, if not a number,", contrast, ("auto",))
+        return ()
+    given = list(contrast) if np.ndim(contrast) else [contrast]
+    if len(given) not in (1, channels):
+        raise ValueError(
+            f"{option('contrast')} must be one number, or one for each of the {channels} "
+            f"channels, not {len(given)} numbers"
+        )
+    return tuple(float(_checks.number("contrast", one, 0)) for one in given)
+
+
+@dataclass(frozen=True)
+class _Despeckle(Filter):
+    whole: Layout
+    min_pixels: int
+    contrast: tuple[float, ...]
+    specks: str
+    fill: str
+    noise: Array | None = None  # the whole image's model, for its pieces
+
+    def apply(self, image: Image, context: Context) -> Array:
+        if image.is_blank:
+            return image.samples.copy()
+        context.reserve(self.heaviest_step(image.layout), image)
+        return _core.specks.despeckle(
+            image.domain,
+            image.samples,
+            image.valid,
+            self.min_pixels,
+            self.contrast,
+            getattr(_core.specks.Specks, self.specks),
+            getattr(_core.specks.Fill, self.fill),
+            self.noise,
+            context.core,
+        )
+
+    def heaviest_step(self, layout: Layout) -> str:
+        return "search for specks"
+
+    def reach(self, layout: Layout) -> int:
+        """A height takes an area's length to settle, the contour around a pixel another, and the
+        filling goes as deep. The ground around a speck and the 5×5 window add the rest."""
+        return (2 if self.contrast else 3) * self.min_pixels + math.isqrt(self.min_pixels) + 3
+
+    def surveys(self, *, may_be_masked: bool) -> int:
+        return int(not self.contrast)
+
+    def survey(self, block: Block, cores: list[Box], overlap: int, context: Context) -> list[Any]:
+        def probe(core: Box, context: Context) -> tuple[Array, Array]:
+            box = grow_box(core, min(overlap, _PROBE_REACH), self.whole.shape)
+            image, inner = block.read(box), box_inside(core, box)
+            return _core.specks.probe(
+                image.domain,
+                image.samples,
+                image.valid,
+                self.whole.shape,
+                [side.start for side in box],
+                [side.start for side in inner],
+                [side.stop for side in inner],
+                context.core,
+            )
+
+        return in_parallel(probe, cores, context)
+
+    def informed(self, findings: Iterable[Any], context: Context) -> Self:
+        tickets, probes = map(np.concatenate, zip(*findings, strict=True))
+        order = np.argsort(tickets)
+        probes = probes.reshape(len(order), -1)[order] if len(order) else probes
+        layout = self.whole
+        noise = _core.specks.fit(
+            tickets[order], probes, layout.channels, layout.shape, context.core
+        )
+        return replace(self, noise=noise)
