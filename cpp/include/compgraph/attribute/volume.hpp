@@ -67,7 +67,7 @@ class Volumes {
     } else if (!graph_.is_tree()) {
       sum_by_value();
     } else {
-      const Ancestry order(graph_);
+      const TreeAncestry order(graph_);
       for (std::size_t c = 0; c < pixels_.channels; ++c)
         exact ? sweep<double>(order, c) : sweep<Wide>(order, c);
     }
@@ -122,7 +122,7 @@ class Volumes {
   }
 
   template <class Number>
-  void sweep(const Ancestry& order, std::size_t c) {
+  void sweep(const TreeAncestry& order, std::size_t c) {
     // The first events are the nodes, with their pixels of the same value. Other pixels follow.
     struct Event {
       Wide value;

@@ -8,9 +8,9 @@
 
 namespace compgraph::detail {
 
-class Ancestry {
+class TreeAncestry {
  public:
-  explicit Ancestry(const Graph& tree) : nodes_(tree.num_nodes()) {
+  explicit TreeAncestry(const Graph& tree) : nodes_(tree.num_nodes()) {
     const auto count = static_cast<Index>(tree.num_nodes());
     std::vector<Index> heaviest(count, 0);
     for (Index node = count; node-- > 1;) {

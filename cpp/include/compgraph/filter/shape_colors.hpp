@@ -31,7 +31,7 @@ inline std::vector<ShapeColor> shape_colors(const Domain& domain, const Graph& t
     gap_of[node] = static_cast<Index>(tops.size());
     tops.push_back(node);
   }
-  const Ancestry ancestors(tree);
+  const TreeAncestry ancestors(tree);
   const auto& extent = domain.extent();
   const Domain faces = Domain::grid({extent.begin(), extent.end()}, 1);
   GroupMeans rims(tops.size(), channels);

@@ -23,7 +23,7 @@ inline void count_areas(Graph& tree) {
 
 // A set lies in the common ancestor of the first and the last of its pixels' nodes in preorder.
 inline std::vector<std::vector<Index>> shape_depths(const std::vector<Graph>& trees,
-                                                    const std::vector<Ancestry>& ancestors,
+                                                    const std::vector<TreeAncestry>& ancestors,
                                                     const Context& context) {
   const std::size_t channels = trees.size();
   std::vector<std::vector<Index>> place(channels), node_at(channels);
@@ -62,7 +62,7 @@ class Subdivision {
   Domain domain() const { return Domain::grid({cells_.end() - ndim_, cells_.end()}); }
 
   // Raises each cell of `map` to the depth of the smallest shape of `tree` that holds it.
-  void raise(std::vector<Index>& map, const Graph& tree, const Ancestry& ancestors,
+  void raise(std::vector<Index>& map, const Graph& tree, const TreeAncestry& ancestors,
              const std::vector<Index>& depth, std::mutex& mutex, const Context& context) const {
     const std::size_t width = cells_[2], plane = cells_[1] * width;
     Buffer<Index> own(map.size());
@@ -142,7 +142,7 @@ inline Graph fuse_shapes(const Domain& domain, std::vector<Graph> trees, const F
   const Domain cells = grid.domain();
   std::vector<Index> map(cells.size(), 0);
   {
-    const std::vector<Ancestry> ancestors(trees.begin(), trees.end());
+    const std::vector<TreeAncestry> ancestors(trees.begin(), trees.end());
     const auto depths = shape_depths(trees, ancestors, context.part(0, 0.3));
     std::mutex mutex;
     parallel_for(context.part(0.3, 0.5), trees.size(), [&](std::size_t c) {
