@@ -1,4 +1,4 @@
-// `_core.build`: graphs under partial orders, and the area opening that stores no edges.
+// `_core.build`: graphs under partial orders, and the openings that store no edges.
 #include "compgraph/core/validate.hpp"
 #include "compgraph/filter/area_opening.hpp"
 #include "glue.hpp"
@@ -25,6 +25,28 @@ py::array opening(const Domain& domain, const py::array& samples, const Optional
     return filled_like(image, job, [&](auto* out, const Context& context) {
       detail::product_opening(domain, image, min_area, out, {directions}, tuning, context);
     });
+  });
+}
+
+// None if the graph would be the quicker way, or the only one.
+py::object attribute_opening(const Domain& domain, const py::array& samples,
+                             const OptionalMask& mask, const std::vector<int>& directions,
+                             const std::string& name, double min,
+                             const std::vector<double>& spacing, const Job& job) {
+  return with_image(samples, mask, [&](auto image) -> py::object {
+    bool opened = false;
+    py::array rows = filled_like(image, job, [&](auto* out, const Context& context) {
+      const auto criterion = [&](const LevelImage& levels,
+                                 auto values) -> std::optional<detail::Criterion> {
+        if (name == "diameter") return detail::diameter_at_least(min, domain, spacing);
+        return detail::distance_at_least(min, levels, {values, nullptr},
+                                         name == "height" ? directions : std::vector<int>(),
+                                         context.part(0, 0));
+      };
+      opened = detail::open_by(domain, image, out, {directions}, tuning, context, criterion);
+    });
+    if (!opened) return py::none();
+    return std::move(rows);
   });
 }
 
@@ -66,16 +88,18 @@ void define_build(py::module_& module) {
 
   module.def("product", &product);
   module.def("opening", &opening);
+  module.def("attribute_opening", &attribute_opening);
   module.def("poset", &poset);
   module.def("assemble", &assemble);
-  module.def(
-      "tune", [](std::optional<std::size_t> leaf_queries, std::optional<std::size_t> task_items,
-                 std::optional<std::size_t> flood_zones, bool avx2) {
-        const detail::Tuning usual;
-        tuning = {leaf_queries.value_or(usual.leaf_queries), task_items.value_or(usual.task_items),
-                  flood_zones.value_or(usual.flood_zones)};
-        detail::avx2_allowed = avx2;
-      });
+  module.def("tune", [](std::optional<std::size_t> leaf_queries,
+                        std::optional<std::size_t> task_items,
+                        std::optional<std::size_t> flood_zones,
+                        std::optional<std::size_t> window_steps, bool avx2) {
+    const detail::Tuning usual;
+    tuning = {leaf_queries.value_or(usual.leaf_queries), task_items.value_or(usual.task_items),
+              flood_zones.value_or(usual.flood_zones), window_steps.value_or(usual.window_steps)};
+    detail::avx2_allowed = avx2;
+  });
 }
 
 const Topic build_topic("build", define_build);

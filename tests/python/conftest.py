@@ -5,11 +5,12 @@ import pytest
 from compgraph import _core
 from compgraph.cli import main
 
-# (queries a leaf, items a task, zones a flood, AVX2): tiny images take the paths of large ones.
+# (queries a leaf, items a task, zones a flood, steps a pixel for a filter's floods, AVX2):
+# tiny images take the paths of large ones.
 TUNINGS = {
-    "leaf": (None, None, 0, True),
-    "deep": (1, 0, 0, True),
-    "hybrid": (4, 10, 3, False),
+    "leaf": (None, None, 0, None, True),
+    "deep": (1, 0, 0, 0, True),
+    "hybrid": (4, 10, 3, 1, False),
 }
 
 
@@ -17,7 +18,7 @@ TUNINGS = {
 def tuning(request):
     _core.build.tune(*TUNINGS[request.param])
     yield
-    _core.build.tune(None, None, None, True)
+    _core.build.tune(None, None, None, None, True)
 
 
 class Command:

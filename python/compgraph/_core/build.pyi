@@ -32,6 +32,17 @@ def opening(
     job: Job,
     /,
 ) -> Array: ...
+def attribute_opening(
+    domain: Domain,
+    samples: Array,
+    mask: Mask | None,
+    directions: Sequence[int],
+    name: str,
+    min: float,
+    spacing: Sequence[float],
+    job: Job,
+    /,
+) -> Array | None: ...
 def poset(
     domain: Domain,
     labels: Array,
@@ -52,5 +63,10 @@ def assemble(
     /,
 ) -> Graph: ...
 def tune(
-    leaf_queries: int | None, task_items: int | None, flood_zones: int | None, avx2: bool, /
+    leaf_queries: int | None,
+    task_items: int | None,
+    flood_zones: int | None,
+    window_steps: int | None,
+    avx2: bool,
+    /,
 ) -> None: ...

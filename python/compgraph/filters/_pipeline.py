@@ -171,8 +171,12 @@ class Pipeline(RootedFilter):
         rows = None
         pixels = self.criterion.min_pixels
         plain = (self.rule, self.variant, self.method) == ("nearest", "generators", "auto")
-        if pixels is not None and plain and self.strategy not in TREE_BUILDERS:
-            rows = order._open(image, pixels, context)
+        if plain and self.strategy not in TREE_BUILDERS:
+            if pixels is not None:
+                rows = order._open(image, pixels, context)
+            elif self.criterion.is_gauged and root is None and isinstance(order, Product):
+                least = float(self.criterion.bounds(image.layout.spacing)[0])
+                rows = order._open_by(image, self.criterion.attribute, least, context)
         if rows is None:
             graph = self.build(image, order, context.part(0, 0.9))
             met = self.criterion.met_in(graph)

@@ -98,15 +98,29 @@ class Criterion:
         longest = max(self.min or 0, self.max or 0, 0) / min(layout.spacing or (1,))
         return math.ceil(min(longest, max(layout.shape)))
 
+    @property
+    def is_gauged(self) -> bool:
+        """Whether this is an opening by another attribute that a flood can measure."""
+        only_min = self.max is None and self.keep_fraction is None
+        return only_min and self.attribute in ("diameter", "height", "contrast")
+
+    def bounds(self, spacing: tuple[float, ...] | None) -> tuple[float | None, float | None]:
+        """The minimum and the maximum, widened so that 3 * 0.1 counts as 0.3."""
+        if not spacing or self.attribute not in _SCALED_ATTRIBUTES:
+            return self.min, self.max
+        return (
+            None if self.min is None else self.min * (1 - _ROUNDING),
+            None if self.max is None else self.max * (1 + _ROUNDING),
+        )
+
     def met_in(self, graph: Nodes) -> Mask:
         values = graph.attribute(self.attribute).reshape(graph.num_nodes)
         met = np.ones(graph.num_nodes, bool)
         if self.keep_fraction is not None:
             met &= largest_fraction(values, self.keep_fraction)
-        # 3 * 0.1 must count as 0.3.
-        slack = _ROUNDING if graph.spacing and self.attribute in _SCALED_ATTRIBUTES else 0
-        if self.min is not None:
-            met &= values >= (self.min * (1 - slack) if slack else self.min)
-        if self.max is not None:
-            met &= values <= (self.max * (1 + slack) if slack else self.max)
+        low, high = self.bounds(graph.spacing)
+        if low is not None:
+            met &= values >= low
+        if high is not None:
+            met &= values <= high
         return met

@@ -87,3 +87,13 @@ class Product(Order):
         return _core.build.opening(
             image.domain, image.samples, image.valid, signs, min_pixels, context.core
         )
+
+    def _open_by(self, image: Image, attribute: str, min: float, context: Context) -> Array | None:
+        """As `_open`, by the diameter, height or contrast; None if it takes the graph."""
+        signs, spacing = self._signs(image.layout.channels), image.layout.spacing or ()
+        if len(signs) == 1:
+            return None
+        context.reserve("opening", image)
+        return _core.build.attribute_opening(
+            image.domain, image.samples, image.valid, signs, attribute, min, spacing, context.core
+        )

@@ -10,6 +10,26 @@
 namespace compgraph {
 namespace detail {
 
+inline constexpr double kLargestUnscaled = 0x1p1000;  // sums of larger samples might overflow
+
+inline bool has_exact_sums(const Samples& samples) {
+  return samples.integer_bound() * static_cast<double>(samples.channels) < 0x1p52;
+}
+
+// A range covers s and -s, so codes below 2^(width - 1), whose last sign is positive, are enough.
+inline std::vector<int> signs_of(std::size_t code, std::size_t width) {
+  std::vector<int> signs(width);
+  for (std::size_t c = 0; c < width; ++c) signs[c] = code >> c & 1 ? -1 : 1;
+  return signs;
+}
+
+template <class Number>
+Number projection(const Number* row, const std::vector<int>& signs) {
+  Number sum = 0;
+  for (std::size_t c = 0; c < signs.size(); ++c) sum = sum + (signs[c] > 0 ? row[c] : -row[c]);
+  return sum;
+}
+
 // Number is double where that is exact, else Wide. Infinities count as zero here.
 template <class Number>
 class Distances {
@@ -17,7 +37,7 @@ class Distances {
   // With `values`, a row a level, it measures heights; without, contrasts.
   Distances(const Supports& supports, const Samples& pixels, const Samples* values)
       : supports_(supports), graph_(supports.graph), width_(pixels.channels), heights_(values) {
-    scale_ = pixels.largest > 0x1p1000 ? 0x1p-64 : 1;
+    scale_ = pixels.largest > kLargestUnscaled ? 0x1p-64 : 1;
     read(pixels, graph_.node_map.size(), pixels_);
     if (values) read(*values, graph_.palette.size, values_);
     largest_.assign(graph_.num_nodes(), 0);
@@ -67,13 +87,8 @@ class Distances {
   }
 
   void project(const std::vector<int>& signs, const Context& context) {
-    const auto along = [&](const Number* row) {
-      Number sum = 0;
-      for (std::size_t c = 0; c < width_; ++c) sum = sum + (signs[c] > 0 ? row[c] : -row[c]);
-      return sum;
-    };
     const auto of_pixel = [&](Index p, std::size_t) {
-      const Number sum = along(&pixels_[p * width_]);
+      const Number sum = projection(&pixels_[p * width_], signs);
       return Range{sum, sum};
     };
     const auto widen = [](Range a, Range b) {
@@ -84,7 +99,7 @@ class Distances {
     for (Index node = 0; node < graph_.num_nodes(); ++node) {
       const auto [low, high] = ranges.cells[node];
       if (heights_) {
-        const Number own = along(&values_[graph_.level[node] * width_]);
+        const Number own = projection(&values_[graph_.level[node] * width_], signs);
         offer(node, Greatest{}(high - own, own - low));
       } else {
         offer(node, high - low);
@@ -92,12 +107,9 @@ class Distances {
     }
   }
 
-  // A range covers s and -s, so the last sign stays positive.
   void project_on_all_signs() {
     parallel_for(supports_.context, std::size_t{1} << (width_ - 1), [&](std::size_t code) {
-      std::vector<int> signs(width_);
-      for (std::size_t c = 0; c < width_; ++c) signs[c] = code >> c & 1 ? -1 : 1;
-      project(signs, supports_.context.nested());
+      project(signs_of(code, width_), supports_.context.nested());
     });
   }
 
@@ -188,8 +200,7 @@ inline std::vector<double> largest_distances(const Supports& supports, const Sam
   if (std::count(graph.node_map.begin(), graph.node_map.end(), kNone) ==
       static_cast<std::ptrdiff_t>(graph.node_map.size()))
     return std::vector<double>(graph.num_nodes(), 0);
-  const bool exact = pixels.integer_bound() * static_cast<double>(pixels.channels) < 0x1p52;
-  std::vector<double> distances = exact
+  std::vector<double> distances = has_exact_sums(pixels)
                                       ? Distances<double>(supports, pixels, values).run(directions)
                                       : Distances<Wide>(supports, pixels, values).run(directions);
   if (!pixels.finite) mark_infinite(supports, pixels, values, distances);

@@ -11,27 +11,26 @@
 
 namespace compgraph::detail {
 
-class SumsGoal {
+class SumsGoal : public NothingToMerge {
  public:
-  using Load = SumTable;  // a row an item
-  struct Result {};
+  using Load = SumTable;  // a row an entry
 
-  SumsGoal(SumTable& sums, const std::vector<Index>& node_of) : sums_(sums), node_of_(node_of) {}
+  SumsGoal(SumTable& sums, std::vector<Index> node_of)
+      : sums_(sums), node_of_(std::move(node_of)) {}
 
   static Load carry(const Load& load, const Step& step) {
-    const Trace trace = std::move(step.trace);
-    Load carried = load.zeros(step.items);
-    for (std::size_t i = 0; i < trace.item.size(); ++i)
-      if (trace.item[i] != kNone) carried.add_row(trace.item[i], load[i]);
+    Load carried = load.zeros(step.entries);
+    for (std::size_t k = 0; k < step.moves.from.size(); ++k)
+      carried.add_row(step.moves.to[k], load[step.moves.from[k]]);
     return carried;
   }
 
   // An item goes to one bucket for each byte of its mask, and the buckets to their bits.
   Result solve(Leaf& leaf, const Load& load) {
-    const std::size_t bits = leaf.bits().size(), words = (bits + 63) / 64;
+    const std::size_t bits = leaf.bits(), words = (bits + 63) / 64;
     Load buckets = load.zeros((bits + 7) / 8 * 256);
     run_vectorized([&] {
-      for (std::size_t item = 0; item < leaf.items(); ++item) {
+      for (std::size_t item = 0; item < leaf.entries(); ++item) {
         leaf.poll(item);
         QueryMask holders;
         leaf.find_holders(item, holders);
@@ -46,7 +45,7 @@ class SumsGoal {
       for (std::size_t b = bits; b-- > 0;) {
         const std::size_t first = b / 8 * 256, half = std::size_t{1} << b % 8;
         for (std::size_t i = first; i < first + half; ++i) {
-          sums_.add_row(node_of_[leaf.bits()[b].site], buckets[i + half]);
+          sums_.add_row(node_of_[leaf.tag(b)], buckets[i + half]);
           buckets.add_row(i, buckets[i + half]);
         }
       }
@@ -54,13 +53,9 @@ class SumsGoal {
     return {};
   }
 
-  static Result merge(const Buffer<Index>&, const Solved<Result>&, const Solved<Result>&) {
-    return {};
-  }
-
  private:
   SumTable& sums_;
-  const std::vector<Index>& node_of_;
+  std::vector<Index> node_of_;  // each query
 };
 
 // One site for each node but the root.
@@ -148,7 +143,6 @@ inline SumTable sum_over_supports(const Graph& graph, const Domain& domain, SumT
   for (Index site = 0; site < sites.size(); ++site)
     if (of.asked[site]) load.add_row(site, own[of.node_of[site]]);
   release(own.cells);
-  load.cells.insert(load.cells.end(), between.amounts.cells.begin(), between.amounts.cells.end());
 
   SumTable in_zone;  // what a zone holds alone
   Lists pairs_from;  // the pairs that leave each zone
@@ -175,8 +169,17 @@ inline SumTable sum_over_supports(const Graph& graph, const Domain& domain, SumT
   };
   SiteNodes nodes(sites.size());
   const auto large = [&](const Flags& asked, const Context& step) {
-    SumsGoal goal(sums, of.node_of);
-    contract(sites, asked, between.pairs, std::move(load), goal, nodes, tuning, step);
+    Roll roll = roll_of(sites, asked, of.asked, step.part(0, 0));
+    roll.pairs = &between.pairs;
+    SumTable rows = load.zeros(roll.sites());
+    for (std::size_t entry = 0; entry < roll.sites(); ++entry)
+      rows.add_row(entry, load[roll.site(entry)]);
+    release(load.cells);
+    rows.cells.insert(rows.cells.end(), between.amounts.cells.begin(), between.amounts.cells.end());
+    std::vector<Index> node_of;
+    for (const Index site : roll.queries) node_of.push_back(of.node_of[site]);
+    SumsGoal goal(sums, std::move(node_of));
+    contract(sites, roll, std::move(rows), goal, tuning, step);
   };
   flood_then_contract(sites, of.asked, nodes, tuning, context, small, large);
   return sums;

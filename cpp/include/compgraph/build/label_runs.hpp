@@ -6,7 +6,6 @@
 #pragma once
 
 #include <algorithm>
-#include <bitset>
 
 #include "compgraph/core/domain.hpp"
 #include "compgraph/core/parallel.hpp"
@@ -52,11 +51,6 @@ std::size_t keep_pairs(Contact* pairs, std::size_t count, Wanted wanted) {
       count, [pairs, wanted](std::size_t i) { return wanted(pairs[i].a, pairs[i].b); },
       [&](std::size_t i) { *kept++ = pairs[i]; });
   return static_cast<std::size_t>(kept - pairs);
-}
-
-// Inside run_vectorized this is one instruction.
-inline Index count_bits(std::uint64_t word) {
-  return static_cast<Index>(std::bitset<64>(word).count());
 }
 
 // Compares two lines of pixels. In each word of `bits` that is not zero, bit i becomes whether the

@@ -21,51 +21,70 @@ class Linker {
         for (const Index other : flood.seated(zone)) edges += adopt(site, other);
       check_edges(edges, context);
     };
+    const Flags valid = sites.valid();
     const auto large = [&](const Flags& asked, const Context& step) {
-      ParentsGoal goal(sites, nodes_, step);
-      Buffer<Index> watched;  // the small nodes, whose parents may be large
-      for (Index site = 0; site < sites.size(); ++site)
-        if (!asked[site] && is_node(site)) watched.push_back(site);
-      solved_ = contract(sites, asked, {}, std::move(watched), goal, nodes_, tuning, step);
+      roll_ = roll_of(sites, asked, valid, step.part(0, 0.01));
+      ParentsGoal goal(sites, roll_, step);
+      const auto answers = contract(sites, roll_, goal.areas.first_load(sites.domain.size()), goal,
+                                    tuning, step.part(0.01, 0.93));
+      goal.areas.write(nodes_, step.part(0, 0));
+      holders_.resize(roll_.sites() / kBlockSize + 1);
+      parallel_blocks(step.part(0.93, 1), roll_.sites(), [&](std::size_t begin, std::size_t end) {
+        holders_[begin / kBlockSize] = goal.merge(answers, begin, end);
+      });
     };
-    large_ = flood_then_contract(sites, sites.valid(), nodes_, tuning, context, small, large);
+    flood_then_contract(sites, valid, nodes_, tuning, context, small, large);
   }
 
   // The graph has no root and no palette yet, and its `node_map` covers the extra sites too.
   Graph take_graph(const Context& context) {
-    const std::vector<Index> site_of = gather_lists(sites_.palette.size, [&](auto add) {
-                                         for (Index site = 0; site < sites_.size(); ++site)
-                                           if (is_node(site)) add(sites_.level[site], site);
-                                       }).entries;
+    const Context quiet = context.part(0, 0);
+    add_large_parents(quiet);
+    const Buffer<Index> site_of =
+        sorted_by_level(list_sites(sites_.size(), quiet, [&](Index site) { return is_node(site); }),
+                        sites_.level, sites_.palette.size, Levels::ascending, quiet);
     Graph graph;
     graph.node_map.assign(sites_.size(), kNone);
     graph.level.resize(site_of.size());
     graph.area.resize(site_of.size());
-    for (Index node = 0; node < site_of.size(); ++node) graph.node_map[site_of[node]] = node;
-
-    // Sites go in order, as their lists do: only the writes are scattered.
     graph.parents.start.assign(site_of.size() + 1, 0);
-    std::size_t edges = 0;
-    for (Index site = 0, query = 0, small = 0; site < sites_.size(); query += large_[site++]) {
-      context.tick(site, kNone);
-      const Index node = graph.node_map[site] = graph.node_map[nodes_.same_as[site]];
-      if (!is_node(site)) continue;
-      graph.level[node] = sites_.level[site];
-      graph.area[node] = nodes_.area[site];
-      if (!large_[site]) add_large_parents(site, small++);
-      edges += graph.parents.start[node + 1] = static_cast<Index>(parents(site, query).size());
-    }
-    check_edges(edges, context);
+    parallel_blocks(quiet, site_of.size(), [&](std::size_t begin, std::size_t end) {
+      for (auto node = static_cast<Index>(begin); node < end; ++node) {
+        graph.node_map[site_of[node]] = node;
+        graph.level[node] = sites_.level[site_of[node]];
+        graph.area[node] = nodes_.area[site_of[node]];
+      }
+    });
+    Buffer<Index> node_of(roll_.queries.size());  // each query
+    parallel_blocks(quiet, node_of.size(), [&](std::size_t begin, std::size_t end) {
+      for (std::size_t query = begin; query < end; ++query) {
+        const Index node = node_of[query] = graph.node_map[roll_.queries[query]];
+        if (node != kNone)
+          graph.parents.start[node + 1] = static_cast<Index>(holders(query).size());
+      }
+    });
+    for (Index site = 0; site < small_parents_.size(); ++site)
+      if (!small_parents_[site].empty())
+        graph.parents.start[graph.node_map[site] + 1] =
+            static_cast<Index>(small_parents_[site].size());
+
     auto& start = graph.parents.start;
+    check_edges(std::accumulate(start.begin(), start.end(), std::size_t{0}), context);
     std::partial_sum(start.begin(), start.end(), start.begin());
-    graph.parents.entries.resize(edges);
-    write_parents(graph, context);
+    graph.parents.entries.resize(start.back());
+    write_parents(graph, node_of, context);
+    for (Index site = 0; site < sites_.size(); ++site)
+      graph.node_map[site] = graph.node_map[nodes_.same_as[site]];
     return graph;
   }
 
  private:
   bool is_node(Index site) const {
-    return sites_.level[site] != kNone && nodes_.same_as[site] == site;
+    return (sites_.level[site] != kNone) & (nodes_.same_as[site] == site);
+  }
+
+  IndexRange holders(std::size_t entry) const {
+    return holders_[entry / kBlockSize][entry % kBlockSize];
   }
 
   // Makes `site` a parent of a site in its support, unless a higher node stands between them.
@@ -86,46 +105,45 @@ class Linker {
     });
   }
 
-  // `small` is the number of small nodes before this one.
-  void add_large_parents(Index site, Index small) {
-    if (solved_.trace.item.empty()) return;
-    std::vector<Index> more;
-    for (const Index holder : solved_.result.watched[solved_.trace.item[small]])
-      if (!has_parent_above(site, sites_.level[holder])) more.push_back(holder);
-    small_parents_[site].insert(small_parents_[site].end(), more.begin(), more.end());
-  }
-
-  // `query` is the number of large sites before this one.
-  IndexRange parents(Index site, Index query) const {
-    if (large_[site]) return solved_.result.queries[solved_.trace.query[query]];
-    const auto& known = small_parents_[site];
-    return {known.data(), known.data() + known.size()};
-  }
-
-  void write_parents(Graph& graph, const Context& context) const {
-    std::vector<Index> first_query{0};
-    for (Index site = 0; site < sites_.size(); ++site) {
-      if (site % kBlockSize == 0) first_query.push_back(first_query.back());
-      first_query.back() += large_[site];
-    }
-    parallel_blocks(context, sites_.size(), [&](std::size_t begin, std::size_t end) {
-      Index query = first_query[begin / kBlockSize];
-      for (auto site = static_cast<Index>(begin); site < end; query += large_[site++]) {
-        const Index node = graph.node_map[site];
+  // The small nodes were items of the contraction.
+  void add_large_parents(const Context& context) {
+    parallel_blocks(context, roll_.items.size(), [&](std::size_t begin, std::size_t end) {
+      std::vector<Index> more;
+      for (std::size_t item = begin; item < end; ++item) {
+        const Index site = roll_.items[item];
         if (!is_node(site)) continue;
-        Index* const first = graph.parents.entries.data() + graph.parents.start[node];
-        Index* last = first;
-        for (const Index parent : parents(site, query)) *last++ = graph.node_map[parent];
-        std::sort(first, last);
+        more.clear();
+        for (const Index query : holders(roll_.queries.size() + item))
+          if (!has_parent_above(site, sites_.level[roll_.queries[query]]))
+            more.push_back(roll_.queries[query]);
+        small_parents_[site].insert(small_parents_[site].end(), more.begin(), more.end());
       }
+    });
+  }
+
+  void write_parents(Graph& graph, const Buffer<Index>& node_of, const Context& context) const {
+    const auto write = [&](Index node, const auto& parents, const Index* number) {
+      Index* const first = graph.parents.entries.data() + graph.parents.start[node];
+      Index* at = first + parents.size();
+      for (const Index parent : parents) *--at = number[parent];
+      std::sort(first, first + parents.size());
+    };
+    parallel_blocks(context, node_of.size(), [&](std::size_t begin, std::size_t end) {
+      for (std::size_t query = begin; query < end; ++query)
+        if (node_of[query] != kNone) write(node_of[query], holders(query), node_of.data());
+    });
+    parallel_blocks(context, small_parents_.size(), [&](std::size_t begin, std::size_t end) {
+      for (std::size_t site = begin; site < end; ++site)
+        if (!small_parents_[site].empty())
+          write(graph.node_map[site], small_parents_[site], graph.node_map.data());
     });
   }
 
   const Sites& sites_;
   SiteNodes nodes_;
-  Flags large_;
-  std::vector<std::vector<Index>> small_parents_;
-  Solved<Ancestry> solved_;
+  std::vector<std::vector<Index>> small_parents_;  // as sites
+  Roll roll_;
+  std::vector<QueryLists> holders_;  // the maximal ones of the roll's entries, block by block
 };
 
 inline Graph link_sites(const Sites& sites, const Tuning& tuning, const Context& context) {

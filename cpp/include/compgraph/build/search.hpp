@@ -3,6 +3,7 @@
 #pragma once
 
 #include "compgraph/build/contraction/solver.hpp"
+#include "compgraph/build/contraction/whole_problem.hpp"
 #include "compgraph/build/flood.hpp"
 
 namespace compgraph::detail {
@@ -47,13 +48,37 @@ Flags flood_then_contract(const Sites& sites, Flags asked, SiteNodes& nodes, con
   return asked;
 }
 
+// The asked sites are the queries, sorted as the problem will have them. The others that count are
+// items.
+inline Roll roll_of(const Sites& sites, const Flags& asked, const Flags& counted,
+                    const Context& context) {
+  const Context quiet = context.part(0, 0);
+  const auto is_asked = [flags = asked.data()](Index site) { return flags[site]; };
+  const auto is_item = [&](Index site) { return counted[site] > asked[site]; };
+  return {sorted_by_level(list_sites(sites.size(), quiet, is_asked), sites.level,
+                          sites.palette.size, Levels::descending, context),
+          list_sites(sites.size(), quiet, is_item)};
+}
+
+inline std::unique_ptr<Subproblem> whole_problem(const Sites& sites, const Roll& roll,
+                                                 const Tuning& tuning, const Context& context) {
+  std::unique_ptr<Subproblem> whole;
+  with_packed_type(sites.palette, [&](auto zero) {
+    using V = decltype(zero);
+    const PackedImage<V> image(sites.domain, sites.palette, sites.level, context.part(0, 0.1));
+    ColorBasins<V> basins(image, context.part(0.1, 0.7));
+    whole = whole_problem(sites, image, basins, roll, nullptr, tuning, context.part(0.7, 1));
+  });
+  return whole;
+}
+
+// `load` has a row for each entry of the roll.
 template <class Goal>
-Solved<typename Goal::Result> contract(const Sites& sites, const Flags& asked,
-                                       const std::vector<Pair>& pairs, typename Goal::Load load,
-                                       Goal& goal, SiteNodes& nodes, const Tuning& tuning,
-                                       const Context& context) {
-  Solver<Goal> solver(sites, goal, nodes, tuning, context.part(0.05, 1));
-  return solver.run(whole_subproblem(sites, asked, pairs, context.part(0, 0.05)), std::move(load));
+Answers<typename Goal::Result> contract(const Sites& sites, const Roll& roll,
+                                        typename Goal::Load load, Goal& goal, const Tuning& tuning,
+                                        const Context& context) {
+  Solver<Goal> solver(goal, sites.palette.width, tuning, context.part(0.05, 1));
+  return solver.run(whole_problem(sites, roll, tuning, context.part(0, 0.05)), std::move(load));
 }
 
 }  // namespace compgraph::detail

@@ -26,7 +26,7 @@ struct UninitializedAllocator : std::allocator<T> {
 #ifdef __linux__
   // Large blocks come straight from the system and go straight back. Left to malloc, the many that
   // a build frees stay resident, and add a third to its peak memory.
-  static constexpr std::size_t kMappedBytes = 1 << 19;
+  static constexpr std::size_t kMappedBytes = 1 << 22;
 
   T* allocate(std::size_t count) {
     if (count * sizeof(T) < kMappedBytes) return std::allocator<T>::allocate(count);

@@ -30,9 +30,15 @@ class UnionFind {
     return up_[std::max(a, b)] = std::min(a, b);
   }
 
+  // Each element's representative, until the next union.
+  const Index* representatives() {
+    for (Index& up : up_) up = up_[up];
+    return up_.data();
+  }
+
   // Returns each element's representative and leaves the structure empty.
   std::vector<Index> take_representatives() {
-    for (Index& up : up_) up = up_[up];
+    representatives();
     return std::move(up_);
   }
 

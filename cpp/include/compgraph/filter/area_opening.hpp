@@ -1,105 +1,169 @@
-// The area opening through the component-graph ("generators", "nearest"), without its edges.
+// Openings through the component-graph ("generators", "nearest"), without building it.
 //
-// A pixel needs only the highest level among the large enough nodes that hold it. A leaf of the
-// contraction knows its nodes' areas, and two halves merge by a maximum, so memory stays linear
-// even on noise, where the edges explode.
+// Under an increasing criterion a pixel whose own node survives stays as it is, and is a source of
+// its value. Any other is a target: it gets the highest source that reaches it. No edge of the
+// graph is stored, so memory stays linear even on noise, where the edges explode.
 #pragma once
 
 #include "compgraph/build/component_graph.hpp"
+#include "compgraph/filter/gauges.hpp"
 #include "compgraph/filter/grey_opening.hpp"
 #include "compgraph/filter/paint.hpp"
+#include "compgraph/filter/survivors.hpp"
 
 namespace compgraph {
 namespace detail {
 
-// For each item, the highest level of a kept node that holds it; the root's if there is none.
-class HighestKeptGoal {
+class HighestSourceGoal : public NothingToMerge {
  public:
   struct Load {};
-  using Result = Buffer<Index>;
 
-  explicit HighestKeptGoal(std::size_t min_area) : min_area_(min_area) {}
+  explicit HighestSourceGoal(Offers& offers) : offers_(offers) {}
 
-  static Load carry(const Load&, const Step& step) {
-    release(step.trace.query);
+  static Load carry(const Load&, const Step&) { return {}; }
+
+  Result solve(const Leaf& leaf, const Load&) const {
+    run_vectorized([&](auto wide) {
+      for (std::size_t target = leaf.bits(); target < leaf.entries(); ++target) {
+        QueryMask holders;
+        leaf.find_holders(target, holders);
+        const std::size_t first = holders.first(wide);
+        if (first < QueryMask::kBits) offers_.offer(leaf.tag(target), leaf.tag(first));
+      }
+    });
     return {};
   }
 
-  Result solve(Leaf& leaf, const Load&) const {
-    Result highest(leaf.items());
-    run_vectorized([&] {
-      const auto areas = leaf.count_areas();
-      QueryMask kept{};
-      for (std::size_t b = 0; b < leaf.bits().size(); ++b)
-        if (areas[b] >= min_area_) kept.set(b);
-      for (std::size_t item = 0; item < highest.size(); ++item) {
-        QueryMask holders;
-        leaf.find_holders(item, holders);
-        holders.keep(kept);
-        const std::size_t first = holders.next(0);
-        highest[item] = first < QueryMask::kBits ? leaf.bits()[first].level : 0;
-      }
-    });
-    return highest;
-  }
-
-  static Index at(const Solved<Result>& half, std::size_t item) {
-    const Index there = half.trace.item[item];
-    const Index level = half.result[there == kNone ? 0 : there];
-    return there == kNone ? 0 : level;
-  }
-
-  static Result merge(const Buffer<Index>&, const Solved<Result>& upper,
-                      const Solved<Result>& lower) {
-    Result highest(upper.trace.item.size());
-    for (std::size_t i = 0; i < highest.size(); ++i)
-      highest[i] = std::max(at(upper, i), at(lower, i));
-    return highest;
-  }
-
  private:
-  std::size_t min_area_;
+  Offers& offers_;
 };
 
-// The level of each pixel after the opening.
-inline std::vector<Index> open_levels(const Domain& domain, const LevelImage& image,
-                                      std::size_t min_area, const Tuning& tuning,
-                                      const Context& context) {
+// Settles by their areas the pixels that the floods left open.
+inline void complete_survivors(const Sites& sites, std::size_t min_area, Survivors& found,
+                               const Tuning& tuning, const Context& context) {
+  const Flags valid = sites.valid();
+  Flags open(sites.size());
+  for (Index p = 0; p < open.size(); ++p) open[p] = valid[p] && !found.stay[p] && !found.fail[p];
+  SiteNodes nodes(sites.size());
+  const auto large = [&](const Flags& asked, const Context& step) {
+    const Roll roll = roll_of(sites, asked, valid, step.part(0, 0));
+    AreasGoal goal(roll);
+    contract(sites, roll, goal.first_load(sites.size()), goal, tuning, step);
+    goal.write(nodes, step.part(1, 1));
+  };
+  flood_then_contract(sites, open, nodes, tuning, context, [](auto&&...) {}, large);
+  for (Index p = 0; p < open.size(); ++p) {
+    nodes.area[p] = nodes.area[nodes.same_as[p]];
+    if (open[p] && nodes.area[p] >= min_area) found.stay.add_hint(p, 1);
+  }
+  found.complete = true;
+}
+
+// Gives each valid pixel that does not stay the highest level of a staying one that reaches it.
+template <class V>
+void lower_to_survivors(const Sites& sites, std::optional<PackedImage<V>>& image, const Bits& stay,
+                        const Summands& summands, std::vector<Index>& level, const Tuning& tuning,
+                        const Context& context) {
+  const std::size_t pixels = sites.size(), line = sites.domain.extent()[2];
+  const Context quiet = context.part(0, 0);
+  std::optional<ColorBasins<V>> basins(std::in_place, *image, context.part(0, 0.15));
+  // Two pixels of one level and one basin are one node.
+  const auto repeats = [&, of = level.data()](Index p, std::size_t back) {
+    const std::size_t q = p < back ? p : p - back;
+    return (q != p) & (of[p] == of[q]) & ((*basins)[p] == (*basins)[q]);
+  };
+  const auto is_source = [&](Index p) { return stay[p] & !repeats(p, 1) & !repeats(p, line); };
+  const auto is_target = [&](Index p) { return !stay[p] & (level[p] != kNone) & !repeats(p, 1); };
+  Roll roll{list_sites(pixels, context.part(0.15, 0.17), is_source),
+            list_sites(pixels, quiet, is_target)};
+  Offers offers(sites.palette, summands, roll.items.size());
+  if (!roll.queries.empty() && !roll.items.empty()) {
+    auto whole =
+        whole_problem(sites, *image, *basins, roll, &offers, tuning, context.part(0.17, 0.25));
+    release(roll.queries);
+    basins.reset();
+    image.reset();
+    HighestSourceGoal goal(offers);
+    Solver(goal, sites.palette.width, tuning, context.part(0.25, 1)).run(std::move(whole), {});
+  }
+  // The pixels that repeat a target come before the next.
+  parallel_blocks(context.part(1, 1), roll.items.size(), [&](std::size_t begin, std::size_t end) {
+    for (auto target = static_cast<Index>(begin); target < end; ++target) {
+      const std::size_t next = target + 1 < roll.items.size() ? roll.items[target + 1] : pixels;
+      Index p = roll.items[target];
+      do {
+        level[p++] = offers.bests()(target);
+      } while (p < next && !stay[p] && level[p] != kNone);
+    }
+  });
+}
+
+// Past the widest packed value, each node is flooded whole.
+inline void open_by_floods(const Sites& sites, std::size_t min_area, std::vector<Index>& level,
+                           const Context& context) {
+  SiteNodes nodes(sites.size());
+  Flood flood(sites, sites.valid(), nodes, context);
+  std::vector<Index> highest(flood.zones().size(), 0);
+  flood.run(kMaxIndex, [&](Index site, const std::vector<Index>& support) {
+    if (nodes.area[site] < min_area) return;
+    for (const Index zone : support) highest[zone] = std::max(highest[zone], sites.level[site]);
+  });
+  level = relevel(flood.zones().zone_of, highest.data());
+}
+
+// Lowers the image's levels to those of its opening. Returns false, and changes nothing, if a gauge
+// would take too long.
+inline bool open_levels(const Domain& domain, LevelImage& image, const Criterion& criterion,
+                        const Summands& summands, const Tuning& tuning, const Context& context) {
   const std::vector<Index> no_extras;
   const Sites sites{domain, image.palette, image.level, no_extras};
-  SiteNodes nodes(sites.size());
-  std::vector<Index> opened(sites.size(), 0);
-  const auto small = [&](const Flood& flood, Index site, const std::vector<Index>& support) {
-    if (nodes.area[site] < min_area) return;
-    for (const Index zone : support) {
-      Index& level = opened[flood.zones().pixel[zone]];
-      level = std::max(level, sites.level[site]);
-    }
-  };
-  const auto large = [&](const Flags& asked, const Context& step) {
-    HighestKeptGoal goal(min_area);
-    const auto solved = contract(sites, asked, {}, {}, goal, nodes, tuning, step);
-    for (std::size_t p = 0; p < opened.size(); ++p)
-      opened[p] = std::max(opened[p], goal.at(solved, p));
-  };
-  flood_then_contract(sites, sites.valid(), nodes, tuning, context, small, large);
-
-  // The flood wrote to the first pixel of each zone alone.
-  for (std::size_t p = 0; p < opened.size(); ++p)
-    opened[p] = sites.level[p] == kNone ? kNone : std::max(opened[p], opened[nodes.same_as[p]]);
+  bool opened = !criterion.make_gauge;
+  if (image.palette.width > kMaxPackedWidth) {
+    if (opened) open_by_floods(sites, criterion.min_area, image.level, context);
+    return opened;
+  }
+  with_packed_type(image.palette, [&](auto zero) {
+    std::optional<PackedImage<decltype(zero)>> packed(std::in_place, domain, image.palette,
+                                                      image.level, context.part(0, 0.02));
+    Survivors found =
+        find_survivors(*packed, criterion, tuning.window_steps, context.part(0.02, 0.25));
+    const double settled = found.complete ? 0.25 : 0.7;
+    if (!found.complete && opened)
+      complete_survivors(sites, criterion.min_area, found, tuning, context.part(0.25, settled));
+    opened = found.complete;
+    if (opened)
+      lower_to_survivors(sites, packed, found.stay, summands, image.level, tuning,
+                         context.part(settled, 1));
+  });
   return opened;
+}
+
+// criterion_of(levels, their values) gives an optional criterion. Returns whether `out` was
+// written.
+template <class T, class CriterionOf>
+bool open_by(const Domain& domain, ImageView<T> image, T* out, const Product& order,
+             const Tuning& tuning, const Context& context, CriterionOf criterion_of) {
+  check_pixels(domain, image.pixels, true, context);
+  Scales<T> scales{{}, order};
+  LevelImage ranked = rank_image(image, scales, context.part(0, 0.1));
+  const std::vector<T> values = scales.decode(ranked.palette);
+  const std::optional<Criterion> criterion =
+      criterion_of(ranked, ImageView<T>{values.data(), ranked.palette.size, image.channels});
+  if (!criterion ||
+      !open_levels(domain, ranked, *criterion, scales.summands(), tuning, context.part(0.1, 0.98)))
+    return false;
+  paint(image, ranked.level, values.data(), out, context.part(0.98, 1));
+  return true;
 }
 
 template <class T>
 void product_opening(const Domain& domain, ImageView<T> image, std::size_t min_area, T* out,
                      const Product& order, const Tuning& tuning, const Context& context) {
-  check_pixels(domain, image.pixels, image.channels != 1, context);
+  check_pixels(domain, image.pixels, false, context);
   if (image.channels == 1)
     return grey_area_opening(domain, image, min_area, is_reversed(order, 0, 1), out, context);
-  Scales<T> scales{{}, order};
-  const LevelImage ranked = rank_image(image, scales, context.part(0, 0.05));
-  const auto opened = open_levels(domain, ranked, min_area, tuning, context.part(0.05, 1));
-  paint(image, opened, scales.decode(ranked.palette).data(), out, context.part(1, 1));
+  open_by(domain, image, out, order, tuning, context,
+          [&](auto&&...) { return Criterion{min_area}; });
 }
 
 }  // namespace detail

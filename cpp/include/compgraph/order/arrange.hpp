@@ -132,9 +132,35 @@ inline void add_summand(const Summand& term, int lowest, std::vector<std::int64_
   sum.back() += term.infinite ? term.sign : 0;
 }
 
+inline bool are_small_integers(const Summands& summands) {
+  const std::uint64_t most = kMaxIndex / summands.size();
+  return std::all_of(summands.begin(), summands.end(), [&](const auto& channel) {
+    return std::all_of(channel.begin(), channel.end(), [&](const Summand& term) {
+      return !term.infinite && term.exponent == 0 && term.magnitude <= most;
+    });
+  });
+}
+
 // The channel sum of every level, as `digits` unsigned digits, least significant first.
 inline Buffer<std::uint32_t> channel_sums(const Palette& palette, const Summands& summands,
                                           std::size_t& digits, const Context& context) {
+  if (are_small_integers(summands)) {
+    digits = 1;
+    Buffer<std::uint32_t> sums(palette.size);
+    parallel_blocks(context, palette.size, [&](std::size_t begin, std::size_t end) {
+      for (std::size_t level = begin; level < end; ++level) {
+        std::uint32_t sum = 0;  // above the least
+        for (std::size_t c = 0; c < palette.width; ++c) {
+          const Summand &term = summands[c][palette[level][c]], &least = summands[c][0];
+          sum +=
+              static_cast<std::uint32_t>(term.sign * term.magnitude - least.sign * least.magnitude);
+        }
+        sums[level] = sum;
+      }
+    });
+    return sums;
+  }
+
   int lowest = 0, highest = 0;
   for (const auto& channel : summands) {
     for (const Summand& term : channel) {
@@ -163,12 +189,11 @@ inline Buffer<std::uint32_t> channel_sums(const Palette& palette, const Summands
   return sums;
 }
 
-// As distinct_rows, but sorted by channel sum first.
-template <class Rows>
-Palette arrange_rows(const Rows& rows, const Summands& summands, std::vector<Index>& level,
-                     const Context& context) {
-  Palette distinct = distinct_rows(rows, summands.size(), level, context);
-  if (distinct.size == 1) return distinct;
+// Sorts distinct rows by their channel sums, keeping ties in order, and returns the new numbers.
+inline Buffer<Index> sort_by_sums(Palette& palette, const Summands& summands,
+                                  const Context& context) {
+  if (palette.size == 1) return {0};
+  const Palette distinct = std::exchange(palette, {0, palette.width, {}, {}});
   KeyedRows order(distinct.size);
   for (Index i = 0; i < distinct.size; ++i) order[i].index = i;
   {
@@ -181,11 +206,18 @@ Palette arrange_rows(const Rows& rows, const Summands& summands, std::vector<Ind
       if (alike < distinct.size) sort_rows(order, digit, context);
     }
   }
-  Palette palette{0, distinct.width, {}, {}};
   gather_rows(distinct.ranks.data(), order, palette, context);
   Buffer<Index> renumbered(palette.size);
   for (Index i = 0; i < palette.size; ++i) renumbered[order[i].index] = i;
-  level = relevel(std::move(level), renumbered.data());
+  return renumbered;
+}
+
+// As distinct_rows, but sorted by channel sum first.
+template <class Rows>
+Palette arrange_rows(const Rows& rows, const Summands& summands, std::vector<Index>& level,
+                     const Context& context) {
+  Palette palette = distinct_rows(rows, summands.size(), level, context);
+  level = relevel(std::move(level), sort_by_sums(palette, summands, context).data());
   return palette;
 }
 

@@ -3,6 +3,7 @@
 
 #include "compgraph/core/parallel.hpp"
 #include "compgraph/order/arrange.hpp"
+#include "compgraph/order/pixel_levels.hpp"
 #include "compgraph/order/ranks.hpp"
 
 namespace compgraph {
@@ -32,6 +33,11 @@ template <class T>
 struct Scales {
   std::vector<std::vector<T>> values;
   Product order;
+
+  void take(std::size_t channel, std::vector<T>& scale) {
+    if (scale.empty()) scale.push_back(T{});  // the root of an empty image
+    values[channel] = std::move(scale);
+  }
 
   Summands summands() const {
     Summands terms(values.size());
@@ -65,24 +71,27 @@ LevelImage rank_image(ImageView<T> image, Scales<T>& scales, const Context& cont
   require(image.channels > 0, "an image needs at least one channel");
   const std::size_t width = image.channels;
   scales.values.resize(width);
+  if (width == 1) {
+    auto channel = rank_channel(image, 0, is_reversed(scales.order, 0, 1), context.nested());
+    scales.take(0, channel.scale);
+    return {std::move(channel.rank), chain_palette(scales.values[0].size())};
+  }
+
+  std::vector<std::optional<RankTable<T>>> tables(width);
   std::vector<std::vector<Index>> planes(width);
-  parallel_for(context.part(0, 0.4), width, [&](std::size_t c) {
-    auto channel = rank_channel(image, c, is_reversed(scales.order, c, width), context.nested());
-    if (channel.scale.empty()) channel.scale.push_back(T{});  // the root of an empty image
-    scales.values[c] = std::move(channel.scale);
+  parallel_for(context.part(0, 0.3), width, [&](std::size_t c) {
+    const bool reversed = is_reversed(scales.order, c, width);
+    if ((tables[c] = rank_table(image, c, reversed))) return scales.take(c, tables[c]->scale);
+    auto channel = rank_by_sorting(image, c, reversed, context.nested());
+    scales.take(c, channel.scale);
     planes[c] = std::move(channel.rank);
   });
-  if (width == 1) return {std::move(planes[0]), chain_palette(scales.values[0].size())};
-
-  Buffer<Index> rows(image.pixels * width);
-  parallel_blocks(context.part(0, 0), image.pixels, [&](std::size_t begin, std::size_t end) {
-    for (std::size_t c = 0; c < width; ++c)
-      for (std::size_t p = begin; p < end; ++p) rows[p * width + c] = planes[c][p];
-  });
-  release(planes);
-  LevelImage ranked;
-  ranked.palette = arrange_rows(rows, scales.summands(), ranked.level, context.part(0.4, 1));
-  return ranked;
+  auto read = [=, tables = std::move(tables), planes = std::move(planes)](
+                  std::size_t c, std::size_t begin, std::size_t end, Index* out) {
+    if (tables[c]) return look_up_ranks(image, c, *tables[c], begin, end, out);
+    std::copy(planes[c].data() + begin, planes[c].data() + end, out);
+  };
+  return arrange_pixels(image.pixels, std::move(read), scales.summands(), context.part(0.3, 1));
 }
 
 }  // namespace detail

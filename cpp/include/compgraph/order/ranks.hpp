@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <cstring>
 #include <limits>
+#include <optional>
 
 #include "compgraph/core/context.hpp"
 #include "compgraph/core/radix_sort.hpp"
@@ -36,19 +37,55 @@ struct RankedChannel {
   std::vector<T> scale;     // the value of each rank
 };
 
+// The ranks of a channel of integers in a narrow range.
 template <class T>
-void rank_by_table(ImageView<T> image, std::size_t channel, std::uint64_t lowest, std::size_t range,
-                   RankedChannel<T>& ranked) {
-  std::vector<Index> table(range + 1, kNone);
-  for (Index p = 0; p < image.pixels; ++p)
-    if (image.valid(p)) table[sort_key(image[p][channel]) - lowest] = p;
-  for (Index& entry : table) {
-    if (entry == kNone) continue;
-    ranked.scale.push_back(image[entry][channel]);
-    entry = static_cast<Index>(ranked.scale.size() - 1);
+struct RankTable {
+  std::uint64_t lowest;     // key
+  std::vector<Index> rank;  // of each key from that on
+  std::vector<T> scale;     // the value of each rank
+};
+
+template <class T>
+std::optional<RankTable<T>> rank_table(ImageView<T> image, std::size_t channel, bool reversed) {
+  if constexpr (!std::is_integral_v<T>) {
+    return std::nullopt;
+  } else {
+    std::uint64_t lowest = 0, highest = 255;
+    if constexpr (sizeof(T) > 1) {
+      lowest = std::numeric_limits<std::uint64_t>::max();
+      highest = 0;
+      for (Index p = 0; p < image.pixels; ++p) {
+        if (!image.valid(p)) continue;
+        const std::uint64_t key = sort_key(image[p][channel]);
+        lowest = std::min(lowest, key);
+        highest = std::max(highest, key);
+      }
+      if (lowest > highest || highest - lowest >= 2 * image.pixels + 256) return std::nullopt;
+    }
+    RankTable<T> table{lowest, std::vector<Index>(highest - lowest + 1, kNone), {}};
+    Index* const entries = table.rank.data();
+    for (Index p = 0; p < image.pixels; ++p)
+      if (image.valid(p)) entries[sort_key(image[p][channel]) - lowest] = p;
+    for (std::size_t i = 0; i < table.rank.size(); ++i) {
+      Index& entry = entries[reversed ? table.rank.size() - 1 - i : i];
+      if (entry == kNone) continue;
+      table.scale.push_back(image[entry][channel]);
+      entry = static_cast<Index>(table.scale.size() - 1);
+    }
+    return table;
   }
-  for (Index p = 0; p < image.pixels; ++p)
-    if (image.valid(p)) ranked.rank[p] = table[sort_key(image[p][channel]) - lowest];
+}
+
+// Writes the ranks of pixels `begin` to `end`, kNone where invalid.
+template <class T>
+void look_up_ranks(ImageView<T> image, std::size_t channel, const RankTable<T>& table,
+                   std::size_t begin, std::size_t end, Index* out) {
+  if constexpr (std::is_integral_v<T>) {
+    const Index* rank = table.rank.data();
+    const std::uint64_t lowest = table.lowest;
+    for (std::size_t p = begin; p < end; ++p)
+      *out++ = image.valid(p) ? rank[sort_key(image[p][channel]) - lowest] : kNone;
+  }
 }
 
 // The valid pixels, by ascending value.
@@ -67,36 +104,32 @@ std::vector<Index> sort_pixels(ImageView<T> image, std::size_t channel, const Co
   return pixels;
 }
 
-// Ranks one channel; if `reversed`, the greatest value gets rank 0.
 template <class T>
-RankedChannel<T> rank_channel(ImageView<T> image, std::size_t channel, bool reversed,
-                              const Context& context) {
+RankedChannel<T> rank_by_sorting(ImageView<T> image, std::size_t channel, bool reversed,
+                                 const Context& context) {
   RankedChannel<T> ranked;
   ranked.rank.assign(image.pixels, kNone);
-  bool done = false;
-  if constexpr (std::is_integral_v<T>) {
-    std::uint64_t lowest = std::numeric_limits<std::uint64_t>::max(), highest = 0;
-    for (Index p = 0; p < image.pixels; ++p) {
-      if (!image.valid(p)) continue;
-      const std::uint64_t key = sort_key(image[p][channel]);
-      lowest = std::min(lowest, key);
-      highest = std::max(highest, key);
-    }
-    done = lowest <= highest && highest - lowest < 2 * image.pixels + 256;
-    if (done) rank_by_table(image, channel, lowest, highest - lowest, ranked);
-  }
-  if (!done) {
-    for (const Index p : sort_pixels(image, channel, context)) {
-      const T value = image[p][channel];
-      if (ranked.scale.empty() || ranked.scale.back() != value) ranked.scale.push_back(value);
-      ranked.rank[p] = static_cast<Index>(ranked.scale.size() - 1);
-    }
+  for (const Index p : sort_pixels(image, channel, context)) {
+    const T value = image[p][channel];
+    if (ranked.scale.empty() || ranked.scale.back() != value) ranked.scale.push_back(value);
+    ranked.rank[p] = static_cast<Index>(ranked.scale.size() - 1);
   }
   if (reversed) {
     std::reverse(ranked.scale.begin(), ranked.scale.end());
     for (Index& rank : ranked.rank)
       if (rank != kNone) rank = static_cast<Index>(ranked.scale.size()) - 1 - rank;
   }
+  return ranked;
+}
+
+// Ranks one channel; if `reversed`, the greatest value gets rank 0.
+template <class T>
+RankedChannel<T> rank_channel(ImageView<T> image, std::size_t channel, bool reversed,
+                              const Context& context) {
+  auto table = rank_table(image, channel, reversed);
+  if (!table) return rank_by_sorting(image, channel, reversed, context);
+  RankedChannel<T> ranked{std::vector<Index>(image.pixels), std::move(table->scale)};
+  look_up_ranks(image, channel, *table, 0, image.pixels, ranked.rank.data());
   return ranked;
 }
 

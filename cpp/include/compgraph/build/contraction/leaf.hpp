@@ -1,4 +1,5 @@
-// Answers a problem with few queries by flooding them all at once, one bit each.
+// Answers a problem with few queries by flooding them all at once, one bit each. Sources of one
+// value share a bit, however many they are.
 //
 // Bits are numbered from the highest query down, so the first bit of a set is a maximal query of
 // it. For each channel, a table turns a rank into the mask of the queries at or below it; the AND
@@ -7,110 +8,128 @@
 
 #include "compgraph/build/contraction/problem.hpp"
 #include "compgraph/build/contraction/query_mask.hpp"
-#include "compgraph/core/radix_sort.hpp"
+#include "compgraph/build/contraction/recent.hpp"
 
 namespace compgraph::detail {
 
-// Reused from leaf to leaf by one thread.
+// Reused from leaf to leaf by one thread. Its entries are one for each bit, then the items.
 class Leaf {
  public:
-  struct Bit {
-    Index level, site, item, query;
-  };
+  Leaf(std::size_t channels, const Context& context) : width_(channels), context_(context) {}
 
   template <class V>
-  void load(const Problem<V>& problem, const Sites& sites, const Context& context) {
-    context_ = &context;
-    number_bits(problem.queries, sites);
-    items_ = problem.items.size();
-    vertex_.resize(items_);
-    pixels_.resize(items_);
-    for (std::size_t i = 0; i < items_; ++i) {
-      vertex_[i] = problem.items[i].vertex;
-      pixels_[i] = problem.items[i].pixels;
+  void load(const Problem<V>& problem) {
+    const std::size_t items = problem.entries() - problem.queries;
+    const bool shared = problem.bits < problem.queries;
+    bits_ = problem.bits;
+    reached_.assign(problem.vertices, QueryMask{});
+    waiting_.assign(problem.vertices, 0);
+    std::array<V, QueryMask::kBits> values;
+    make_room(vertex_, bits_ + items);
+    make_room(tag_, bits_ + problem.tag.size() - problem.queries);
+    std::size_t entry = kNone;
+    for (Index query = 0; query < problem.queries; ++query) {
+      const V& value = problem.value[query];
+      const bool differs = query == 0 || !(value == problem.value[query - 1]);
+      entry = static_cast<Index>(entry + (differs | !shared));
+      values[entry] = value;
+      starts_level_[entry] = differs;
+      tag_[entry] = problem.tag[query];
+      vertex_[entry] = problem.vertex[query];
+      reached_[vertex_[entry]].set(entry);
+      waiting_[vertex_[entry]] = 1;
     }
-    ends_.resize(problem.edges.size());
-    for (std::size_t e = 0; e < ends_.size(); ++e)
-      ends_[e] = {problem.edges[e].a, problem.edges[e].b};
+    std::copy_n(problem.vertex.begin() + problem.queries, items, vertex_.begin() + bits_);
+    std::copy(problem.tag.begin() + problem.queries, problem.tag.end(), tag_.begin() + bits_);
 
-    width_ = sites.palette.width;
-    rows_.resize((items_ + ends_.size()) * width_);
+    const Buffer<V>& weights = problem.edges.weight;
+    make_room(rows_, (entries() + weights.size()) * width_);
     tables_.clear();
     for (std::size_t c = 0; c < width_; ++c) {
       Index* rank = &rows_[c];
-      for (const Item<V>& item : problem.items)
-        *std::exchange(rank, rank + width_) = item.value.lane[c];
-      for (const Edge<V>& edge : problem.edges)
-        *std::exchange(rank, rank + width_) = edge.weight.lane[c];
+      const auto copy = [&, width = width_](const V* first, std::size_t count) {
+        for (std::size_t i = 0; i < count; ++i, rank += width) *rank = first[i].lane[c];
+      };
+      copy(values.data(), bits_);
+      copy(problem.value.data() + problem.queries, items);
+      copy(weights.data(), weights.size());
       tabulate(c, problem.low.lane[c], problem.high.lane[c]);
     }
-    flood(problem.vertices);
+    flood(problem.edges.ends);
   }
 
-  const std::vector<Bit>& bits() const { return bits_; }
-  std::size_t items() const { return items_; }
+  std::size_t bits() const { return bits_; }
+  std::size_t entries() const { return vertex_.size(); }
+  Index tag(std::size_t entry) const { return tag_[entry]; }
 
-  // The queries at or below a query's value.
-  const QueryMask& below(std::size_t bit) const { return below_[bit]; }
+  // Whether the query before this one has a higher level.
+  bool starts_level(std::size_t entry) const { return starts_level_[entry]; }
 
-  // Sets `mask` to the queries whose support holds an item.
-  void find_holders(std::size_t item, QueryMask& mask) const {
-    restrict_to(item, reached_[vertex_[item]], mask);
+  // Sets `mask` to the queries whose support holds an entry.
+  void find_holders(std::size_t entry, QueryMask& mask) const {
+    restrict_to(entry, reached_[vertex_[entry]], mask);
   }
 
-  // The area of each bit.
-  std::array<Index, QueryMask::kBits> count_areas() {
-    for (std::size_t begin = 0; begin < items_; begin += batch_.size()) {
-      const std::size_t count = std::min(batch_.size(), items_ - begin);
+  // Sets `mask` to the queries at or below an entry's value.
+  void find_below(std::size_t entry, QueryMask& mask) const {
+    restrict_to(entry, tables_[rows_[entry * width_]], mask);
+  }
+
+  // The area of each bit, from the pixels of each entry. Also calls visit(holders, first entry,
+  // count) on batches of the entries, in order; it may change the holders.
+  template <class Visit>
+  std::array<Index, QueryMask::kBits> count_areas(const Index* pixels, Visit visit) {
+    for (std::size_t begin = 0; begin < entries(); begin += batch_.size()) {
+      const std::size_t count = std::min(batch_.size(), entries() - begin);
       for (std::size_t i = 0; i < count; ++i) find_holders(begin + i, batch_[i]);
-      counters_.add(batch_.data(), &pixels_[begin], count);
-
+      counters_.add(batch_.data(), pixels + begin, count);
+      visit(batch_.data(), begin, count);
       poll(begin + count - 1);
     }
     return counters_.take();
   }
 
-  void poll(std::size_t step) const { context_->tick(step, kNone); }
+  void poll(std::size_t step) const { context_.tick(step, kNone); }
 
  private:
-  // Sets `mask` to those of `queries` that are at or below the value of an item or an edge.
+  struct Joined {
+    Pair ends;
+    Index number;
+  };
+
+  // Sets `mask` to those of `queries` that are at or below the value of an entry or an edge.
   void restrict_to(std::size_t entry, const QueryMask& queries, QueryMask& mask) const {
     const Index* row = &rows_[entry * width_];
-    mask.assign_common(queries, tables_[row[0]]);
-    for (std::size_t c = 1; c < width_; ++c) mask.keep(tables_[row[c]]);
-  }
-
-  void number_bits(const Buffer<Query>& queries, const Sites& sites) {
-    std::vector<Index> order(queries.size());
-    std::iota(order.begin(), order.end(), Index{0});
-    radix_sort(order, [&](Index q) { return ~sites.level[queries[q].site]; }, *context_);
-    bits_.clear();
-    for (const Index q : order)
-      bits_.push_back({sites.level[queries[q].site], queries[q].site, queries[q].item, q});
+    const QueryMask* tables = tables_.data();
+    QueryMask common;
+    common.assign_common(queries, tables[row[0]]);
+    for (std::size_t c = 1; c < width_; ++c) common.keep(tables[row[c]]);
+    mask.assign(common);
   }
 
   // Makes a channel's table, and replaces its ranks in rows_ by their rows in that table.
   void tabulate(std::size_t channel, Index low, Index high) {
-    const auto rank_of = [&](const Bit& bit) { return rows_[bit.item * width_ + channel]; };
+    const auto rank_of = [&](std::size_t entry) { return rows_[entry * width_ + channel]; };
     const auto first = static_cast<Index>(tables_.size());
     const auto translate = [&](auto row_of) {
-      for (std::size_t i = channel; i < rows_.size(); i += width_) rows_[i] = row_of(rows_[i]);
+      for (std::size_t i = channel, end = rows_.size(), width = width_; i < end; i += width)
+        rows_[i] = row_of(rows_[i]);
     };
-    if (high - low < 16 * (items_ + ends_.size())) {
+    if (high - low < 16 * rows_.size() / width_) {
       lookup_.assign(high - low + 1, 0);
-      for (const Bit& bit : bits_) lookup_[rank_of(bit) - low] = 1;
+      for (std::size_t entry = 0; entry < bits_; ++entry) lookup_[rank_of(entry) - low] = 1;
       lookup_[0] = first;
       std::partial_sum(lookup_.begin(), lookup_.end(), lookup_.begin());
       tables_.resize(lookup_.back() + 1, QueryMask{});
       translate([&](Index rank) { return lookup_[rank - low]; });
     } else {
-      lookup_.resize(bits_.size());
-      std::transform(bits_.begin(), bits_.end(), lookup_.begin(), rank_of);
+      lookup_.assign(1, low);
+      for (std::size_t entry = 0; entry < bits_; ++entry) lookup_.push_back(rank_of(entry));
       std::sort(lookup_.begin(), lookup_.end());
       tables_.resize(first + lookup_.size(), QueryMask{});
       translate([&](Index rank) { return first + last_at_most(rank); });
     }
-    for (std::size_t b = 0; b < bits_.size(); ++b) tables_[rank_of(bits_[b])].set(b);
+    for (std::size_t entry = 0; entry < bits_; ++entry) tables_[rank_of(entry)].set(entry);
     for (std::size_t row = first + 1; row < tables_.size(); ++row)
       tables_[row].add(tables_[row - 1]);
   }
@@ -123,57 +142,79 @@ class Leaf {
     return static_cast<Index>(at);
   }
 
-  void flood(Index vertices) {
-    const Lists incident = gather_lists(vertices, [&](auto add) {
-      for (Index e = 0; e < ends_.size(); ++e) {
-        add(ends_[e].first, e);
-        add(ends_[e].second, e);
+  // Gives each pair of joined vertices one mask, of the queries that cross some edge between them.
+  void join_parallel_edges(const Buffer<Pair>& ends) {
+    Index* const went = make_room(lookup_, ends.size());
+    const Index count = recent_.number(
+        0, ends.size(), went, [&](std::size_t e) { return key_of(ends[e]); },
+        [&](std::size_t e, Joined& seen) {
+          return key_of(std::exchange(seen.ends, ends[e])) == key_of(ends[e]);
+        });
+    Pair* const pairs = make_room(pairs_, count);
+    QueryMask* const masks = make_room(crossing_, count);
+    run_vectorized([&] {
+      for (std::size_t e = 0, known = 0; e < ends.size(); ++e) {
+        QueryMask crossing;
+        find_below(entries() + e, crossing);
+        crossing.add(went[e] < known ? masks[went[e]] : kNoQuery);
+        known += went[e] == known;
+        masks[went[e]].assign(crossing);
+        pairs[went[e]] = ends[e];
       }
     });
-    reached_.assign(vertices, QueryMask{});
-    Flags waiting(vertices, 0);
-    for (std::size_t b = 0; b < bits_.size(); ++b) {
-      reached_[vertex_[bits_[b].item]].set(b);
-      waiting[vertex_[bits_[b].item]] = 1;
+  }
+
+  void flood(const Buffer<Pair>& edges) {
+    join_parallel_edges(edges);
+    const std::size_t vertices = reached_.size();
+    start_.assign(vertices + 2, 0);
+    Index* const start = start_.data();
+    for (const auto [a, b] : pairs_) ++start[a + 2], ++start[b + 2];
+    std::partial_sum(start_.begin(), start_.end(), start);
+    Pair* const arcs = make_room(arcs_, 2 * pairs_.size());  // the far end, and the mask's number
+    for (Index e = 0; e < pairs_.size(); ++e) {
+      const auto [a, b] = pairs_[e];
+      arcs[start[a + 1]++] = {b, e};
+      arcs[start[b + 1]++] = {a, e};
     }
-    const auto spread = [&](Index u) {
-      for (const Index e : incident[u]) {
-        const Index v = ends_[e].first ^ ends_[e].second ^ u;
-        QueryMask fresh;
-        restrict_to(items_ + e, reached_[u], fresh);
-        fresh.remove(reached_[v]);
-        reached_[v].add(fresh);
-        waiting[v] |= fresh.any();
-      }
-    };
-    below_.resize(bits_.size());
-    run_vectorized([&] {
-      for (std::size_t b = 0; b < bits_.size(); ++b) {
-        const Index item = bits_[b].item;
-        restrict_to(item, tables_[rows_[item * width_]], below_[b]);
-      }
+    run_vectorized([&, reached = reached_.data(), crossing = crossing_.data(),
+                    waiting = waiting_.data()](auto wide) {
+      const auto spread = [&](Index u) {
+        QueryMask here;
+        here.assign(reached[u]);
+        for (const Pair *arc = arcs + start[u], *end = arcs + start[u + 1]; arc < end; ++arc) {
+          QueryMask fresh;
+          fresh.assign_common(here, crossing[arc->second]);
+          fresh.remove(reached[arc->first]);
+          reached[arc->first].add(fresh);
+          waiting[arc->first] |= wide.nonzero(fresh.word) != 0;
+        }
+      };
       // Sweeps go back and forth, so that a front moves far in each.
       for (bool moved = true, forward = true; std::exchange(moved, false); forward = !forward) {
         for (Index i = 0; i < vertices; ++i) {
-          const Index u = forward ? i : vertices - 1 - i;
+          const auto u = static_cast<Index>(forward ? i : vertices - 1 - i);
           poll(i);
           if (!std::exchange(waiting[u], 0)) continue;
           spread(u);
           moved = true;
         }
-        context_->poll();
+        context_.poll();
       }
     });
   }
 
-  const Context* context_ = nullptr;
-  std::size_t width_ = 0, items_ = 0;
-  std::vector<Bit> bits_;
-  Buffer<Index> vertex_, pixels_;  // of each item
-  Buffer<Pair> ends_;              // of each edge
-  Buffer<Index> rows_;             // for each item, then each edge: its row in each channel's table
+  std::size_t width_, bits_ = 0;
+  Context context_;
+  Buffer<Index> vertex_, tag_;  // of each entry
+  Buffer<Index> rows_;          // for each entry, then each edge: its row in each channel's table
   Buffer<Index> lookup_;
-  Buffer<QueryMask> tables_, reached_, below_;
+  Buffer<QueryMask> tables_, reached_, crossing_;
+  Buffer<Pair> pairs_, arcs_;
+  Buffer<Index> start_;  // of each vertex's arcs
+  Recent<Joined> recent_;
+  Flags waiting_;
+  std::array<bool, QueryMask::kBits> starts_level_{};
   std::array<QueryMask, MaskCounters::kBatch> batch_;
   MaskCounters counters_;
 };

@@ -1,45 +1,54 @@
 // The goal that builds the graph: which queries are one node, its area, and its parents.
 //
-// Among the queries that hold one item, the graph's order is the order of their values. So each
-// problem lists, for each query, the maximal ones of the others that hold it. A query of an upper
-// half also has ancestors in the lower half, where it is only an item: that item is "watched", and
-// its maximal holders are listed too. Two halves merge by dropping from the lower list what the
-// upper one dominates.
+// Among the queries that hold one entry, the graph's order is the order of their values. So each
+// problem lists the maximal holders of each item, and of each query those below it. A query of an
+// upper part goes into the lower ones as an item. Parts merge by dropping from the lower lists what
+// the upper ones dominate.
 #pragma once
 
-#include "compgraph/build/contraction/solver.hpp"
+#include "compgraph/build/contraction/areas_goal.hpp"
 
 namespace compgraph::detail {
 
-// Lists of sites that are written one after another. List kNone is empty. Lists are short, so they
-// are read and copied in whole blocks, which may run past their end.
-class SiteLists {
+// Lists of queries that are written one after another. List kNone is empty. Lists are short, so
+// they are read and copied in whole blocks, which may run past their end.
+class QueryLists {
  public:
   static constexpr std::size_t kBlock = 8;
 
-  SiteLists() = default;
-  SiteLists(std::size_t lists, std::size_t expected_entries)
+  QueryLists() : QueryLists(0, 0) {}
+  QueryLists(std::size_t lists, std::size_t expected_entries)
       : start_(lists + 2), entries_(expected_entries + kBlock) {
     start_[0] = start_[1] = 0;
   }
 
-  IndexRange operator[](Index list) const {
-    const Index* start = &start_[static_cast<Index>(list + 1)];
-    return {entries_.data() + start[0], entries_.data() + start[1]};
-  }
-  std::size_t entries() const { return start_[closed_ + 1]; }
+  // Loops take it by value, so that it stays in registers.
+  struct View {
+    const Index *start, *entries;
 
-  // Where to write the next list, with room for `most` sites; close() takes its end.
+    IndexRange operator[](Index list) const {
+      const Index* bounds = start + static_cast<Index>(list + 1);
+      return {entries + bounds[0], entries + bounds[1]};
+    }
+  };
+
+  View view() const { return {start_.data(), entries_.data()}; }
+  IndexRange operator[](Index list) const { return view()[list]; }
+  std::size_t entries() const { return start_[closed_ + 1]; }
+  std::size_t longest() const { return longest_; }
+
+  // Where to write the next list, with room for `most` queries; close() takes its end.
   Index* open(std::size_t most) {
     const std::size_t needed = entries() + most + kBlock;
     if (needed > entries_.size()) grow(needed);
     return entries_.data() + entries();
   }
   void close(const Index* end) {
+    longest_ = std::max<std::size_t>(longest_, end - entries_.data() - entries());
     start_[++closed_ + 1] = static_cast<Index>(end - entries_.data());
   }
 
-  // After the last list: makes what lies past its end valid sites.
+  // After the last list: makes what lies past its end valid queries.
   void seal() { std::fill_n(open(0), kBlock, 0); }
 
   static Index* copy(IndexRange list, Index* out) {
@@ -51,6 +60,10 @@ class SiteLists {
     return out + list.size();
   }
 
+  void count_edges(std::size_t queries) { edges = start_[queries + 1]; }
+
+  std::size_t edges = 0;  // the entries in the lists of queries
+
  private:
   void grow(std::size_t needed) {
     if (needed > kMaxIndex) throw LimitError("the graph has too many edges: filter in patches");
@@ -58,153 +71,159 @@ class SiteLists {
     entries_.resize(2 * needed);
   }
 
-  std::size_t closed_ = 0;
+  std::size_t closed_ = 0, longest_ = 0;
   Buffer<Index> start_, entries_;
 };
 
-struct Ancestry {
-  SiteLists watched, queries;
-};
-
-// A leaf's part, which does not depend on the type of the values.
-inline Ancestry leaf_ancestry(Leaf& leaf, const Buffer<Index>& watched, SiteNodes& nodes) {
-  const auto& bits = leaf.bits();
-  Ancestry found{{watched.size(), 3 * watched.size() + bits.size()},
-                 {bits.size(), 5 * bits.size()}};
-  const auto list_maximal = [&](QueryMask& open, std::size_t from, SiteLists& lists) {
-    Index* out = lists.open(bits.size());
-    for (std::size_t b = open.next(from); b < QueryMask::kBits; b = open.next(b + 1)) {
-      *out++ = bits[b].site;
-      open.remove(leaf.below(b));
-    }
-    lists.close(out);
-  };
-
-  // Queries of one level are neighbours, the least site first.
-  std::vector<Index> bit_of(bits.size()), first_lower(bits.size());
-  for (auto b = static_cast<Index>(bits.size()); b-- > 0;) {
-    bit_of[bits[b].query] = b;
-    const bool tied = b + 1 < bits.size() && bits[b + 1].level == bits[b].level;
-    first_lower[b] = tied ? first_lower[b + 1] : b + 1;
-  }
-  run_vectorized([&] {
-    const auto areas = leaf.count_areas();
-    QueryMask holders;
-    for (std::size_t i = 0; i < watched.size(); ++i) {
-      leaf.poll(i);
-      leaf.find_holders(watched[i], holders);
-      list_maximal(holders, 0, found.watched);
-    }
-    for (const Index b : bit_of) {
-      leaf.find_holders(bits[b].item, holders);
-      const Index site = bits[b].site, same = bits[holders.next(0)].site;
-      nodes.same_as[site] = same;
-      nodes.area[site] = areas[b];
-      list_maximal(holders, same == site ? first_lower[b] : QueryMask::kBits, found.queries);
-    }
-  });
-  found.watched.seal();
-  found.queries.seal();
-  return found;
-}
-
-// Appends the sites of `high`, and those of `low` that none of them dominates.
+// Appends to a list the queries of a lower one that none of its own dominates. Returns the new end.
 template <class V>
-void append_maximal(const V* values, IndexRange high, IndexRange low, SiteLists& lists) {
-  static_assert(ValueBlock<V>::kSize == SiteLists::kBlock);
-  Index* out = lists.open(high.size() + low.size());
-  if (high.empty()) return lists.close(SiteLists::copy(low, out));
-  out = SiteLists::copy(high, out);
-  for (std::size_t done = 0; done < low.size(); done += SiteLists::kBlock) {
-    ValueBlock<V> block(values, low.begin() + done, std::min(low.size() - done, SiteLists::kBlock));
-    for (const Index site : high) block.strike_at_or_below(values[site]);
+Index* append_maximal(const V* values, const Index* first, Index* last, IndexRange lower) {
+  constexpr std::size_t kBlock = QueryLists::kBlock;
+  static_assert(ValueBlock<V>::kSize == kBlock);
+  Index* out = last;
+  for (std::size_t done = 0; done < lower.size(); done += kBlock) {
+    ValueBlock<V> block(values, lower.begin() + done, std::min(lower.size() - done, kBlock));
+    for (const Index* upper = first; upper < last; ++upper)
+      block.strike_at_or_below(values[*upper]);
     for (unsigned left = block.left(); left != 0; left &= left - 1)
-      *out++ = low[done + lowest_bit(left)];
+      *out++ = lower[done + lowest_bit(left)];
   }
-  lists.close(out);
-}
-
-template <class V>
-Ancestry merge_ancestry(const V* values, const SiteNodes& nodes, const Buffer<Index>& asked,
-                        const Solved<Ancestry>& upper, const Solved<Ancestry>& lower,
-                        const Context& context) {
-  const Ancestry &high = upper.result, &low = lower.result;
-  const std::size_t items = upper.trace.item.size();
-  Ancestry both{{items, 3 * (high.watched.entries() + low.watched.entries()) / 2},
-                {asked.size(), 3 * (high.queries.entries() + low.queries.entries()) / 2}};
-  for (std::size_t i = 0; i < items; ++i) {
-    context.tick(i, kNone);
-    append_maximal(values, high.watched[upper.trace.item[i]], low.watched[lower.trace.item[i]],
-                   both.watched);
-  }
-  for (std::size_t q = 0; q < asked.size(); ++q) {
-    context.tick(q, kNone);
-    const bool alive = nodes.same_as[asked[q]] == asked[q];
-    const Index above = alive ? upper.trace.query[q] : kNone;
-    const Index below = alive ? lower.trace.query[q] : kNone;
-    append_maximal(values, high.queries[above], (above == kNone ? low.queries : low.watched)[below],
-                   both.queries);
-  }
-  both.watched.seal();
-  both.queries.seal();
-  return both;
+  return out;
 }
 
 class ParentsGoal {
  public:
-  using Load = Buffer<Index>;  // the watched items
-  using Result = Ancestry;
-  using Half = Solved<Ancestry>;
+  using Load = AreasGoal::Load;
+  using Result = QueryLists;
 
-  ParentsGoal(const Sites& sites, SiteNodes& nodes, const Context& context)
-      : nodes_(nodes), context_(context.nested()) {
+  ParentsGoal(const Sites& sites, const Roll& roll, const Context& context)
+      : areas(roll), context_(context.nested()) {
     with_packed_type(sites.palette, [&](auto zero) {
-      merge_ = [this, values = pack_sites<decltype(zero)>(sites, context.part(0, 0))](
-                   const Buffer<Index>& asked, const Half& upper, const Half& lower) {
-        return merge_ancestry(values.data(), nodes_, asked, upper, lower, context_);
+      using V = decltype(zero);
+      const Buffer<V> of_level = pack_palette<V>(sites.palette, context.part(0, 0));
+      Buffer<V> values(roll.queries.size());
+      parallel_blocks(context.part(0, 0), values.size(), [&](std::size_t begin, std::size_t end) {
+        for (std::size_t q = begin; q < end; ++q)
+          values[q] = of_level[sites.level[roll.queries[q]]];
+      });
+      merge_ = [this, values = std::move(values)](const Answers<Result>& answers, std::size_t begin,
+                                                  std::size_t end) {
+        return merge_entries(values.data(), answers, begin, end);
       };
     });
   }
 
-  // The trace then leads from watched items, and from the upper half's queries, to watched items.
-  static Load carry(const Load& watched, const Step& step) {
-    Trace& trace = step.trace;
-    Load carried(watched.size() + step.queries.size() + 1);
-    Buffer<Index> number(step.items + 1, kNone), went(watched.size());
-    Index count = 0;
-    const auto watch = [&](Index item) {
-      const Index there = trace.item[item];
-      Index& known = number[static_cast<Index>(there + 1)];
-      const bool fresh = (there != kNone) & (known == kNone);
-      carried[count] = there;
-      known = fresh ? count : known;
-      count += fresh;
-      return known;
-    };
-    for (std::size_t i = 0; i < watched.size(); ++i) went[i] = watch(watched[i]);
-    for (std::size_t q = 0; step.side == Side::lower && q < step.queries.size(); ++q)
-      if (trace.query[q] == kNone) trace.query[q] = watch(step.queries[q].item);
-    trace.item = std::move(went);
-    return {carried.begin(), carried.begin() + count};
+  // The trace leads from each entry to where it went.
+  Load carry(const Load& load, const Step& step) {
+    step.trace.assign(step.entries_before, kNone);
+    for (std::size_t k = 0; k < step.moves.from.size(); ++k)
+      step.trace[step.moves.from[k]] = step.moves.to[k];
+    return areas.carry(load, step);
   }
 
-  Ancestry solve(Leaf& leaf, const Load& watched) {
-    Ancestry found = leaf_ancestry(leaf, watched, nodes_);
-    check_edges(edges_ += found.queries.entries(), context_);
-    return found;
+  Result solve(Leaf& leaf, const Load& load) {
+    Result lists(leaf.entries(), 4 * leaf.entries());
+    Buffer<QueryMask> below(leaf.bits() + 1);
+    Buffer<Pair> found;  // an entry of the batch, and a holder
+    run_vectorized([&](auto wide) {
+      for (std::size_t bit = 0; bit < leaf.bits(); ++bit) leaf.find_below(bit, below[bit]);
+      // Each round takes the first holder of every entry that has one left, and strikes all below.
+      areas.settle(wide, leaf, load, [&](QueryMask* holders, std::size_t, std::size_t count) {
+        std::array<Index, MaskCounters::kBatch> sizes{};
+        std::size_t next = 0, size = 0;
+        found.resize(std::max(found.size(), count));
+        const auto take_first = [&](Index i) {
+          const auto bit = static_cast<Index>(holders[i].first(wide));
+          found[size] = {i, bit};
+          size += bit < QueryMask::kBits;
+        };
+        for (Index i = 0; i < count; ++i) take_first(i);
+        while (next < size) {
+          if (found.size() < size + count) found.resize(2 * (size + count));
+          for (const std::size_t end = size; next < end; ++next) {
+            const auto [i, bit] = found[next];
+            holders[i].remove(below[bit]);
+            ++sizes[i];
+            take_first(i);
+          }
+        }
+        Index* const out = lists.open(size);
+        Index written = 0;
+        for (std::size_t i = 0; i < count; ++i) {
+          written += std::exchange(sizes[i], written);
+          lists.close(out + written);
+        }
+        for (std::size_t k = 0; k < size; ++k)
+          out[sizes[found[k].first]++] = leaf.tag(found[k].second);
+      });
+    });
+    lists.count_edges(leaf.bits());
+    lists.seal();
+    check_edges(edges_ += lists.edges, context_);
+    return lists;
   }
 
-  Ancestry merge(const Buffer<Index>& asked, const Half& upper, const Half& lower) {
-    Ancestry both = merge_(asked, upper, lower);
-    const std::size_t known = upper.result.queries.entries() + lower.result.queries.entries();
-    check_edges(edges_ += both.queries.entries() - known, context_);
-    return both;
+  Result merge(const Answers<Result>& answers) {
+    Result lists = merge_(answers, 0, answers.entries);
+    std::size_t known = 0;
+    for (const auto& part : answers.parts) known += part.result.edges;
+    check_edges(edges_ += lists.edges - known, context_);
+    return lists;
   }
+
+  // The lists of some of the entries.
+  Result merge(const Answers<Result>& answers, std::size_t begin, std::size_t end) const {
+    return merge_(answers, begin, end);
+  }
+
+  AreasGoal areas;
 
  private:
-  SiteNodes& nodes_;
+  template <class V>
+  Result merge_entries(const V* values, const Answers<Result>& answers, std::size_t begin,
+                       std::size_t end) const {
+    std::size_t expected = 0, longest = 0;
+    for (const auto& part : answers.parts) {
+      expected += part.result.entries();
+      longest += part.result.longest();
+    }
+    Result lists(end - begin, expected * (end - begin) / answers.entries + longest);
+    const std::size_t queries = std::clamp(answers.query_tags.size(), begin, end);
+    // A batch first finds its lists, so that their cache misses overlap.
+    constexpr std::size_t kBatch = 64;
+    const std::size_t parts = answers.parts.size();
+    std::vector<IndexRange> found(kBatch * parts + 1);
+    for (std::size_t first = begin; first < end; first += kBatch) {
+      context_.tick(first + kBatch - 1, kNone);
+      const std::size_t count = std::min(kBatch, end - first);
+      std::array<Index, kBatch> dead, sizes{};
+      for (std::size_t i = 0; i < count; ++i)
+        dead[i] = first + i < queries && !areas.is_node(answers.query_tags[first + i]) ? kNone : 0;
+      for (const auto& [trace, result] : answers.parts) {
+        if (trace.empty()) continue;
+        const QueryLists::View view = result.view();
+        const Index* went = trace.data() + first;
+        for (std::size_t i = 0; i < count; ++i) {
+          const IndexRange list = found[i * parts + sizes[i]] = view[went[i] | dead[i]];
+          prefetch(list.begin());
+          sizes[i] += !list.empty();
+        }
+      }
+      for (std::size_t i = 0; i < count; ++i) {
+        const IndexRange* list = &found[i * parts];
+        Index *const own = lists.open(longest), *last = QueryLists::copy(list[0], own);
+        for (std::size_t k = 1; k < sizes[i]; ++k)
+          last = append_maximal(values, own, last, list[k]);
+        lists.close(last);
+      }
+    }
+    lists.count_edges(queries - begin);
+    lists.seal();
+    return lists;
+  }
+
   Context context_;
-  std::function<Ancestry(const Buffer<Index>&, const Half&, const Half&)> merge_;
+  std::function<Result(const Answers<Result>&, std::size_t, std::size_t)> merge_;
   std::atomic<std::size_t> edges_{0};
 };
 

@@ -8,12 +8,12 @@
 
 namespace compgraph::detail {
 
-struct alignas(32) QueryMask {
-  static constexpr std::size_t kWords = 16, kBits = 64 * kWords;
+struct alignas(64) QueryMask {
+  static constexpr std::size_t kWords = 8, kBits = 64 * kWords;
   std::uint64_t word[kWords];
 
   void set(std::size_t bit) { word[bit / 64] |= std::uint64_t{1} << bit % 64; }
-  bool test(std::size_t bit) const { return word[bit / 64] >> bit % 64 & 1; }
+  void clear(std::size_t bit) { word[bit / 64] &= ~(std::uint64_t{1} << bit % 64); }
 
   bool any() const {
     std::uint64_t bits = 0;
@@ -21,19 +21,18 @@ struct alignas(32) QueryMask {
     return bits != 0;
   }
 
-  // The first set bit at or after `from`, or kBits.
-  std::size_t next(std::size_t from) const {
-    if (from >= kBits) return kBits;
-    std::size_t w = from / 64;
-    std::uint64_t bits = word[w] >> from % 64 << from % 64;
-    while (bits == 0) {
-      if (++w == kWords) return kBits;
-      bits = word[w];
-    }
-    return 64 * w + lowest_bit(bits);
+  // The first set bit, or kBits.
+  template <class Wide>
+  std::size_t first(Wide wide) const {
+    const std::uint64_t words = wide.nonzero(word) | std::uint64_t{1} << kWords;
+    const std::size_t w = lowest_bit(words);
+    return 64 * w + lowest_bit(word[w % kWords] | (w / kWords));
   }
 
   // No operand may be this mask: the promise lets the compiler use whole registers.
+  void assign(const QueryMask& __restrict other) {
+    for (std::size_t w = 0; w < kWords; ++w) word[w] = other.word[w];
+  }
   void assign_common(const QueryMask& __restrict a, const QueryMask& __restrict b) {
     for (std::size_t w = 0; w < kWords; ++w) word[w] = a.word[w] & b.word[w];
   }
@@ -47,6 +46,8 @@ struct alignas(32) QueryMask {
     for (std::size_t w = 0; w < kWords; ++w) word[w] &= ~other.word[w];
   }
 };
+
+inline constexpr QueryMask kNoQuery{};
 
 // One 32-bit counter a query, stored as 32 masks. A full adder folds two masks of one weight into
 // that weight's digit and a carry, so a mask costs one adder for each set bit of its amount.
@@ -64,7 +65,7 @@ class MaskCounters {
       }
     }
     for (std::size_t digit = 0; digit < 32; ++digit) {
-      if (waiting[digit] % 2) terms_[digit][waiting[digit]++] = &zero_;
+      if (waiting[digit] % 2) terms_[digit][waiting[digit]++] = &kNoQuery;
       for (std::size_t t = 0; t < waiting[digit]; t += 2) {
         QueryMask& carry = carries_[digit % 2][t / 2];
         full_add(*terms_[digit][t], *terms_[digit][t + 1], digits_[digit], carry);
@@ -94,7 +95,6 @@ class MaskCounters {
     }
   }
 
-  QueryMask zero_{};
   std::array<QueryMask, 32> digits_{};
   // A digit has at most kBatch terms of its own, and as many carries from the one before.
   std::array<std::array<const QueryMask*, 2 * kBatch + 2>, 33> terms_;

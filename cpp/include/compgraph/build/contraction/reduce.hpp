@@ -1,254 +1,371 @@
-// Splits a problem's queries in two, and shrinks the problem to what one half needs.
+// Shrinks a problem to what one part of its queries needs.
 //
 // The reduced problem answers its queries as the larger one did. It takes time linear in the
-// larger one. docs/algorithm.md has the proof.
+// larger one. docs/algorithm.md has the proof. Each step first lists what it keeps, and then moves
+// that, so that no branch waits for a comparison.
 #pragma once
 
-#include "compgraph/build/contraction/problem.hpp"
+#include "compgraph/build/contraction/offers.hpp"
 #include "compgraph/build/contraction/recent.hpp"
 #include "compgraph/core/union_find.hpp"
 
 namespace compgraph::detail {
 
-// The upper half is the queries above `rank` in `channel`. No value in it is below one in the
-// lower.
-struct Cut {
-  static constexpr std::size_t kByVertex = kNone;  // for queries that all have one value
-  std::size_t channel;
-  Index rank;
+enum class Range { above_low, inside_box, above_box };
 
-  template <class V>
-  bool is_upper(const Item<V>& item) const {
-    return (channel == kByVertex ? item.vertex : item.value.lane[channel]) > rank;
-  }
-};
-
-// Cuts the channel that reaches furthest above its median, judged on a sample of the queries. That
-// lowers the top of the lower half the most, and it is at the top that items merge.
+// Appends the positions from `begin` to `end` whose value is >= low, and as the range says, <= high
+// or not. Returns the list's new end, and may write 8 entries past it.
 template <class V>
-Cut choose_cut(const Problem<V>& problem) {
-  if (problem.low == problem.high) return {Cut::kByVertex, problem.vertices / 2 - 1};
-  constexpr std::size_t kSample = 127,
-                        kMiddle = 72;  // a smaller upper half casts less on the lower
-  std::array<V, kSample> sample;
-  for (std::size_t i = 0; i < kSample; ++i)
-    sample[i] = problem.items[problem.queries[i * problem.queries.size() / kSample].item].value;
-
-  Cut best{0, 0};
-  Index longest = 0;
-  for (std::size_t c = 0; c < V::kLanes; ++c) {
-    const Index high = problem.high.lane[c];
-    if (high == problem.low.lane[c]) continue;
-    std::array<Index, kSample> ranks;
-    for (std::size_t i = 0; i < kSample; ++i) ranks[i] = sample[i].lane[c];
-    std::nth_element(ranks.begin(), ranks.begin() + kMiddle, ranks.end());
-    const Index rank = std::min(ranks[kMiddle], high - 1);
-    if (high - rank > longest) best = {c, rank};
-    longest = std::max(longest, high - rank);
+Index* list_in_range(const V* values, Index begin, Index end, const V low, const V high,
+                     Range range, Index* out) {
+  const std::uint32_t flip = range == Range::above_box ? ~0U : 0;
+  run_vectorized([&](auto steps) {
+    Index* next = out;
+    for (; begin + 32 <= end; begin += 32) {
+      std::uint32_t bits = steps.leq32(low, values + begin);
+      if (range != Range::above_low) bits &= steps.leq32(values + begin, high) ^ flip;
+      next = steps.list_bits(bits, begin, next);
+    }
+    out = next;
+  });
+  for (; begin < end; ++begin) {
+    *out = begin;
+    out += leq(low, values[begin]) &&
+           (range == Range::above_low || leq(values[begin], high) == (range == Range::inside_box));
   }
-  return best;
+  return out;
 }
 
-enum class Side { upper, lower, both };
-
+// Reused from problem to problem by one thread.
 template <class V>
-class Reduction {
+class Reducer {
  public:
-  // Reduces `from` for the queries on one side of its cut. Queries found to be one node merge.
-  static Problem<V> run(const Problem<V>& from, Side side, Trace& trace, SiteNodes& nodes,
-                        const Context& context) {
-    const Cut cut = side == Side::both ? Cut{} : choose_cut(from);
-    Buffer<Index> queries(from.queries.size());
-    std::size_t count = 0;
-    for (Index q = 0; q < from.queries.size(); ++q) {
-      queries[count] = q;
-      count += side == Side::both ||
-               cut.is_upper(from.items[from.queries[q].item]) == (side == Side::upper);
+  // With offers, the items are targets, and there are no moves. Returns false if the part has
+  // nothing to find.
+  bool run(const Problem<V>& from, const Part<V>& part, const Offers* offers, Problem<V>& to,
+           Moves& moves, const Context& context) {
+    if (!choose_entries(from, part, offers, to, moves.from)) return false;
+    context.poll();
+    cap_vertices(from, to, offers);
+    context.poll();
+    contract_edges(to.low);
+    context.poll();
+    label_vertices(to, offers);
+    parallel_.drop(edges_, to.edges, [label = label_.data()](Index u) { return label[u]; });
+    context.poll();
+    const Index first_item = to.queries;
+    if (offers) {
+      keep_useful_sources(to);
+      merge_queries(to, moves);
+      keep_hopeful_targets(to, lower_items(to, first_item, to.tag.data(), to.queries), *offers);
+    } else {
+      const Buffer<Index> tags = to.tag;
+      merge_queries(to, moves);
+      list_twins(tags, to.tag, moves);
+      merge_items(to, first_item, moves);
     }
-    queries.resize(count);
-    return Reduction(from, queries).run(trace, nodes, context);
+    return to.queries > 0 && (!offers || to.entries() > to.queries);
   }
 
  private:
+  // No value that is not <= cap is of use at a vertex. `top` is the join of all there.
   struct Vertex {
-    V cap;        // no query that is not <= cap ever stands here
-    Index label;  // in the reduced problem
+    V cap, top;
   };
 
   struct Place {
     Index vertex;
     V value;
+    Index number;
   };
 
-  Reduction(const Problem<V>& from, const Buffer<Index>& chosen)
-      : from_(from), chosen_(chosen), vertices_(from.vertices, Vertex{V{}, kNone}) {}
+  enum Use : std::uint8_t { kQueried = 1, kWanted = 2, kUsed = kQueried | kWanted };
 
-  Problem<V> run(Trace& trace, SiteNodes& nodes, const Context& context) {
-    bound_queries();
-    clamp_edges();
-    context.poll();
-    contract_edges();
-    context.poll();
-    drop_parallel_edges();
-    carry_items(trace.item, context);
-    release(vertices_);
-    carry_queries(trace, nodes);
-    return std::move(to_);
+  // Copies the part's queries, and the items that one of them might hold, lowered to their join.
+  // The queries of upper parts are items too, unless the items are targets.
+  static bool choose_entries(const Problem<V>& from, const Part<V>& part, const Offers* offers,
+                             Problem<V>& to, Buffer<Index>& chosen) {
+    const Index *old_vertex = from.vertex.data(), *old_tag = from.tag.data();
+    const V* old_value = from.value.data();
+    Index* const first = make_room(chosen, from.entries() + 8);
+    Index* const items = list_in_range(old_value, part.begin, part.end, part.low, part.high,
+                                       Range::inside_box, first);
+    if (items == first) return false;
+    V low = part.high, high = part.low;
+    for (const Index* query = first; query < items; ++query) {
+      low = meet(low, old_value[*query]);
+      high = join(high, old_value[*query]);
+    }
+    Index* last = items;
+    if (!offers)
+      last = list_in_range(old_value, 0, from.queries, low, high, Range::above_box, last);
+    last = list_in_range(old_value, from.queries, static_cast<Index>(from.entries()), low, high,
+                         Range::above_low, last);
+    if (offers) {
+      const auto ceiling = offers->ceilings<V>();
+      const auto best = offers->bests();
+      const Index top = old_tag[*first];
+      last = keep_if(items, last, [&](Index item) { return best(old_tag[item]) < top; });
+      last = keep_if(items, last, [&](Index item) {
+        return best(old_tag[item]) < ceiling(meet(old_value[item], high));
+      });
+      if (last == items) return false;
+    }
+
+    to.low = low;
+    to.high = high;
+    to.queries = static_cast<Index>(items - first);
+    const std::size_t size = last - first, tagged = offers ? size : to.queries;
+    Index *const vertex = make_room(to.vertex, size), *const tag = make_room(to.tag, tagged);
+    V* const value = make_room(to.value, size);
+    for (std::size_t k = 0; k < size; ++k) {
+      vertex[k] = old_vertex[first[k]];
+      value[k] = meet(old_value[first[k]], high);
+    }
+    for (std::size_t k = 0; k < tagged; ++k) tag[k] = old_tag[first[k]];
+    return true;
   }
 
-  const Item<V>& item_of(Index query) const { return from_.items[from_.queries[query].item]; }
-
-  void bound_queries() {
-    V low = item_of(chosen_[0]).value, high = low;
-    for (const Index query : chosen_) {
-      const Item<V>& item = item_of(query);
-      low = meet(low, item.value);
-      high = join(high, item.value);
-      vertices_[item.vertex].cap = join(vertices_[item.vertex].cap, item.value);
+  template <class Wanted>
+  static Index* keep_if(Index* first, const Index* last, Wanted wanted) {
+    Index* out = first;
+    for (; first < last; ++first) {
+      const Index entry = *out = *first;
+      out += wanted(entry);
     }
-    to_.low = low;
-    to_.high = high;
+    return out;
   }
 
-  // Drops the edges that no query crosses.
-  void clamp_edges() {
-    const V low = to_.low, high = to_.high;
-    to_.edges.resize(from_.edges.size());
-    Edge<V>* out = to_.edges.data();
-    for (const Edge<V>& edge : from_.edges) {
-      *out = {edge.a, edge.b, meet(edge.weight, high)};
-      out += leq(low, edge.weight);
+  // A query at a vertex started there or came over an edge, so it is at most the join of those.
+  // A source is of use only if it then leaves by another edge or meets a target, so it is at most
+  // the second largest of the edges, the join of the sources, and that of the targets.
+  void cap_vertices(const Problem<V>& from, const Problem<V>& to, bool has_targets) {
+    const V high = to.high;
+    Vertex* const at = make_room(vertices_, from.vertices);
+    std::memset(at, 0, from.vertices * sizeof(Vertex));
+    const Index* vertex = to.vertex.data();
+    const V* value = to.value.data();
+    for (std::size_t k = 0, end = to.queries; k < end; ++k)
+      at[vertex[k]].cap = join(at[vertex[k]].cap, value[k]);
+
+    const Pair* old_ends = from.edges.ends.data();
+    const V* old_weight = from.edges.weight.data();
+    Index* const listed = make_room(listed_, from.edges.size() + 8);
+    const std::size_t size = list_in_range(old_weight, 0, static_cast<Index>(from.edges.size()),
+                                           to.low, high, Range::above_low, listed) -
+                             listed;
+    Pair* const ends = make_room(edges_.ends, size);
+    V* const weight = make_room(edges_.weight, size);
+    const auto copy_edges = [&](auto add) {
+      for (std::size_t k = 0; k < size; ++k) {
+        const auto [a, b] = ends[k] = old_ends[listed[k]];
+        const V own = weight[k] = meet(old_weight[listed[k]], high);
+        add(at[a], own);
+        add(at[b], own);
+      }
+    };
+    if (!has_targets) return copy_edges([](Vertex& u, const V& own) { u.cap = join(u.cap, own); });
+
+    for (std::size_t k = to.queries, end = to.entries(); k < end; ++k)
+      at[vertex[k]].top = join(at[vertex[k]].top, value[k]);
+    for (Vertex& u : vertices_) u = {meet(u.cap, u.top), join(u.cap, u.top)};
+    copy_edges(
+        [](Vertex& u, const V& own) { u = {join(u.cap, meet(u.top, own)), join(u.top, own)}; });
+  }
+
+  // An edge whose weight is the cap of one end is crossed by all that is of use there. If it is the
+  // cap of both ends, they are as one. Each such plateau then hooks on along one edge of its cap.
+  void contract_edges(const V low) {
+    const auto count = static_cast<Index>(vertices_.size());
+    const Vertex* at = vertices_.data();
+    const std::size_t size = edges_.size();
+    const Pair* const ends = edges_.ends.data();
+    V* const weight = edges_.weight.data();
+    Index* level = listed_.data();
+    Pair* hook = make_room(hooks_, size + 1);
+    for (Index k = 0; k < size; ++k) {
+      const auto [a, b] = ends[k];
+      const V cap_a = at[a].cap, cap_b = at[b].cap;
+      const V own = weight[k] = meet(weight[k], meet(cap_a, cap_b));
+      const bool useful = leq(low, own), caps_a = own == cap_a, caps_b = own == cap_b;
+      *level = k;
+      level += useful & caps_a & caps_b;
+      const Index swap = (a ^ b) & (0 - Index{caps_b});
+      *hook = {a ^ swap, b ^ swap};
+      hook += useful & (caps_a != caps_b);
     }
-    to_.edges.resize(out - to_.edges.data());
-    for (const Edge<V>& edge : to_.edges) {
-      vertices_[edge.a].cap = join(vertices_[edge.a].cap, edge.weight);
-      vertices_[edge.b].cap = join(vertices_[edge.b].cap, edge.weight);
+    sets_.reset(count);
+    for (const Index* k = listed_.data(); k < level; ++k)
+      sets_.unite(ends[*k].first, ends[*k].second);
+
+    // Hooks lead to higher caps, so they close no circle.
+    Index* const merged = make_room(label_, count);
+    const Index* plateau = sets_.representatives();
+    std::copy_n(plateau, count, merged);
+    for (const Pair* h = hooks_.data(); h < hook; ++h)
+      merged[plateau[h->first]] = plateau[h->second];
+    for (Index u = 0; u < count; ++u) {
+      Index root = merged[merged[merged[u]]];
+      while (merged[root] != root) root = merged[root] = merged[merged[root]];
+      merged[u] = root;
     }
   }
 
-  // Contracts what all queries cross, and at each vertex one edge that all its visitors cross.
-  // Then numbers the merged vertices that still have an edge or a query.
-  void contract_edges() {
-    UnionFind sets(from_.vertices);
-    Flags flags(from_.vertices, 0);
-    Buffer<Pair> contracted(to_.edges.size());
+  // Drops the loops, and numbers the merged vertices that are still of use.
+  void label_vertices(Problem<V>& to, bool has_targets) {
+    Index* const merged = label_.data();
+    Pair* const ends = edges_.ends.data();
+    V* const weight = edges_.weight.data();
+    const V low = to.low;
     std::size_t count = 0;
-    for (const Edge<V>& edge : to_.edges) {
-      const bool always = edge.weight == to_.high;
-      const bool free_a = !flags[edge.a], caps_a = edge.weight == vertices_[edge.a].cap;
-      const bool free_b = !flags[edge.b], caps_b = edge.weight == vertices_[edge.b].cap;
-      const bool hook_a = !always & free_a & caps_a, hook_b = !always & !hook_a & free_b & caps_b;
-      flags[edge.a] |= hook_a;
-      flags[edge.b] |= hook_b;
-      contracted[count] = {edge.a, edge.b};
-      count += always | hook_a | hook_b;
+    for (std::size_t k = 0, size = edges_.size(); k < size; ++k) {
+      const Index a = merged[ends[k].first], b = merged[ends[k].second];
+      const V own = weight[k];
+      ends[count] = {std::min(a, b), std::max(a, b)};
+      weight[count] = own;
+      count += (a != b) & leq(low, own);
     }
-    for (std::size_t i = 0; i < count; ++i) sets.unite(contracted[i].first, contracted[i].second);
-    release(contracted);
-    const std::vector<Index> merged = sets.take_representatives();
+    edges_.resize(count);
 
-    std::fill(flags.begin(), flags.end(), 0);
-    Edge<V>* out = to_.edges.data();
-    for (const Edge<V>& edge : to_.edges) {
-      const Index a = merged[edge.a], b = merged[edge.b];
-      *out = {std::min(a, b), std::max(a, b), edge.weight};
-      out += a != b;
-    }
-    to_.edges.resize(out - to_.edges.data());
-    for (const Edge<V>& edge : to_.edges) flags[edge.a] = flags[edge.b] = 1;
-    for (const Index query : chosen_) flags[merged[item_of(query).vertex]] = 1;
+    const std::size_t vertices = vertices_.size(), queries = to.queries;
+    const Index* vertex = to.vertex.data();
+    std::uint8_t* const use = make_room(uses_, vertices);
+    std::fill_n(use, vertices, has_targets ? 0 : kWanted);
+    for (std::size_t k = queries, end = has_targets ? to.entries() : 0; k < end; ++k)
+      use[merged[vertex[k]]] = kWanted;
+    for (std::size_t k = 0; k < queries; ++k) use[merged[vertex[k]]] |= kQueried;
+    for (std::size_t k = 0; k < count; ++k) use[ends[k].first] = use[ends[k].second] = kUsed;
 
+    Index* const number = make_room(listed_, vertices);
     Index labels = 0;
-    for (Index u = 0; u < from_.vertices; ++u) {
-      vertices_[u].label = flags[u] ? labels : vertices_[merged[u]].label;
-      labels += flags[u];
+    for (std::size_t u = 0; u < vertices; ++u) {
+      const Index used = use[u] == kUsed;
+      number[u] = labels | (used - 1);
+      labels += used;
     }
-    to_.vertices = labels;
+    to.vertices = labels;
+    for (std::size_t u = 0; u < vertices; ++u) merged[u] = number[merged[u]];
   }
 
-  // Of two edges with the same ends and comparable weights, the lower adds nothing.
-  void drop_parallel_edges() {
-    Recent<Edge<V>> recent(to_.edges.size());
-    Edge<V>* edges = to_.edges.data();
-    for (std::size_t begin = 0; begin < to_.edges.size(); begin += kBatch) {
-      const std::size_t size = std::min(kBatch, to_.edges.size() - begin);
-      for (std::size_t k = 0; k < size; ++k) {
-        const Edge<V>& old = edges[begin + k];
-        const Index a = vertices_[old.a].label, b = vertices_[old.b].label;
-        recent.stage(k, {a, b, old.weight}, std::uint64_t{a} << 32 | b);
-      }
-      recent.number(size, [](const Edge<V>& seen, Edge<V>& edge) {
-        const V top = join(seen.weight, edge.weight);
-        const bool lower = top == seen.weight, higher = top == edge.weight;
-        const bool merges = (seen.a == edge.a) & (seen.b == edge.b) & (lower | higher);
-        edge.weight = merges ? top : edge.weight;
-        return merges;
-      });
-      for (std::size_t k = 0; k < size; ++k) edges[recent.number_of(k)] = recent.staged(k);
+  void keep_useful_sources(Problem<V>& to) const {
+    Index *const vertex = to.vertex.data(), *const tag = to.tag.data();
+    V* const value = to.value.data();
+    const Vertex* at = vertices_.data();
+    const Index* label = label_.data();
+    Index count = 0;
+    for (std::size_t k = 0, end = to.queries; k < end; ++k) {
+      const Index u = vertex[count] = vertex[k];
+      const V own = value[count] = value[k];
+      tag[count] = tag[k];
+      count += (label[u] != kNone) & leq(own, at[u].cap);
     }
-    to_.edges.resize(recent.count());
-    to_.edges.shrink_to_fit();
+    to.queries = count;
   }
 
-  // Clamps each item to its vertex's cap, so that a contracted edge shows it to no query that did
-  // not reach it before. Items that become equal add up.
-  void carry_items(Buffer<Index>& trace, const Context& context) {
-    const V low = to_.low;
-    trace.assign(from_.items.size(), kNone);
-    to_.items.resize(from_.items.size());
-    Item<V>* items = to_.items.data();
-    Recent<Place> recent(from_.items.size() / 2);
-    std::array<Index, kBatch> kept;
-    for (std::size_t begin = 0; begin < from_.items.size(); begin += kBatch) {
-      context.tick(begin + kBatch - 1, kNone);
-      std::size_t size = 0;
-      for (std::size_t i = begin; i < std::min(begin + kBatch, from_.items.size()); ++i) {
-        const Item<V>& item = from_.items[i];
-        const Vertex& vertex = vertices_[item.vertex];
-        kept[size] = static_cast<Index>(i);
-        size += (vertex.label != kNone) & leq(low, meet(item.value, vertex.cap));
-      }
-      for (std::size_t k = 0; k < size; ++k) {
-        const Item<V>& item = from_.items[kept[k]];
-        const Place place{vertices_[item.vertex].label,
-                          meet(item.value, vertices_[item.vertex].cap)};
-        recent.stage(k, place, hash_of(place.vertex, place.value));
-      }
-      const Index known = recent.count();
-      recent.number(size, [](const Place& seen, const Place& place) {
-        return (seen.vertex == place.vertex) & (seen.value == place.value);
-      });
-      for (Index fresh = known; fresh < recent.count(); ++fresh) items[fresh].pixels = 0;
-      for (std::size_t k = 0; k < size; ++k) {
-        Item<V>& item = items[trace[kept[k]] = recent.number_of(k)];
-        item.vertex = recent.staged(k).vertex;
-        item.value = recent.staged(k).value;
-        item.pixels += from_.items[kept[k]].pixels;
-      }
+  // Equal queries on one vertex are one node.
+  void merge_queries(Problem<V>& to, Moves& moves) {
+    Index *const vertex = to.vertex.data(), *const tag = to.tag.data();
+    V* const value = to.value.data();
+    const Index* label = label_.data();
+    Index* const after_last = make_room(listed_, to.vertices);  // the last query at each vertex
+    std::fill_n(after_last, to.vertices, 0);
+    Index* const went = make_room(moves.to, to.entries());
+    Index count = 0, first_equal = 0, values = 0;
+    V before{};
+    for (std::size_t k = 0, end = to.queries; k < end; ++k) {
+      const Index u = vertex[count] = label[vertex[k]];
+      const V own = value[count] = value[k];
+      tag[count] = tag[k];
+      const bool differs = !(own == std::exchange(before, own)) | (k == 0);
+      first_equal = differs ? count : first_equal;
+      values += differs;
+      const bool fresh = after_last[u] <= first_equal;
+      count += fresh;
+      went[k] = (after_last[u] = fresh ? count : after_last[u]) - 1;
     }
-    to_.items.resize(recent.count());
+    to.queries = count;
+    to.bits = values;
   }
 
-  void carry_queries(Trace& trace, SiteNodes& nodes) {
-    trace.query.assign(from_.queries.size(), kNone);
-    to_.queries.reserve(chosen_.size());
-    std::vector<Index> site_at(to_.items.size(), kNone);
-    for (const Index q : chosen_) {
-      const Query query{trace.item[from_.queries[q].item], from_.queries[q].site};
-      if (site_at[query.item] != kNone) {
-        nodes.same_as[query.site] = site_at[query.item];
-        continue;
-      }
-      site_at[query.item] = query.site;
-      trace.query[q] = static_cast<Index>(to_.queries.size());
-      to_.queries.push_back(query);
+  static void list_twins(const Buffer<Index>& before, const Buffer<Index>& after, Moves& moves) {
+    Pair* twin = make_room(moves.twins, before.size() + 1);
+    for (std::size_t k = 0; k < before.size(); ++k) {
+      *twin = {before[k], after[moves.to[k]]};
+      twin += twin->first != twin->second;
     }
+    moves.twins.resize(twin - moves.twins.data());
   }
 
-  const Problem<V>& from_;
-  const Buffer<Index>& chosen_;
+  // An item is lowered to its vertex's cap, so that a contracted edge shows it to no query that did
+  // not reach it before. The items move from `first` to just after the queries, and their
+  // `names` to `first_name`. Returns where they end.
+  std::size_t lower_items(Problem<V>& to, std::size_t first, Index* names,
+                          std::size_t first_name) const {
+    Index* const vertex = to.vertex.data();
+    V* const value = to.value.data();
+    const Vertex* at = vertices_.data();
+    const Index* label = label_.data();
+    const V low = to.low;
+    std::size_t count = to.queries;
+    const std::size_t ahead = first_name - count;
+    for (std::size_t k = first, end = to.entries(); k < end; ++k) {
+      const Index u = vertex[k], there = vertex[count] = label[u];
+      const V own = value[count] = meet(value[k], at[u].cap);
+      names[count + ahead] = names[k];
+      count += (there != kNone) & leq(low, own);
+    }
+    return count;
+  }
+
+  static void keep_hopeful_targets(Problem<V>& to, std::size_t end, const Offers& offers) {
+    const auto ceiling = offers.ceilings<V>();
+    const auto best = offers.bests();
+    Index *const vertex = to.vertex.data(), *const tag = to.tag.data();
+    V* const value = to.value.data();
+    std::size_t count = to.queries;
+    for (std::size_t k = count; k < end; ++k) {
+      vertex[count] = vertex[k];
+      const V own = value[count] = value[k];
+      const Index target = tag[count] = tag[k];
+      count += best(target) < ceiling(own);
+    }
+    to.vertex.resize(count);
+    to.value.resize(count);
+    to.tag.resize(count);
+  }
+
+  // Most equal items on one vertex merge.
+  void merge_items(Problem<V>& to, std::size_t first, Moves& moves) {
+    const std::size_t twins = first - to.queries;
+    const std::size_t end = lower_items(to, first, moves.from.data(), first);
+    Index* const vertex = to.vertex.data();
+    V* const value = to.value.data();
+    Index* const went = moves.to.data() + twins;
+    const Index count = places_.number(
+        to.queries, end, went, [=](std::size_t k) { return hash_of(vertex[k], value[k]); },
+        [=](std::size_t k, Place& seen) {
+          return (std::exchange(seen.vertex, vertex[k]) == vertex[k]) &
+                 (std::exchange(seen.value, value[k]) == value[k]);
+        });
+    for (std::size_t k = to.queries; k < end; ++k) {
+      vertex[went[k]] = vertex[k];
+      value[went[k]] = value[k];
+    }
+    moves.from.resize(end + twins);
+    moves.to.resize(end + twins);
+    to.vertex.resize(count);
+    to.value.resize(count);
+    to.tag.resize(to.bits = to.queries);
+  }
+
   Buffer<Vertex> vertices_;
-  Problem<V> to_;
+  Buffer<Index> label_, listed_;
+  Buffer<Pair> hooks_;
+  Buffer<std::uint8_t> uses_;
+  Recent<Place> places_;
+  Edges<V> edges_;
+  UnionFind sets_;
+  ParallelEdges<V> parallel_;
 };
 
 }  // namespace compgraph::detail

@@ -1,11 +1,10 @@
-// The contraction method: halve the queries, reduce the problem for each half, and go on until a
-// half fits a leaf. The halves are independent, so threads share them out; the tree of problems
-// is the same on any number of threads.
+// The contraction method: cut the queries into parts, reduce the problem for each, and go on until
+// a part fits a leaf. The parts are independent, so threads share them out, the upper ones first.
 //
 // A Goal says what is wanted of the queries:
-//   Load    what travels down beside the items     Load carry(Load, Step)
+//   Load    what travels down beside the entries   Load carry(Load, Step)
 //   Result  what comes back up                     Result solve(Leaf, Load)
-//                                                  Result merge(query sites, upper, lower)
+//                                                  Result merge(Answers)
 #pragma once
 
 #include <cmath>
@@ -13,163 +12,170 @@
 #include <optional>
 
 #include "compgraph/build/contraction/subproblem.hpp"
+#include "compgraph/core/parallel.hpp"
 
 namespace compgraph::detail {
 
-// The result of a reduced problem, and how to find in it the items and queries of the larger one.
+// One reduction. A goal that merges notes in `trace` what it needs of the moves.
+struct Step {
+  const Moves& moves;
+  std::size_t entries_before, entries;
+  Buffer<Index>& trace;
+};
+
 template <class Result>
 struct Solved {
-  Trace trace;
+  Buffer<Index> trace;
   Result result;
 };
 
-// One reduction. A goal may rewrite the trace into what its merge needs.
-struct Step {
-  Side side;
-  const Buffer<Query>& queries;  // of the larger problem
-  Trace& trace;
-  std::size_t items;  // of the reduced one
+// What the parts of a problem gave, the upper first.
+template <class Result>
+struct Answers {
+  std::size_t entries = 0;
+  Buffer<Index> query_tags;  // only if there is something to merge
+  std::vector<Solved<Result>> parts;
+};
+
+// For a goal whose leaves write what they find.
+struct NothingToMerge {
+  struct Result {};
+  static Result merge(const Answers<Result>&) { return {}; }
 };
 
 template <class Goal>
 class Solver {
  public:
   using Load = typename Goal::Load;
-  using Half = Solved<typename Goal::Result>;
+  using Result = typename Goal::Result;
 
-  Solver(const Sites& sites, Goal& goal, SiteNodes& nodes, const Tuning& tuning,
-         const Context& context)
-      : sites_(sites), goal_(goal), nodes_(nodes), tuning_(tuning), context_(context) {}
+  Solver(Goal& goal, std::size_t channels, const Tuning& tuning, const Context& context)
+      : goal_(goal), channels_(channels), tuning_(tuning), context_(context) {}
 
-  // The problem must have a query.
-  Half run(std::unique_ptr<Subproblem> problem, Load load) {
-    Half answer;
-    Loaded whole{std::move(problem), std::move(load), 1};
-    const std::size_t queries = whole.problem->queries().size();
-    const bool shared = is_shared(whole) && whole.problem->has_unequal_queries();
-    if (shared) {
-      // Reducing the whole first would keep all threads but one waiting.
-      answer.trace.item = unchanged(whole.problem->items());
-      whole.load = carry(whole, Side::both, answer.trace, *whole.problem);
-      split({std::move(whole), &answer, nullptr}, context_.part(0, 0));
-    } else {
-      tasks_.push_back({reduce(std::exchange(whole, {}), Side::both, answer.trace), &answer, {}});
-    }
+  // The last merge is left to the caller, who can share it out.
+  Answers<Result> run(std::unique_ptr<Subproblem> problem, Load load) {
+    const bool shared = is_shared(*problem);
+    const std::shared_ptr<Fork> whole =
+        open({std::move(problem), std::move(load), 0, 1}, {}, nullptr);
     run_team(context_, shared ? context_.threads() : 1, [&] {
-      const std::unique_ptr<Leaf> leaf(new Leaf);
-      while (std::optional<Task> task = next_task()) run_task(std::move(*task), *leaf);
+      const auto leaf = std::make_unique<Leaf>(channels_, quiet_);
+      Workspace workspace;
+      while (std::optional<Task> task = next_task()) run_task(*task, workspace, *leaf);
     });
-    // Made last, so that it adds nothing to the peak of memory.
-    if (shared) answer.trace.query = unchanged(queries);
-    return answer;
+    return std::move(whole->answers);
   }
 
  private:
   struct Loaded {
     std::unique_ptr<Subproblem> problem;
     Load load;
-    double share = 0;  // of the whole job
+    double start = 0, share = 0;  // in the whole job
   };
 
-  // Two halves under way. The thread that ends the second merges them.
+  // A problem whose parts are tasks. The thread that ends the last merges them.
   struct Fork {
-    Buffer<Index> sites;  // of the queries
-    Half upper, lower;
-    std::atomic<int> running{2};
-    Half* answer = nullptr;
+    Loaded loaded;
+    Answers<Result> answers;
+    std::atomic<std::size_t> unreduced, unsolved;
     std::shared_ptr<Fork> outer;
+    Result* merged;
   };
 
   struct Task {
-    Loaded loaded;
-    Half* answer;
     std::shared_ptr<Fork> fork;
+    std::size_t part;
+    double start;
   };
 
-  static Buffer<Index> unchanged(std::size_t count) {
-    Buffer<Index> went(count);
-    std::iota(went.begin(), went.end(), Index{0});
-    return went;
+  bool is_shared(const Subproblem& problem) const {
+    return problem.parts() > 0 && problem.size() > tuning_.task_items;
   }
 
-  // Frees a problem that has been halved, but for the sites of its queries.
-  static Buffer<Index> retire(Loaded& loaded) {
-    const std::unique_ptr<Subproblem> problem = std::exchange(loaded, {}).problem;
-    const Buffer<Query>& queries = problem->queries();
-    Buffer<Index> sites(queries.size());
-    for (std::size_t q = 0; q < sites.size(); ++q) sites[q] = queries[q].site;
-    return sites;
+  static double start_of(const Loaded& loaded, std::size_t part) {
+    double start = loaded.start;
+    while (part-- > 0) start += loaded.share * loaded.problem->share_of(part);
+    return start;
   }
 
-  Load carry(const Loaded& from, Side side, Trace& trace, const Subproblem& to) const {
-    return goal_.carry(from.load, {side, from.problem->queries(), trace, to.items()});
+  static Answers<Result> no_answers(const Subproblem& problem) {
+    Answers<Result> answers{problem.entries(), {}, std::vector<Solved<Result>>(problem.parts())};
+    if constexpr (!std::is_empty_v<Result>)
+      answers.query_tags.assign(problem.query_tags().begin(), problem.query_tags().end());
+    return answers;
   }
 
-  Loaded reduce(const Loaded& from, Side side, Trace& trace) const {
-    Loaded to{from.problem->reduce(side, trace, nodes_, quiet_), {}, from.share};
-    to.load = carry(from, side, trace, *to.problem);
-    if (side != Side::both) to.share /= 2;
+  Loaded reduce(const Loaded& from, std::size_t part, Buffer<Index>& trace, Workspace& workspace) {
+    const Subproblem& outer = *from.problem;
+    Loaded to{outer.reduce(part, workspace, quiet_),
+              {},
+              start_of(from, part),
+              from.share * outer.share_of(part)};
+    if (to.problem)
+      to.load =
+          goal_.carry(from.load, {workspace.moves, outer.entries(), to.problem->entries(), trace});
     return to;
   }
 
-  bool is_leaf(const Loaded& loaded) const {
-    return loaded.problem->queries().size() <= std::min(tuning_.leaf_queries, QueryMask::kBits);
-  }
-
-  bool is_shared(const Loaded& loaded) const {
-    return !is_leaf(loaded) && loaded.problem->items() > tuning_.task_items;
-  }
-
-  typename Goal::Result solve_here(Loaded loaded, Leaf& leaf) {
-    if (is_leaf(loaded)) {
-      loaded.problem->load_into(leaf, sites_, quiet_);
+  Result solve_here(Loaded loaded, Workspace& workspace, Leaf& leaf) {
+    if (!loaded.problem || loaded.problem->parts() == 0) {
       context_.report(static_cast<double>(done_ += std::llround(loaded.share * kWhole)) / kWhole);
+      if (!loaded.problem) return {};
+      loaded.problem->load_into(leaf);
       return goal_.solve(leaf, loaded.load);
     }
-    Half upper, lower;
-    Loaded high = reduce(loaded, Side::upper, upper.trace);
-    Loaded low = reduce(loaded, Side::lower, lower.trace);
-    const Buffer<Index> sites = retire(loaded);
-    upper.result = solve_here(std::move(high), leaf);
-    lower.result = solve_here(std::move(low), leaf);
-    return goal_.merge(sites, upper, lower);
-  }
-
-  // Replaces a task by its two halves.
-  void split(Task task, const Context& team) {
-    auto fork = std::make_shared<Fork>();
-    Task halves[] = {{{}, &fork->lower, fork}, {{}, &fork->upper, fork}};
-    parallel_for(team, 2, [&](std::size_t i) {
-      halves[i].loaded =
-          reduce(task.loaded, i ? Side::upper : Side::lower, halves[i].answer->trace);
-    });
-    fork->sites = retire(task.loaded);
-    fork->answer = task.answer;
-    fork->outer = std::move(task.fork);
-    const std::lock_guard lock(mutex_);
-    for (Task& half : halves) tasks_.push_back(std::move(half));
-    changed_.notify_all();
-  }
-
-  void run_task(Task task, Leaf& leaf) {
-    if (is_shared(task.loaded)) return split(std::move(task), quiet_);
-    task.answer->result = solve_here(std::move(task.loaded), leaf);
-    finish(std::move(task.fork));
-  }
-
-  void finish(std::shared_ptr<Fork> fork) {
-    for (; fork; fork = std::shared_ptr<Fork>(fork->outer)) {
-      if (--fork->running > 0) return;
-      fork->answer->result = goal_.merge(fork->sites, fork->upper, fork->lower);
-      fork->upper = {};
-      fork->lower = {};
+    Answers<Result> answers = no_answers(*loaded.problem);
+    for (std::size_t part = 0; part < answers.parts.size(); ++part) {
+      Solved<Result>& solved = answers.parts[part];
+      solved.result = solve_here(reduce(loaded, part, solved.trace, workspace), workspace, leaf);
     }
-    const std::lock_guard lock(mutex_);
-    finished_ = true;
-    changed_.notify_all();
+    return goal_.merge(answers);
   }
 
-  // The newest task first, which keeps few problems alive.
+  std::shared_ptr<Fork> open(Loaded loaded, std::shared_ptr<Fork> outer, Result* merged) {
+    const std::size_t parts = loaded.problem->parts();
+    const auto fork = std::make_shared<Fork>();
+    fork->answers = no_answers(*loaded.problem);
+    fork->loaded = std::move(loaded);
+    fork->unreduced = fork->unsolved = parts;
+    fork->outer = std::move(outer);
+    fork->merged = merged;
+    const std::lock_guard lock(mutex_);
+    for (std::size_t part = 0; part < parts; ++part)
+      tasks_.push_back({fork, part, start_of(fork->loaded, part)});
+    std::sort(tasks_.begin(), tasks_.end(),
+              [](const Task& a, const Task& b) { return a.start > b.start; });
+    changed_.notify_all();
+    return fork;
+  }
+
+  void run_task(const Task& task, Workspace& workspace, Leaf& leaf) {
+    Fork& fork = *task.fork;
+    Solved<Result>& solved = fork.answers.parts[task.part];
+    const bool huge = fork.loaded.problem->size() > kMostKeptWorkspace;
+    Loaded loaded = reduce(fork.loaded, task.part, solved.trace, workspace);
+    if (huge) workspace = {};
+    if (--fork.unreduced == 0) fork.loaded = {};
+    if (loaded.problem && is_shared(*loaded.problem)) {
+      open(std::move(loaded), task.fork, &solved.result);
+    } else {
+      solved.result = solve_here(std::move(loaded), workspace, leaf);
+      finish(&fork);
+    }
+  }
+
+  void finish(Fork* fork) {
+    for (; --fork->unsolved == 0; fork = fork->outer.get()) {
+      if (!fork->outer) {
+        const std::lock_guard lock(mutex_);
+        finished_ = true;
+        return changed_.notify_all();
+      }
+      *fork->merged = goal_.merge(std::exchange(fork->answers, {}));
+    }
+  }
+
+  // In the order that one thread would take them. That keeps few problems alive, and lets the upper
+  // parts spare the lower ones work.
   std::optional<Task> next_task() {
     for (;; context_.poll()) {
       std::unique_lock lock(mutex_);
@@ -183,10 +189,10 @@ class Solver {
   }
 
   static constexpr double kWhole = 1e12;
+  static constexpr std::size_t kMostKeptWorkspace = 1 << 21;  // entries and edges
 
-  const Sites& sites_;
   Goal& goal_;
-  SiteNodes& nodes_;
+  std::size_t channels_;
   const Tuning& tuning_;
   const Context context_;
   const Context quiet_ = context_.nested();

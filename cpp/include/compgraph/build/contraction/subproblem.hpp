@@ -3,73 +3,73 @@
 
 #include <memory>
 
+#include "compgraph/build/contraction/cuts.hpp"
 #include "compgraph/build/contraction/leaf.hpp"
 #include "compgraph/build/contraction/reduce.hpp"
 
 namespace compgraph::detail {
 
-// The most channels that a packed value holds.
-inline constexpr std::size_t kMaxPackedWidth = 32;
-
-// Calls visit(V{}) with the smallest packed type that holds the palette's ranks.
-template <class Visit>
-void with_packed_type(const Palette& palette, Visit visit) {
-  const std::vector<Index> top = top_ranks(palette);
-  const unsigned bits = bit_width(*std::max_element(top.begin(), top.end()));
-  if (palette.width <= 4) {
-    if (bits <= 8) return visit(Packed<std::uint8_t, 4>{});
-    if (bits <= 16) return visit(Packed<std::uint16_t, 4>{});
-    return visit(Packed<std::uint32_t, 4>{});
-  }
-  if (palette.width <= 8 && bits <= 16) return visit(Packed<std::uint16_t, 8>{});
-  if (palette.width <= 16 && bits <= 16) return visit(Packed<std::uint16_t, 16>{});
-  if (palette.width <= 12) return visit(Packed<std::uint32_t, 12>{});
-  return visit(Packed<std::uint32_t, kMaxPackedWidth>{});
-}
+// What one thread reuses from reduction to reduction.
+struct Workspace {
+  std::shared_ptr<void> reducer;
+  Moves moves;
+};
 
 class Subproblem {
  public:
   virtual ~Subproblem() = default;
-  virtual std::size_t items() const = 0;
-  virtual const Buffer<Query>& queries() const = 0;
-  virtual bool has_unequal_queries() const = 0;
-  virtual std::unique_ptr<Subproblem> reduce(Side side, Trace& trace, SiteNodes& nodes,
+  virtual std::size_t size() const = 0;
+  virtual std::size_t entries() const = 0;
+  virtual IndexRange query_tags() const = 0;
+  virtual std::size_t parts() const = 0;  // none in a leaf
+  virtual double share_of(std::size_t part) const = 0;
+
+  // Null if the part has nothing to find.
+  virtual std::unique_ptr<Subproblem> reduce(std::size_t part, Workspace& workspace,
                                              const Context& context) const = 0;
-  virtual void load_into(Leaf& leaf, const Sites& sites, const Context& context) const = 0;
+  virtual void load_into(Leaf& leaf) const = 0;
 };
 
 template <class V>
 class PackedSubproblem final : public Subproblem {
  public:
-  explicit PackedSubproblem(Problem<V> problem) : problem_(std::move(problem)) {}
+  // The whole problem is never a leaf, as its bits are not counted.
+  static std::unique_ptr<Subproblem> whole(Problem<V> problem, const Offers* offers,
+                                           const Tuning& tuning) {
+    const std::size_t leaf_bits = std::min(tuning.leaf_queries, QueryMask::kBits);
+    problem.bits = problem.low == problem.high ? 1 : problem.queries;
+    problem.parts = Cutter<V>::run(problem, leaf_bits);
+    return std::make_unique<PackedSubproblem>(std::move(problem), offers, leaf_bits);
+  }
 
-  std::size_t items() const override { return problem_.items.size(); }
-  const Buffer<Query>& queries() const override { return problem_.queries; }
-  bool has_unequal_queries() const override { return !(problem_.low == problem_.high); }
+  PackedSubproblem(Problem<V> problem, const Offers* offers, std::size_t leaf_bits)
+      : problem_(std::move(problem)), offers_(offers), leaf_bits_(leaf_bits) {}
 
-  std::unique_ptr<Subproblem> reduce(Side side, Trace& trace, SiteNodes& nodes,
+  std::size_t size() const override { return problem_.entries() + problem_.edges.size(); }
+  std::size_t entries() const override { return problem_.entries(); }
+  IndexRange query_tags() const override {
+    return {problem_.tag.data(), problem_.tag.data() + problem_.queries};
+  }
+  std::size_t parts() const override { return problem_.parts.size(); }
+  double share_of(std::size_t part) const override { return problem_.parts[part].share; }
+
+  std::unique_ptr<Subproblem> reduce(std::size_t part, Workspace& workspace,
                                      const Context& context) const override {
-    return std::make_unique<PackedSubproblem>(
-        Reduction<V>::run(problem_, side, trace, nodes, context));
+    if (!workspace.reducer) workspace.reducer = std::make_shared<Reducer<V>>();
+    auto& reducer = *static_cast<Reducer<V>*>(workspace.reducer.get());
+    Problem<V> to;
+    if (!reducer.run(problem_, problem_.parts[part], offers_, to, workspace.moves, context))
+      return nullptr;
+    if (to.bits > leaf_bits_) to.parts = Cutter<V>::run(to, leaf_bits_);
+    return std::make_unique<PackedSubproblem>(std::move(to), offers_, leaf_bits_);
   }
 
-  void load_into(Leaf& leaf, const Sites& sites, const Context& context) const override {
-    leaf.load(problem_, sites, context);
-  }
+  void load_into(Leaf& leaf) const override { leaf.load(problem_); }
 
  private:
   Problem<V> problem_;
+  const Offers* offers_;
+  std::size_t leaf_bits_;
 };
-
-inline std::unique_ptr<Subproblem> whole_subproblem(const Sites& sites, const Flags& asked,
-                                                    const std::vector<Pair>& pairs,
-                                                    const Context& context) {
-  std::unique_ptr<Subproblem> whole;
-  with_packed_type(sites.palette, [&](auto zero) {
-    using V = decltype(zero);
-    whole = std::make_unique<PackedSubproblem<V>>(whole_problem<V>(sites, asked, pairs, context));
-  });
-  return whole;
-}
 
 }  // namespace compgraph::detail

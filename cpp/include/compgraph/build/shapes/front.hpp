@@ -23,13 +23,6 @@
 
 namespace compgraph::detail {
 
-inline void prefetch([[maybe_unused]] const void* address) {
-#ifdef __GNUC__
-  __builtin_prefetch(address);
-  __asm__ volatile("");  // else GCC drops the calls of a function that only prefetches
-#endif
-}
-
 // A set of integers that gives up its least: words of bits, under words that say which are in use.
 class LevelSet {
  public:
