@@ -1,4 +1,4 @@
-"""Pictures for notebooks and papers. They need matplotlib: ``pip install 'compgraph[plot]'``."""
+"""Pictures for notebooks and papers. They need matplotlib: ``pip install matplotlib``."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING

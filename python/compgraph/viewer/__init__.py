@@ -1,4 +1,4 @@
-"""Interactive filtering in napari: ``pip install 'compgraph[viewer]'``.
+"""Interactive filtering in napari: ``pip install napari PySide6-Essentials``.
 
 The modules here hold the logic, and only those of `_qt` import Qt.
 """
