@@ -6,6 +6,7 @@ from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import tostring
 
 import numpy as np
 
@@ -38,9 +39,9 @@ def _has_mask_band(dataset: Any) -> bool:
 def _with_dataset(info: ImageInfo, dataset: Any, *, pixels: bool) -> ImageInfo:
     """With GDAL's metadata; and, if it is to read the `pixels`, with its colours and its mask."""
     names = [Path(name).name for name in dataset.files]
-    storage = {**info._storage, "files": [name for name in names if not name.endswith(".ovr")]}
+    storage = {**info._storage, "files": names}
     if not pixels:
-        storage["files"] = [name for name in storage["files"] if not name.endswith(".msk")]
+        storage["files"] = [name for name in names if not name.lower().endswith((".msk", ".ovr"))]
         return _geo.add_metadata(replace(info, _storage=storage), dataset, colours=False)
     structure = dataset.tags(ns="IMAGE_STRUCTURE")
     storage |= {"driver": dataset.driver, "structure": structure, "windows": True}
@@ -134,6 +135,16 @@ def locate(path: Path, info: ImageInfo, *, pixels: bool = False) -> ImageInfo:
     _rasterio.check(path, driver)
     with _rasterio.opened(path, driver) as dataset:
         return _with_dataset(info, dataset, pixels=pixels)
+
+
+def place(path: Path, info: ImageInfo) -> None:
+    """Give a picture the side files that placed the one that it is like."""
+    Path(f"{path}.aux.xml").write_bytes(tostring(_geo.as_side_file(info), "unicode").encode())
+    worlds = {Path(name).suffix.lower() for name in info._storage.get("files", ())}
+    for ending in worlds.intersection(world_endings(path)) if info.transform else ():
+        a, b, c, d, e, f = map(float, info.transform or ())
+        lines = (a, d, b, e, c + (a + b) / 2, f + (d + e) / 2)  # of the first pixel's centre
+        path.with_suffix(ending).write_text("".join(f"{number!r}\n" for number in lines))
 
 
 def read(path: Path, info: ImageInfo) -> Array:

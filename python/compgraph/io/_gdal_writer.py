@@ -30,6 +30,7 @@ TEXT_TAGS = {"269": "DOCUMENTNAME", "270": "IMAGEDESCRIPTION", "306": "DATETIME"
 TEXT_TAGS |= {"315": "ARTIST", "316": "HOSTCOMPUTER", "33432": "COPYRIGHT"}
 _LOSSLESS = {1: "NONE", 2: "CCITTRLE", 3: "CCITTFAX3", 4: "CCITTFAX4", 5: "LZW", 32773: "PACKBITS"}
 _LOSSLESS |= {34887: "LERC", 34925: "LZMA", 50000: "ZSTD"}
+_CACHE_BYTES = 2**28  # by default it is a share of the machine's memory
 _CHECKED_PIXELS = 2**24  # at a time
 
 
@@ -60,7 +61,7 @@ def _tiff_options(info: ImageInfo, count: int) -> dict[str, Any]:
 
 def _gtiff_options(info: ImageInfo, count: int, *, streamed: bool) -> dict[str, Any]:
     options = _tiff_options(info, count)
-    options["INTERLEAVE"] = "PIXEL" if info.axes.endswith("C") else "BAND"
+    options["INTERLEAVE"] = "PIXEL" if count == 1 or info.axes.endswith("C") else "BAND"
     if tile := info._storage.get("tile") or (streamed and (TILE, TILE)):
         rows, columns = (TILE, TILE) if tile[0] % 16 or tile[1] % 16 else tile
         options |= {"TILED": "YES", "BLOCKYSIZE": rows, "BLOCKXSIZE": columns}
@@ -96,7 +97,9 @@ def _options(path: Path, info: ImageInfo, format: str, quality: int | None) -> d
         named = path.suffix[1:].lower()
         return {"INTERLEAVE": (named if named in ("bsq", "bil", "bip") else order or "bsq").upper()}
     if format == "NetCDF":
-        return {"FORMAT": "NC4", "COMPRESS": "DEFLATE", "WRITE_GDAL_HISTORY": "NO"}
+        names = [band[3].get("NETCDF_VARNAME") for band in info._native.get("band metadata", ())]
+        own = {"BAND_NAMES": ",".join(names)} if all(names) and len(set(names)) > 1 else {}
+        return own | {"FORMAT": "NC4", "COMPRESS": "DEFLATE", "WRITE_GDAL_HISTORY": "NO"}
     return {"ERDAS": {"COMPRESSED": "YES"}, "ASCII grid": {"SIGNIFICANT_DIGITS": 17}}.get(
         format, {}
     )
@@ -139,7 +142,9 @@ def _store(path: Path, array: Any, axes: str) -> None:
 @contextmanager
 def _dataset(root: Element) -> Iterator[Any]:
     with (
-        _rasterio.library(GDAL_TIFF_INTERNAL_MASK=True, GDAL_PAM_ENABLED=True) as rasterio,
+        _rasterio.library(
+            GDAL_TIFF_INTERNAL_MASK=True, GDAL_PAM_ENABLED=True, GDAL_CACHEMAX=_CACHE_BYTES
+        ) as rasterio,
         rasterio.MemoryFile(tostring(root, "unicode").encode(), ext="vrt") as memory,
         _rasterio.open_quietly(rasterio, memory.name, driver="VRT") as dataset,
     ):
@@ -147,13 +152,29 @@ def _dataset(root: Element) -> Iterator[Any]:
 
 
 def _copy(dataset: Any, path: Path, driver: str, **options: Any) -> None:
-    from rasterio import shutil
+    import rasterio.shutil
 
+    # Asked for all domains of metadata, the TIFF drivers leave out the bands' own tags. Those
+    # can be added afterwards, but not to a COG, whose tags must stay in front.
+    tags = {k: dataset.tags(k) for k in dataset.indexes if dataset.tags(k)}
+    domains = {name for k in (0, *dataset.indexes) for name in dataset.tag_namespaces(k)}
+    usual = domains <= {"IMAGE_STRUCTURE", "DERIVED_SUBDATASETS", "IMAGERY", "RPC", "xml:VRT"}
+    every = not (tags and (driver == "COG" or (driver == "GTiff" and usual)))
     try:
-        shutil.copy(dataset, path.absolute(), driver=driver, COPY_SRC_MDD="YES", **options)
+        rasterio.shutil.copy(
+            dataset,
+            path.absolute(),
+            driver=driver,
+            COPY_SRC_MDD="YES" if every else "AUTO",
+            **options,
+        )
+        if every and tags and driver == "GTiff":
+            with _rasterio.open_quietly(rasterio, path.absolute(), "r+", driver=driver) as written:
+                for band, own in tags.items():
+                    written.update_tags(band, **own)
     except Exception as error:  # rasterio's classes for GDAL's errors are private
         cause = str(error).replace(f"{path.absolute().parent}/", "")
-        if re.search("support|data ?type|only|must", cause, re.IGNORECASE):
+        if re.search("support|data ?type|only|must|opj_read", cause, re.IGNORECASE):
             raise Unsupported(f"{cause.rstrip('. ')}: write a TIFF file") from error
         raise OSError(f"GDAL failed ({cause}); is the disk full?") from error
 
@@ -182,6 +203,8 @@ def _holds(found: Any, wanted: Any) -> bool:
         return listed and all(map(_holds, found, wanted))
     if isinstance(wanted, float | int) and isinstance(found, float | int):
         return math.isclose(found, wanted, rel_tol=1e-12) or (found != found and wanted != wanted)
+    if isinstance(wanted, str) and isinstance(found, str):  # ERDAS decides a table's type itself
+        found, wanted = (re.sub(r' tableType="\w+"', "", text) for text in (found, wanted))
     return wanted in (None, "") or bool(found == wanted)
 
 
@@ -234,15 +257,21 @@ def kept_in(found: ImageInfo, wanted: ImageInfo) -> set[str]:
             one.palette[: min(len(found.palette), len(wanted.palette))] for one in (found, wanted)
         )
         same["palette"] = np.array_equal(a[:, :3], b[:, :3])
-        same["palette's transparency"] = np.array_equal(a, b)
+        same["palette's transparency"] = set(np.flatnonzero(a[:, 3] != b[:, 3])) <= {found.nodata}
     return {name for name, there in same.items() if there}
 
 
-def _name_envi_image(path: Path) -> None:
+def kept_by_gdal(found: ImageInfo, wanted: ImageInfo) -> set[str]:
+    """As `kept_in`, of a file whose pixels another library wrote."""
+    names = {"georeferencing", "channel names", "nodata value", *_geo.names(wanted)}
+    return kept_in(replace(found, dtype=wanted.dtype), wanted) & names
+
+
+def _describe_envi_image(path: Path, info: ImageInfo) -> None:
     """GDAL describes it by the path at which it was written."""
+    about = info._native.get("ENVI description", path.name).encode()
     for header in path.parent.glob("*.hdr"):
-        scratch = f"{path.absolute().parent}/".encode()
-        header.write_bytes(header.read_bytes().replace(scratch, b""))
+        header.write_bytes(header.read_bytes().replace(bytes(path.absolute()), about))
 
 
 def copy(path: Path, array: Any, info: ImageInfo, format: str, quality: int | None) -> None:
@@ -274,7 +303,7 @@ def copy(path: Path, array: Any, info: ImageInfo, format: str, quality: int | No
             if format != "TIFF" and not (quality and format == "JPEG 2000"):
                 _check_values(path, dataset, format)
     if format == "ENVI":
-        _name_envi_image(path)
+        _describe_envi_image(path, info)
 
 
 def geo_tags(path: Path, info: ImageInfo, count: int) -> list[tuple[Any, ...]]:

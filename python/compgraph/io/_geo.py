@@ -7,6 +7,7 @@ has no call for, such as legends and attribute tables, and any driver can copy f
 import math
 import re
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
 
@@ -29,6 +30,7 @@ _ENVI_LAYOUT = re.compile(
     "|map_info|coordinate_system_string|projection_info|data_ignore_value|data_(gain|offset)_values"
     "|classes|class_(lookup|names)|default_bands|description|file_compression"
 )
+_NETCDF_LAYOUT = ".*#_FillValue|.*_Unsigned|.*valid_range|NC_GLOBAL#GDAL$"
 _TYPES = {"uint8": "Byte", "uint16": "UInt16", "uint32": "UInt32", "uint64": "UInt64"}
 
 
@@ -105,7 +107,7 @@ def _fragments(
         blocks = [one for one in parent.findall("Metadata") if one.get("format")]
         for name in dataset.tag_namespaces(band):
             if name not in (*known, *(one.get("domain") for one in blocks)) and ":" not in name:
-                items = dataset.tags(band, ns=name)
+                items = dict(sorted(dataset.tags(band, ns=name).items()))
                 if name == "ENVI":
                     items = {k: v for k, v in items.items() if not _ENVI_LAYOUT.fullmatch(k)}
                 blocks += [_domain(name, items)] if items else []
@@ -123,9 +125,9 @@ def _fragments(
     return found, list(dict.fromkeys(unknown))
 
 
-def _native(dataset: Any, root: Element, stale: tuple[str, ...]) -> dict[str, Any]:
+def _native(dataset: Any, root: Element, stale: str) -> dict[str, Any]:
     def own(band: int) -> dict[str, str]:
-        return {k: v for k, v in dataset.tags(band).items() if not k.startswith(stale)}
+        return {k: v for k, v in dataset.tags(band).items() if not re.match(stale, k)}
 
     native: dict[str, Any] = {}
     if (tags := own(0)) not in ({}, {"AREA_OR_POINT": "Area"}):
@@ -141,6 +143,9 @@ def _native(dataset: Any, root: Element, stale: tuple[str, ...]) -> dict[str, An
             "crs": crs.to_wkt() if crs else None,
             "rpcs": rpcs,
         }
+    about = dataset.tags(ns="ENVI").get("description", "").strip("{} \n")
+    if about and not about.endswith(Path(dataset.name).name):  # which is what GDAL puts there
+        native["ENVI description"] = about
     if (srs := root.find("SRS")) is not None and srs.get("coordinateEpoch"):
         native["coordinate epoch"] = srs.get("coordinateEpoch")
     return native
@@ -162,8 +167,8 @@ def _with_colours(info: ImageInfo, dataset: Any, bands: list[Element]) -> ImageI
     made_up = info.dtype.kind == "b" or info._storage.get("photometric") == 0
     if table is not None and not made_up and info.dtype.kind in "iu":
         palette = np.array([[int(e.get(f"c{k}", 255)) for k in "1234"] for e in table], np.uint8)
-        if info.nodata is not None and info.nodata in range(len(palette)):
-            palette[int(info.nodata), 3] = 255  # which GDAL shows as transparent
+        if info.format == "TIFF" and info.nodata in range(len(palette)):
+            palette[int(info.nodata or 0), 3] = 255  # which GDAL shows as transparent
         info = replace(info, palette=palette.reshape(-1, 4), color="palette")
     elif info.format != "TIFF" and words[:3] == ["Red", "Green", "Blue"]:
         info = replace(info, color="rgb")
@@ -191,8 +196,8 @@ def add_metadata(info: ImageInfo, dataset: Any, *, colours: bool) -> ImageInfo:
     root = _xml_of(dataset)
     bands = root.findall("VRTRasterBand")
     by_gdal = "driver" in info._storage and info.format != "TIFF"
-    # A filter makes statistics stale.
-    stale = ("STATISTICS_",) if by_gdal else ("STATISTICS_", "TIFFTAG_", "EXIF_")
+    # A filter makes statistics stale; the others are found elsewhere too.
+    stale = "STATISTICS_|" + (_NETCDF_LAYOUT if by_gdal else "TIFFTAG_|EXIF_|LAYER_TYPE")
     fragments, unknown = _fragments(dataset, root, _OWN_DOMAINS + _TIFF_DOMAINS * (not by_gdal))
     native = {**info._native, **_native(dataset, root, stale), **fragments}
     found: dict[str, Any] = {"_omitted": (*info._omitted, *unknown)}
@@ -265,6 +270,18 @@ def _add_band(root: Element, info: ImageInfo, index: int, colour: str, nodata: A
         for entry in info.palette.tolist():
             SubElement(table, "Entry", {f"c{k}": str(v) for k, v in enumerate(entry, 1)})
     return band
+
+
+def as_side_file(info: ImageInfo) -> Element:
+    """The .aux.xml file of a picture, which has the words of a VRT under other headings."""
+    bare = replace(info, dtype=np.dtype(np.uint8), palette=None, icc_profile=None)
+    root = as_vrt(bare, (1, 1), info.channels, {})
+    root.tag, root.attrib = "PAMDataset", {}
+    for band in root.findall("VRTRasterBand"):
+        band.tag, band.attrib = "PAMRasterBand", {"band": band.attrib["band"]}
+        for colour in band.findall("ColorInterp") * ("band colours" not in info._native):
+            band.remove(colour)
+    return root
 
 
 def as_vrt(info: ImageInfo, size: tuple[int, ...], count: int, tags: dict[str, str]) -> Element:

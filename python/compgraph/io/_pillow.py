@@ -12,13 +12,10 @@ from PIL import ExifTags, Image
 
 from .._checks import optional_import
 from ..image._array import Array
-from . import _gdal, _jpeg, _png
+from . import _gdal, _gdal_writer, _geo, _jpeg, _pillow_writer, _png
 from ._axes import swaps_axes, upright
 from ._errors import Unsupported
 from ._info import ImageInfo, as_text, color_of, size_from_dpi
-from ._pillow_writer import write
-
-__all__ = ["describe", "read", "write"]
 
 _XMP_ORIENTATION = re.compile(rb'(tiff:Orientation(?:="|>))([2-8])')
 # The keys of Pillow's `info` that are read, or say only how the pixels are stored.
@@ -147,3 +144,11 @@ def read(path: Path, info: ImageInfo) -> Array:
                 keyed = image.mode == "RGB" and info.alpha is not None
                 array = np.asarray(image.convert("RGBA") if keyed else image)
     return np.ascontiguousarray(upright(array, info.axes, info._storage["orientation"]))
+
+
+def write(path: Path, array: Array, info: ImageInfo, format: str, quality: int | None) -> set[str]:
+    kept = _pillow_writer.write(path, array, info, format, quality)
+    if info.format == format and _geo.is_wanted(info):
+        _gdal.place(path, info)
+        kept |= _gdal_writer.kept_by_gdal(describe(path, format), info)
+    return kept

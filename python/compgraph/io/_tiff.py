@@ -150,7 +150,9 @@ def _describe_laid_out(tiff: Any) -> list[ImageInfo] | None:
         appended = first.kind == "shaped" and all(
             len(one) == 1 and not one.is_truncated for one in tiff.series
         )
-        if not (appended or first.kind in _PLAIN):
+        pyramid = len(first.levels) > 1 and first.keyframe.is_tiled
+        pyramid = pyramid and not first.levels[1].keyframe.is_reduced  # which only its sizes show
+        if pyramid or not (appended or first.kind in _PLAIN):
             return [_describe_series(tiff)]
     except (ValueError, IndexError, RuntimeError) as error:
         if not described or isinstance(error, Unsupported):
@@ -308,7 +310,5 @@ def write_images(path: Path, images: Sequence[tuple[Any, ImageInfo]]) -> list[se
     """One after the other. Returns the names of what each keeps."""
     kept = _tiff_writer.write(path, images)
     if _geo.is_wanted(info := images[0][1]):
-        found = replace(describe(path, "TIFF"), dtype=info.dtype)
-        of_gdal = {"georeferencing", "channel names", *_geo.names(info)}
-        kept[0] |= _gdal_writer.kept_in(found, info) & of_gdal
+        kept[0] |= _gdal_writer.kept_by_gdal(describe(path, "TIFF"), info)
     return kept

@@ -26,6 +26,7 @@ _COPIED = {286, 287, 297, 301, 318, 319, 332, 334, 18246, 18249, 33723, 34377, *
 _COPIED |= set(GEO_TAGS)
 _BLOCKS = {34665: "EXIF data", 34853: "GPS data", 37724: "Photoshop layers"}
 _ASCII, _BYTES, _IPTC = 2, 7, 33723
+_FRACTIONS = {5: "<u4", 10: "<i4"}
 _COPIED_TAG = "TIFF tag "
 
 _COLORS = {2: "rgb", 5: "cmyk"}  # by photometric interpretation
@@ -65,12 +66,17 @@ def _copy_of(tag: Any) -> list[Any]:
     ]
 
 
+def _as_extra_tag(code: int, kind: int, text: str) -> tuple[Any, ...]:
+    data = as_bytes(text)
+    if kind in _FRACTIONS:  # of which tifffile miscounts the bytes
+        return code, kind, len(data) // 8, np.frombuffer(data, _FRACTIONS[kind]).tolist(), True
+    return code, kind, None, data, True
+
+
 def copied_tags(info: ImageInfo) -> dict[str, tuple[Any, ...]]:
     """For tifffile to write, by their names."""
     found = {name: value for name, value in info._native.items() if name.startswith(_COPIED_TAG)}
-    return {
-        name: (code, kind, None, as_bytes(data), True) for name, (code, kind, data) in found.items()
-    }
+    return {name: _as_extra_tag(*value) for name, value in found.items()}
 
 
 def extra_tags(info: ImageInfo, nodata: Any) -> list[tuple[Any, ...]]:
