@@ -1,8 +1,13 @@
 """Seeded pixels, and files of them as other libraries write them."""
 
+import warnings
+
 import nibabel
 import numpy as np
 import rasterio
+from PIL import Image
+
+import compgraph as cg
 
 UTM = rasterio.Affine(10, 0, 400_000, 0, -10, 5_400_000)
 
@@ -51,3 +56,22 @@ def write_volume(path, voxels, sizes=(0.5, 0.5, 2.0)):
     affine[:3, 3] = (90, -126, -72)
     nibabel.save(nibabel.Nifti1Image(voxels, affine), path)
     return path
+
+
+def copy(source="in.tif", target="out.tif"):
+    cg.imwrite(target, cg.imread(source), like=source)
+
+
+def warnings_of_copy(source, target):
+    """All that is said, as one text."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        copy(source, target)
+    return "; ".join(str(one.message) for one in caught if one.category is cg.ResultWarning)
+
+
+def look(path, page=0):
+    """As Pillow shows it."""
+    with Image.open(path) as image:
+        image.seek(page)
+        return np.array(image.convert("RGBA"), int)

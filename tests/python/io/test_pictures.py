@@ -10,16 +10,12 @@ from numpy.testing import assert_array_equal
 from PIL import Image, ImageCms, ImageOps, PngImagePlugin
 
 import compgraph as cg
-from sample_files import pixels, read_map, write_map
+from sample_files import copy, map_facts, pixels, read_map, write_map
 
 pytestmark = pytest.mark.filterwarnings(
     "error::UserWarning", "ignore::rasterio.errors.NotGeoreferencedWarning"
 )
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
-
-
-def copy(source, target):
-    cg.imwrite(target, cg.imread(source), like=source)
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
@@ -173,6 +169,9 @@ def test_a_world_file_places_a_png():
     copy("in.png", "out.tif")
     with rasterio.open("in.png") as before, rasterio.open("out.tif") as after:
         assert (after.crs, after.transform) == (before.crs, before.transform)
+    copy("in.png", "out.png")
+    assert map_facts("out.png") == map_facts("in.png")
+    assert_array_equal(np.loadtxt("out.wld"), np.loadtxt("in.wld"))
 
 
 def test_npy_holds_any_array_and_does_not_guess_its_axes():

@@ -10,15 +10,11 @@ from numpy.testing import assert_array_equal
 from PIL import Image
 
 import compgraph as cg
-from sample_files import map_facts, pixels, read_map, write_map
+from sample_files import copy, map_facts, pixels, read_map, write_map
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 GREY = {"photometric": "minisblack"}
 RGB = {"photometric": "rgb"}
-
-
-def copy(source="in.tif", target="out.tif"):
-    cg.imwrite(target, cg.imread(source), like=source)
 
 
 @pytest.mark.parametrize(

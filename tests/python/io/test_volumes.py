@@ -10,13 +10,9 @@ import zarr
 from numpy.testing import assert_array_equal
 
 import compgraph as cg
-from sample_files import map_facts, pixels, write_map, write_volume
+from sample_files import copy, map_facts, pixels, write_map, write_volume
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
-
-
-def copy(source, target):
-    cg.imwrite(target, cg.imread(source), like=source)
 
 
 @pytest.mark.parametrize("kind", [nibabel.Nifti1Image, nibabel.Nifti2Image])
