@@ -7,6 +7,7 @@
 
 #include "compgraph/attribute/wide.hpp"
 #include "compgraph/build/search.hpp"
+#include "compgraph/core/ancestors.hpp"
 #include "compgraph/core/graph.hpp"
 
 namespace compgraph::detail {
@@ -86,30 +87,6 @@ struct NodeSites {
   }
 };
 
-// The lowest node of a tree that is above two others.
-class CommonAncestors {
- public:
-  explicit CommonAncestors(const Graph& tree)
-      : tree_(tree), first_(tree.num_nodes(), 0), size_(tree.num_nodes(), 1) {
-    for (auto node = static_cast<Index>(tree.num_nodes()); node-- > 1;) {
-      first_[node] = size_[tree.parent(node)];
-      size_[tree.parent(node)] += size_[node];
-    }
-    for (Index node = 1; node < tree.num_nodes(); ++node) first_[node] += first_[tree.parent(node)];
-  }
-
-  // Immediate for adjacent pixels of a max-tree, where one node is above the other.
-  Index operator()(Index a, Index b) const {
-    if (a > b) std::swap(a, b);
-    while (first_[b] - first_[a] >= size_[a]) a = tree_.parent(a);
-    return a;
-  }
-
- private:
-  const Graph& tree_;
-  std::vector<Index> first_, size_;  // of each subtree, in preorder
-};
-
 // Amounts on adjacent valid pixels, a row a pair.
 struct PairAmounts {
   std::vector<Pair> pairs;
@@ -118,7 +95,7 @@ struct PairAmounts {
 
 inline SumTable sum_in_tree(const Graph& tree, SumTable sums, const PairAmounts& between) {
   if (!between.pairs.empty()) {
-    const CommonAncestors lowest(tree);
+    const TreeAncestry lowest(tree);
     for (std::size_t i = 0; i < between.pairs.size(); ++i) {
       const auto [p, q] = between.pairs[i];
       sums.add_row(lowest(tree.node_map[p], tree.node_map[q]), between.amounts[i]);
