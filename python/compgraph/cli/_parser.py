@@ -2,13 +2,13 @@
 
 import re
 import textwrap
-from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, NoReturn
 
 from .. import __version__
 from ._console import printable
+from ._help import FORMATTER, add_helps
 from .commands import COMMANDS
 
 _OVERVIEW = ("denoise", "sieve", "filter")
@@ -16,8 +16,7 @@ _OVERVIEW = ("denoise", "sieve", "filter")
 
 class _Parser(ArgumentParser):
     def __init__(self, **options: Any) -> None:
-        formatter = partial(RawDescriptionHelpFormatter, max_help_position=28)
-        super().__init__(allow_abbrev=False, formatter_class=formatter, **options)
+        super().__init__(allow_abbrev=False, formatter_class=FORMATTER, **options)
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"compgraph: error: {printable(message)} (see {self.prog} --help)\n")
@@ -44,8 +43,10 @@ def make_parser() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
             usage=f"compgraph {name} {command.usage} [flags]",
             description=f"{command.summary[0].upper()}{command.summary[1:]}.\n\n"
             + _examples([f"{name} {example}" for example in command.examples]),
+            add_help=False,
         )
         command.add_arguments(own)
+        add_helps(own)
     return parser, dict(commands.choices)
 
 
