@@ -19,11 +19,13 @@ from ..image._keywords import Keyword, SizeKeywords, shared_keywords
 from ..orders._base import Order
 from ..orders._product import Product
 from ..tiling._patches import in_parallel
+from ._color import from_color_space
 from ._pipeline import Pipeline
 
 
 class ProfileKeywords(OrderKeywords, SizeKeywords, total=False):
     rule: Annotated[str, Keyword("As for `ComponentGraph.reconstruct`.", "nearest")]
+    color_space: Annotated[str | None, Keyword("As for `area_opening`.")]
 
 
 def _criteria(thresholds: ArrayLike, attribute: str, policy: str) -> list[Criterion]:
@@ -37,15 +39,16 @@ def _criteria(thresholds: ArrayLike, attribute: str, policy: str) -> list[Criter
     return [Criterion.of(attribute, threshold, policy=policy) for threshold in rising]
 
 
-def _fill(
-    profile: Array,
+def _profile(
     pipeline: Pipeline,
     criteria: Sequence[Criterion],
     image: Image,
     context: Context,
-) -> None:
-    """`profile` has rows of samples for each of its images."""
-    middle = len(profile) - 1 - len(criteria)
+) -> Array:
+    """Rows of samples for each of its images."""
+    middle = len(criteria) * (len(pipeline.orders) - 1)
+    profile = np.empty((middle + 1 + len(criteria), *image.samples.shape), image.samples.dtype)
+    profile[middle] = image.samples
     halves = (profile[middle + 1 :], profile[:middle][::-1])
 
     def filter_all(rows: Array, image: Image, order: Order, context: Context) -> None:
@@ -65,10 +68,11 @@ def _fill(
 
     if pipeline.strategy == "marginal":
         in_parallel(filter_channel, list(np.ndindex(2, image.layout.channels)), context)
-        return
+        return profile
     for side, order in enumerate(pipeline.orders):
         share = 1 / len(pipeline.orders)
         filter_all(halves[side], image, order, context.part(side * share, (side + 1) * share))
+    return profile
 
 
 def _stacked(profile: Array, image: Image) -> Array:
@@ -130,18 +134,21 @@ def attribute_profiles(
     """
     criteria, order = _criteria(thresholds, attribute, policy), resolve_order(keywords["order"])
     orders = (order, order.dual())
-    settings = {**keywords, "strategy": strategy, "color_space": None}
+    settings = {**keywords, "strategy": strategy}
     count = 1 + len(criteria) * (1 if strategy == "shapes" else 2)
 
     def work(call: Call) -> Array:
         pipeline = Pipeline.of(criteria[0], orders, call.layout, settings, call.warn)
         fitted = [criterion.fit_to(call.layout, one_channel=True) for criterion in criteria]
         read = call.read()
-        profile = np.empty((count, *read.samples.shape), read.samples.dtype)
-        profile[slice(None) if read.is_blank else -1 - len(criteria)] = read.samples
-        if not read.is_blank:
-            pipeline.warn_if_unsuited(read)
-            _fill(profile, pipeline, fitted, read, call.context)
+        call.context.reserve("profile", replace(read.layout, shape=(count, *read.layout.shape)))
+        if read.is_blank:
+            return _stacked(np.tile(read.samples, (count, 1, 1)), read)
+        pipeline.warn_if_unsuited(read)
+        converted = pipeline.convert(read)
+        profile = _profile(pipeline, fitted, converted, call.context)
+        if converted is not read:
+            profile = np.stack([from_color_space(rows, converted, read) for rows in profile])
         return _stacked(profile, read)
 
     return one_call(work, image, keywords, makes=Makes(first=("profile", count)))

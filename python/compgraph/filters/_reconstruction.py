@@ -97,6 +97,7 @@ def reconstruction(
 
     def work(call: Call) -> Array:
         start, read = _read_both(call, own if wider is None else wider)
+        call.context.reserve("reconstruction", read)
         signs = product._signs(read.layout.channels)
         return read.restore(_reconstruct(start, read, signs, call.context))
 

@@ -42,6 +42,8 @@ COSTS = {
     "graph": Cost(12, copies=1, zone=30, zone_rank=6),
     "multivariate tree": Cost(8, copies=1, channel=4, zone_rank=2, zone_pair=0.2),
     "tree of shapes": Cost(8, copies=1, channel=8),
+    "reconstruction": Cost(4, copies=1),
+    "profile": Cost(0, copies=1),
     "marginal filter": Cost(0, copies=2),
     "search for specks": Cost(2, copies=2),
     "colour space": Cost(64),

@@ -43,6 +43,18 @@ def test_the_image_keeps_its_axes_units_and_mask():
         np.testing.assert_array_equal(profile[k].data, expected.data)
 
 
+def test_a_colour_space_is_converted_once():
+    image = noisy_photograph(20)
+    options = {"color_space": "sv", "strategy": "graph", "order": cg.orders.Product()}
+    expected = separately(image, [4, 30], "area", **options)
+    np.testing.assert_array_equal(cg.attribute_profiles(image, [4, 30], **options), expected)
+
+
+def test_a_profile_that_cannot_fit_is_refused():
+    with pytest.raises(cg.LimitError, match="profile"):
+        cg.attribute_profiles(np.zeros((99, 99)), range(500), limits=cg.Limits(memory=10**7))
+
+
 def test_frames_and_data_arrays():
     frames = xr.DataArray(noisy_photograph(12), dims=("y", "x", "time"))
     profile = cg.attribute_profiles(frames.chunk(time=1), 5, strategy="shapes")
