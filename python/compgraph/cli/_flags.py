@@ -110,12 +110,14 @@ def add_order(parser: ArgumentParser) -> None:
     add_hierarchy(parser)
 
 
-def add_graph(parser: ArgumentParser, *, filters: bool) -> None:
+def add_graph(
+    parser: ArgumentParser, *, filters: bool, default: str = "the component-graph"
+) -> None:
     add = parser.add_argument_group("graph").add_argument
     add(
         "--strategy",
         choices=STRATEGIES if filters else ("graph", *TREE_STRATEGIES),
-        help="the component-graph by default",
+        help=f"{default} by default",
     )
     add("--variant", choices=("auto", *VARIANTS), help="which nodes the graph has")
     add("--method", choices=METHODS, help="how it is built; the graph is the same")

@@ -6,7 +6,7 @@ channels that were not filtered.
 
 import io
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -44,21 +44,26 @@ _SETTLED = (
 )
 
 
-def build_graph(source: Source, args: Namespace, progress: Progress) -> Any:
-    if any(length > 1 for length in lengths(source.info, series(source.axes))):
-        raise ValueError(f"a graph is of one image, and axes {source.info.axes} hold several")
-    block, valid = source.read(next(source.frames()))
+def graph_builder(args: Namespace, source: Source) -> Callable[..., Any]:
+    """It takes the bands of a frame, and mask, threads and progress."""
     options = building_options(args, source)
-    options |= {"mask": valid, "threads": args.threads, "progress": progress}
     if args.strategy not in _TREES:
-        return component_graph(source.pick(block), **options)
+        return partial(component_graph, **options)
     unused = (*_ORDER_FLAGS, "connectivity") if args.strategy == "shapes" else ()
     options = {name: value for name, value in options.items() if name not in unused}
     if settled := given(args, "variant", "method", *unused):
         raise ValueError(
             f"--strategy {args.strategy} builds one kind of tree: omit {flag(next(iter(settled)))}"
         )
-    return _TREES[args.strategy](source.pick(block), **options)
+    return partial(_TREES[args.strategy], **options)
+
+
+def build_graph(source: Source, args: Namespace, progress: Progress) -> Any:
+    if any(length > 1 for length in lengths(source.info, series(source.axes))):
+        raise ValueError(f"a graph is of one image, and axes {source.info.axes} hold several")
+    block, valid = source.read(next(source.frames()))
+    builder = graph_builder(args, source)
+    return builder(source.pick(block), mask=valid, threads=args.threads, progress=progress)
 
 
 def build(inputs: Sequence[Path], output: Path, args: Namespace, progress: Progress) -> str:

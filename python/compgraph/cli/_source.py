@@ -129,7 +129,7 @@ class Part:
         return block, invalid
 
 
-def _check_aligned(first: Part, other: Part, *, frames: bool = True) -> None:
+def check_aligned(first: Part, other: Part, *, frames: bool = True) -> None:
     a, b = first.info, other.info
     shapes = [lengths(p.info, p.axes[:-1] if frames else spatial(p.axes)) for p in (first, other)]
     differences = {f"their sizes are {shapes[0]} and {shapes[1]}": shapes[0] != shapes[1]}
@@ -150,7 +150,7 @@ def _check_aligned(first: Part, other: Part, *, frames: bool = True) -> None:
 def _stack_info(parts: Sequence[Part]) -> ImageInfo:
     first, infos = parts[0], [part.info for part in parts]
     for part in parts[1:]:
-        _check_aligned(first, part)
+        check_aligned(first, part)
     dtype = np.result_type(*(info.dtype for info in infos))
     if dtype.kind == "f" and any(i.dtype.kind in "iu" and i.dtype.itemsize == 8 for i in infos):
         raise ValueError(f"no dtype holds all of {', '.join(str(i.dtype) for i in infos)}")
@@ -197,7 +197,7 @@ def _open_zone(path: str | None, image: Part, args: Namespace) -> Part | None:
     if len(zone.axes) == len(image.axes):  # its pages are whatever the image's are
         letters = str.maketrans(zone.axes, image.axes)
         zone = replace(zone, info=with_axes(zone.info, zone.info.axes.translate(letters)))
-    _check_aligned(image, zone, frames=bool(series(zone.axes)))
+    check_aligned(image, zone, frames=bool(series(zone.axes)))
     return zone
 
 

@@ -10,6 +10,7 @@ from .._command import Command
 _FILES = (
     "filters",
     "despeckle",
+    "operators",
     "sieve",
     "binarize",
     "build",
