@@ -20,13 +20,15 @@ MODULES = (
     "kernel_times",
     "grey_trees",
     "multivariate_tree",
+    "shapes",
     "sieve",
     "large_images",
     "memory",
     "denoising",
     "binarization",
+    "indian_pines",
 )
-PEERS = ("higra", "pylena", "diplib", "scikit-image", "rasterio")
+PEERS = ("higra", "pylena", "diplib", "sap", "scikit-image", "rasterio")
 
 
 def heading() -> str:
