@@ -11,6 +11,7 @@ from functools import lru_cache
 from ._exports import public
 
 _NO_VALUE = object()
+_THIS_PROCESS = os.urandom(16)  # process ids repeat across machines
 _as_flags = False  # of the process, as threads make messages too
 
 
@@ -33,11 +34,11 @@ def warn(message: str) -> None:
 class WarnOnce:
     """Issues the first warning on each topic, of all the frames, patches and tasks of one call.
 
-    Its copies in a worker process share what they have said.
+    Its copies in a worker process share what they have said. A cluster's worker tells the client.
     """
 
     def __init__(self, name: bytes | None = None) -> None:
-        self._name = name or os.urandom(16)
+        self._name = name or _THIS_PROCESS + os.urandom(16)
         self.said: dict[str, str] = {}  # the message on each topic
         self._lock = threading.Lock()
 
@@ -46,7 +47,10 @@ class WarnOnce:
             if topic in self.said:
                 return
             self.said[topic] = message
-        warn(message)
+        if "distributed" in sys.modules and not self._name.startswith(_THIS_PROCESS):
+            sys.modules["distributed"].warn(message, ResultWarning)
+        else:
+            warn(message)
 
     def has_said(self, topic: str) -> bool:
         return topic in self.said

@@ -1,6 +1,7 @@
 """Dask arrays in, lazy ones out: any chunking, any scheduler."""
 
 import os
+import time
 import weakref
 from functools import partial
 
@@ -43,6 +44,17 @@ def test_any_chunking_gives_the_untiled_result(scheduler, chunks):
     lazy = cg.denoise(image, 6, strategy="marginal")
     assert (lazy.chunks, lazy.dtype) == (image.chunks, image.dtype)
     assert_array_equal(lazy.compute(scheduler=scheduler), cg.denoise(PHOTO, 6, strategy="marginal"))
+
+
+def test_a_warning_on_a_worker_reaches_the_client(client):
+    bands = da.from_array(np.random.default_rng(0).integers(0, 99, (32, 32, 9)), 16)
+    lazy = cg.area_opening(bands, 2, axes="YXC", patches=cg.Patches(16))
+    with pytest.warns(cg.ResultWarning, match="comparable") as said:
+        client.compute(lazy, workers=min(client.nthreads())).result()
+        deadline = time.monotonic() + 30  # events travel apart from results
+        while not said and time.monotonic() < deadline:
+            time.sleep(0.01)
+    assert len(said) == 1
 
 
 @pytest.mark.parametrize("chunks", [(5, 8), (2, 26), (5, 39)])
