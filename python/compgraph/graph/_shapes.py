@@ -9,12 +9,12 @@ from .._messages import option
 from ..image._array import Image, Layout, Spacing
 from ..image._call import Call
 from ..image._context import Context
-from ..image._keywords import Keyword, RunKeywords, ValueKeywords, shared_keywords
+from ..image._keywords import GridKeywords, Keyword, shared_keywords
 from ..orders._base import Structure
 from ._graph import ComponentGraph
 
 
-class ShapeKeywords(ValueKeywords, RunKeywords, total=False):
+class ShapeKeywords(GridKeywords, total=False):
     spacing: Annotated[
         Spacing, Keyword("The size of a pixel along each axis. Sizes are then in its units.")
     ]

@@ -14,6 +14,7 @@ from ._array import is_dask as is_dask
 from ._context import Context
 from ._frames import AN_IMAGE, Frames, Makes
 from ._memory import in_memory
+from ._xarray import DataArray, is_data_array, refuse_dataset
 
 DaskArray = Any  # Dask is an extra, imported only once one of its arrays has come in
 _Result = TypeVar("_Result")
@@ -42,12 +43,15 @@ class Call:
         lazy: bool = False,
     ) -> "Call":
         """A Dask array is computed, unless the work can be `lazy`."""
-        if keywords.get("axes") is not None:
+        refuse_dataset(image)
+        if is_data_array(image):
+            image, keywords = _as_one_image(image, keywords)
+        if is_data_array(image) or keywords.get("axes") is not None:
             frames = Frames.of(image, keywords, labels=labels, lazy=lazy)
-            if math.prod(frames.shape) != 1:
+            if (count := math.prod(frames.shape)) != 1:
                 raise ValueError(
-                    f"axes={keywords['axes']!r} counts {math.prod(frames.shape)} separate images, "
-                    "and a graph is of one: index the array first"
+                    f"the axes count {count} separate images, and a graph is of one: index the "
+                    "array first, or give axes with Z, Y, X and C alone"
                 )
             return next(calls_of(frames, keywords))
         lazy = lazy and is_dask(image)
@@ -82,6 +86,13 @@ class Call:
         if not (interleaved and not self.is_lazy and self.array.flags.c_contiguous):
             self.context.reserve("copy", self.layout)
         return self.layout.read(self.array, self.mask)
+
+
+def _as_one_image(image: DataArray, keywords: Mapping[str, Any]) -> tuple[Any, Mapping[str, Any]]:
+    """Computed, and grey if it has two dimensions, even where one is time."""
+    if image.ndim == 2 and keywords.get("axes") is None and keywords["channel_axis"] == "auto":
+        keywords = {**keywords, "channel_axis": None}
+    return image.copy(deep=False, data=in_memory(image.data)), keywords
 
 
 def calls_of(frames: Frames, keywords: Mapping[str, Any]) -> Iterator[Call]:

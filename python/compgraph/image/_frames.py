@@ -46,6 +46,7 @@ class Frames:
         lazy: bool = False,
     ) -> Self:
         """A Dask array is computed, unless the work can be `lazy` or a DataArray holds it."""
+        _xarray.refuse_dataset(image)
         axes, channel_axis = keywords.get("axes"), keywords["channel_axis"]
         automatic = isinstance(channel_axis, str) and channel_axis == "auto"
         if axes is not None and not automatic:

@@ -67,15 +67,18 @@ class ValueKeywords(TypedDict, total=False):
     ]
 
 
-class ImageKeywords(ValueKeywords, RunKeywords, total=False):
+class GridKeywords(ValueKeywords, RunKeywords, total=False):
     axes: Annotated[
         str | None,
         Keyword(
             'A letter an axis, such as "TCYX", in place of `channel_axis`: Z, Y and X are space, C '
-            "is channels, and any other counts separate images. A filter takes them by default "
-            "from the dimensions of an `xarray.DataArray`, masks its nodata, and returns one."
+            "is channels, and any other counts separate images. An `xarray.DataArray` gives them "
+            "by its dimensions, has its nodata masked, and comes back from a filter as one."
         ),
     ]
+
+
+class ImageKeywords(GridKeywords, total=False):
     connectivity: Annotated[
         int | None,
         Keyword(

@@ -25,6 +25,16 @@ def is_data_array(array: object) -> bool:
     return isinstance(array, getattr(sys.modules.get("xarray"), "DataArray", ()))
 
 
+def refuse_dataset(given: Any) -> None:
+    """Its variables may be bands, separate images or no images: only the caller knows."""
+    if isinstance(given, getattr(sys.modules.get("xarray"), "Dataset", ())):
+        names = [name for name, variable in given.data_vars.items() if variable.ndim]
+        raise TypeError(
+            f"an xarray.Dataset is not one image: pass one of its variables {names}, as "
+            "dataset[name], or several as the bands of one, as dataset[names].to_dataarray('band')"
+        )
+
+
 def _letter(array: DataArray, dim: Hashable, labels: bool) -> str:
     """From the coordinate's axis under the CF conventions, or from the name; "?" if unknown."""
     declared = str(array.coords[dim].attrs.get("axis")).upper() if dim in array.coords else ""

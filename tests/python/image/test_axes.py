@@ -1,5 +1,6 @@
 """`axes` and DataArrays, which every one-call function gets from one mechanism."""
 
+import inspect
 import pickle
 import warnings
 from functools import partial
@@ -205,3 +206,29 @@ def test_a_graph_is_of_one_image():
     assert np.array_equal(graph.reconstruct(graph.attribute("area") > 0), image[0])
     with pytest.raises(ValueError, match="2 separate images"):
         cg.component_graph(image, axes="CTYX")
+
+
+@pytest.mark.parametrize("build", [cg.component_graph, cg.multivariate_tree, cg.tree_of_shapes])
+@pytest.mark.parametrize("reading", [{}, {"chunks": 6}])
+def test_a_graph_knows_a_rasters_bands_and_nodata(raster, build, reading):
+    bands = noise(2, 10, 12)
+    want = build(bands, axes="CYX", mask=(bands != 3).all(0))
+    with rioxarray.open_rasterio(raster, **reading) as image:
+        assert np.array_equal(build(image, progress=float).node_map, want.node_map)
+    assert build(xarray.DataArray(bands[0], dims=("time", "x"))).shape == (10, 12)
+
+
+@pytest.mark.parametrize("function", [opening, cg.component_graph])
+def test_a_dataset_is_refused_with_advice_that_works(raster, function):
+    with rioxarray.open_rasterio(raster, band_as_variable=True) as dataset:
+        with pytest.raises(TypeError, match=r"band_1.*band_2.*to_dataarray"):
+            function(dataset)
+        assert function(dataset[["band_1", "band_2"]].to_dataarray("band")).shape[-2:] == (10, 12)
+
+
+def test_every_function_of_an_image_takes_axes():
+    functions = filter(inspect.isfunction, (getattr(cg, name) for name in cg.__all__))
+    takes = {f.__name__: inspect.signature(f).parameters.keys() for f in functions}
+    of_images = [name for name in takes if takes[name] & {"image", "labels"}]
+    assert len(of_images) > 10
+    assert [name for name in of_images if "axes" not in takes[name]] == []
