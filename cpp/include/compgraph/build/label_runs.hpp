@@ -6,6 +6,8 @@
 #pragma once
 
 #include <algorithm>
+#include <bitset>
+#include <cstring>
 
 #include "compgraph/core/domain.hpp"
 #include "compgraph/core/parallel.hpp"
@@ -18,18 +20,21 @@ struct Contact {
 };
 
 // Bit i is test(i), for i below `count`, which is at most 64. The tests can be vectorised.
-template <class Test>
-std::uint64_t bits_where(std::size_t count, Test test) {
+template <class Count, class Test>
+inline std::uint64_t bits_where(Count count, Test test) {
   std::array<std::uint8_t, 64> flags{};
   for (std::size_t i = 0; i < count; ++i) flags[i] = test(i);
-  std::uint64_t bits = 0;
-  for (std::size_t byte = 0; byte < 8; ++byte) {
-    const auto flag = [&](unsigned i) { return std::uint64_t{flags[8 * byte + i]} << 8 * i; };
-    const std::uint64_t spread =
-        flag(0) | flag(1) | flag(2) | flag(3) | flag(4) | flag(5) | flag(6) | flag(7);
-    bits |= spread * 0x0102040810204080U >> 56 << 8 * byte;  // the product gathers the eight
-  }
-  return bits;
+  // A product gathers eight flags in its top byte, whatever the byte order.
+  const auto word_at = [](const std::uint8_t* bytes) {
+    std::uint64_t word = 0;
+    std::memcpy(&word, bytes, sizeof word);
+    return word;
+  };
+  constexpr std::uint8_t kGather[] = {128, 64, 32, 16, 8, 4, 2, 1};
+  const auto byte = [&](std::size_t k) {
+    return word_at(&flags[8 * k]) * word_at(kGather) >> 56 << 8 * k;
+  };
+  return byte(0) | byte(1) | byte(2) | byte(3) | byte(4) | byte(5) | byte(6) | byte(7);
 }
 
 // Calls visit(i) for each i below `count` that passes a test. Speckle makes such tests
@@ -59,30 +64,48 @@ using CompareLines =
     std::function<void(std::ptrdiff_t p, std::ptrdiff_t q, std::size_t words, std::uint64_t* bits)>;
 
 template <class T>
+std::uint64_t compare_word(ImageView<T> image, std::size_t p, std::size_t q) {
+  constexpr std::integral_constant<std::size_t, 64> kAll;
+  const auto equal = [](const auto* x, const auto* y) {
+    return bits_where(std::integral_constant<std::size_t, 64>(),
+                      [x, y](std::size_t i) { return x[i] == y[i]; });
+  };
+  const std::uint64_t same = equal(image[p], image[q]);
+  if (!image.mask && !std::is_floating_point_v<T>) return same;
+  const auto valid = [&](std::size_t at) {
+    std::uint64_t bits = ~std::uint64_t{0};
+    if (image.mask)
+      bits = bits_where(kAll, [m = image.mask + at](std::size_t i) { return m[i] != 0; });
+    if constexpr (std::is_floating_point_v<T>) bits &= equal(image[at], image[at]);
+    return bits;
+  };
+  const std::uint64_t here = valid(p), there = valid(q);
+  return (same & here & there) | ~(here | there);
+}
+
+// Likewise for the few words that reach out of the image.
+template <class T>
+std::uint64_t compare_end(ImageView<T> image, std::size_t p, std::size_t q) {
+  std::uint64_t bits = 0;
+  for (std::size_t i = 0; i < 64; ++i, ++p, ++q) {
+    if (p >= image.pixels || q >= image.pixels) continue;
+    const bool here = image.valid(p), there = image.valid(q);
+    bits |= std::uint64_t{here == there && (!here || *image[p] == *image[q])} << i;
+  }
+  return bits;
+}
+
+template <class T>
 CompareLines line_comparer(ImageView<T> image) {
   return [image](std::ptrdiff_t p, std::ptrdiff_t q, std::size_t words, std::uint64_t* bits) {
-    const auto compare = [image](std::size_t a, std::size_t b, std::size_t count) {
-      const std::uint64_t equal =
-          bits_where(count, [x = image[a], y = image[b]](std::size_t i) { return x[i] == y[i]; });
-      if (!image.mask && !std::is_floating_point_v<T>) return equal;
-      const auto valid = [&](std::size_t at) {
-        std::uint64_t found = ~std::uint64_t{0};
-        if (image.mask)
-          found = bits_where(count, [m = image.mask + at](std::size_t i) { return m[i] != 0; });
-        if constexpr (std::is_floating_point_v<T>)
-          found &= bits_where(count, [x = image[at]](std::size_t i) { return x[i] == x[i]; });
-        return found;
-      };
-      const std::uint64_t here = valid(a), there = valid(b);
-      return (equal & here & there) | ~(here | there);
-    };
-    for (std::size_t word = 0; word < words; ++word, p += 64, q += 64) {
-      if (bits[word] == 0) continue;
-      // A word may reach into the next line, but not out of the image.
-      const std::size_t skipped = std::min(p, q) < 0, a = p + skipped, b = q + skipped;
-      const std::size_t room = image.pixels - std::max(a, b);
-      bits[word] = (room >= 64 ? compare(a, b, 64) : compare(a, b, room)) << skipped;
-    }
+    const auto last = static_cast<std::ptrdiff_t>(image.pixels) - 64;
+    run_vectorized([=]() mutable {
+      for (std::size_t word = 0; word < words; ++word, p += 64, q += 64) {
+        if (bits[word] == 0) continue;
+        const bool inside = std::min(p, q) >= 0 && std::max(p, q) <= last;
+        bits[word] = inside ? compare_word(image, p, q) : compare_end(image, p, q);
+      }
+    });
   };
 }
 
@@ -126,9 +149,14 @@ class Runs {
 
   const std::uint64_t* start_bits(std::size_t line) const { return &starts_[line * words_]; }
 
+  // The run at the last of a word's first `columns`.
+  Index last_run_in(std::size_t line, std::size_t word, std::uint64_t columns) const {
+    word += line * words_;
+    return before_[word] + ones_in(starts_[word] & columns) - 1;
+  }
+
   Index run_at(std::size_t line, std::size_t column) const {
-    const std::size_t word = line * words_ + column / 64;
-    return before_[word] + count_bits(starts_[word] & up_to(column % 64)) - 1;
+    return last_run_in(line, column / 64, up_to(column % 64));
   }
 
   Index run_at(Index pixel) const { return run_at(pixel / width_, pixel % width_); }
@@ -167,7 +195,8 @@ class Runs {
     if (later && line + height_ < lines_) add_plane(line + height_);
   }
 
-  // Calls visit(other) for each run that touches `run` in its own line or in one of `near`.
+  // Calls visit(other) for each run that touches `run` in its own line or in one of `near`. It may
+  // repeat itself at once.
   template <class Visit>
   void for_each_touching(Index run, std::size_t line, const std::vector<NearLine>& near,
                          Visit visit) const {
@@ -177,9 +206,13 @@ class Runs {
     if (has_left) visit(run - 1);
     if (has_right) visit(run + 1);
     for (const auto [other, diagonal] : near) {
-      const Index last = run_at(other, right + (diagonal && has_right));
-      for (Index next = run_at(other, left - (diagonal && has_left)); next <= last; ++next)
-        visit(next);
+      const Index first = run_at(other, left - (diagonal & has_left));
+      const Index last = run_at(other, right + (diagonal & has_right));
+      // A speck touches up to three, and a repeat costs less than a branch.
+      visit(first);
+      visit(std::min(first + 1, last));
+      for (Index next = first + 2; next < last; ++next) visit(next);
+      visit(last);
     }
   }
 
@@ -213,13 +246,18 @@ class Runs {
  private:
   static std::uint64_t up_to(std::size_t bit) { return ~std::uint64_t{0} >> (63 - bit); }
 
+  // Inside run_vectorized this is one instruction.
+  static Index ones_in(std::uint64_t word) {
+    return static_cast<Index>(std::bitset<64>(word).count());
+  }
+
   std::size_t block_lines() const { return 1 + (std::size_t{1} << 17) / (width_ + 1); }
 
   void list_starts(const Context& context) {
     before_.assign(starts_.size() + 1, 0);
     run_vectorized([&] {
       for (std::size_t word = 0; word < starts_.size(); ++word)
-        before_[word + 1] = before_[word] + count_bits(starts_[word]);
+        before_[word + 1] = before_[word] + ones_in(starts_[word]);
     });
     start_.resize(size() + 1, static_cast<Index>(lines_ * width_));
     for_each_block(context, [&](std::size_t, std::size_t begin, std::size_t end) {

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "compgraph/build/label_runs.hpp"
+#include "compgraph/core/bulk.hpp"
 #include "compgraph/core/union_find.hpp"
 
 namespace compgraph::detail {
@@ -28,65 +29,97 @@ std::vector<T> pick(const T* values, const std::vector<Index>& places) {
   return picked;
 }
 
-// Unites the touching runs of one label, a line at a time.
+// Unites the touching runs of one label, a line at a time. Each run points to an earlier one of its
+// set, or to itself.
 class RunJoiner {
  public:
-  RunJoiner(const Runs& runs, const CompareLines& compare, UnionFind& sets)
-      : runs_(runs), compare_(compare), sets_(sets) {}
+  RunJoiner(const Runs& runs, const CompareLines& compare, Index* up)
+      : runs_(runs), compare_(compare), up_(up) {}
 
-  // Joins a line to the earlier lines in [from, to).
+  // Joins a line to the earlier lines in [from, to). Lines must come in order.
   void join(std::size_t line, std::size_t from, std::size_t to) {
     runs_.list_near_lines(line, false, near_);
-    std::fill(linked_.begin(), linked_.end(), 0);
-    for (const NearLine other : near_)
-      if (from <= other.line && other.line < to) join_lines(line, other);
+    std::swap(like_facing_, above_like_facing_);
+    for (std::size_t w = 0; w < words_; ++w) like_facing_[w] = spared_[w] = 0;
+    for (const NearLine other : near_) {
+      if (other.line < from || to <= other.line) continue;
+      join_lines(line, other);
+      // In a volume most links can be spared, as others imply them.
+      if (other.line + runs_.reach() - 1 == line) {
+        for (std::size_t w = 0; w < words_; ++w) like_facing_[w] = spared_[w] = alike_[w];
+      } else if (other.line + 1 == line && other.line == near_[0].line) {
+        for (std::size_t w = 0; w < words_; ++w) spared_[w] = alike_[w] & above_like_facing_[w];
+      }
+    }
   }
 
  private:
   using Words = std::vector<std::uint64_t>;
 
+  // Leaves in `alike_` which pixels are known to be like the other line's.
   void join_lines(std::size_t line, NearLine other) {
     const std::uint64_t *here = runs_.start_bits(line), *there = runs_.start_bits(other.line);
-    const std::size_t words = runs_.words();
     // Two runs that overlap do so where the later one starts.
-    for (std::size_t w = 0; w < words; ++w) wanted_[w] = (here[w] | there[w]) & ~linked_[w];
-    unite_alike(line, other.line, 0, 0);
-    if (other.line + runs_.reach() - 1 == line) linked_ = alike_;
+    for (std::size_t w = 0; w < words_; ++w) alike_[w] = here[w] | there[w];
+    compare_(runs_.first_pixel(line), runs_.first_pixel(other.line), words_, alike_.data());
+    for (std::size_t w = 0; w < words_; ++w)
+      unite_at((here[w] | there[w]) & alike_[w] & ~spared_[w], w, line, other.line, 0, 0);
     if (!other.diagonal) return;
     // They meet at a corner alone where both lines change at once.
-    for (std::size_t w = 0; w < words; ++w) wanted_[w] = here[w] & there[w] & ~alike_[w];
-    wanted_[0] &= ~std::uint64_t{1};
-    unite_alike(line, other.line, 0, 1);
-    unite_alike(line, other.line, 1, 0);
+    for (const int back : {0, 1}) {
+      const auto corners = [&](std::size_t w) {
+        return here[w] & there[w] & ~alike_[w] & ~(like_facing_[w] << back) &
+               ~std::uint64_t{w == 0};
+      };
+      std::uint64_t any = 0;
+      for (std::size_t w = 0; w < words_; ++w) any |= across_[w] = corners(w);
+      if (any == 0) continue;
+      compare_(runs_.first_pixel(line) - back, runs_.first_pixel(other.line) - (1 - back), words_,
+               across_.data());
+      for (std::size_t w = 0; w < words_; ++w)
+        unite_at(corners(w) & across_[w], w, line, other.line, back, 1 - back);
+    }
   }
 
-  // Unites the runs at the wanted columns, or one column back in either line, if they are alike.
-  void unite_alike(std::size_t line, std::size_t other, int back, int other_back) {
-    alike_ = wanted_;
-    compare_(runs_.first_pixel(line) - back, runs_.first_pixel(other) - other_back, alike_.size(),
-             alike_.data());
-    for (std::size_t w = 0; w < alike_.size(); ++w) {
-      for (std::uint64_t bits = wanted_[w] & alike_[w]; bits != 0; bits &= bits - 1) {
-        const std::size_t column = 64 * w + lowest_bit(bits);
-        sets_.unite(runs_.run_at(line, column) - back, runs_.run_at(other, column) - other_back);
-      }
+  // Unites the runs at some columns of a word, or those just before them in either line.
+  void unite_at(std::uint64_t columns, std::size_t word, std::size_t line, std::size_t other,
+                int back, int other_back) {
+    for (; columns != 0; columns &= columns - 1) {
+      const std::uint64_t up_to = columns ^ (columns - 1);
+      unite(runs_.last_run_in(line, word, up_to) - back,
+            runs_.last_run_in(other, word, up_to) - other_back);
     }
+  }
+
+  // The sets are shallow, so two steps without a test nearly always reach the root.
+  void unite(Index a, Index b) {
+    const auto root_of = [up = up_](Index x) {
+      for (x = up[up[x]]; up[x] != x;) x = up[x] = up[up[x]];
+      return x;
+    };
+    const Index one = root_of(a), other = root_of(b);
+    up_[one] = up_[other] = up_[a] = up_[b] = std::min(one, other);
   }
 
   const Runs& runs_;
   const CompareLines& compare_;
-  UnionFind& sets_;
+  Index* up_;
+  std::size_t words_ = runs_.words();
   std::vector<NearLine> near_;
-  Words wanted_ = Words(runs_.words()), alike_ = wanted_;
-  Words linked_ = wanted_;  // to the facing pixel in the plane before, and so to those beside that
+  Words alike_ = Words(words_), across_ = alike_;
+  Words spared_ = alike_;             // pixels that need no link to the next line compared
+  Words like_facing_ = alike_;        // those like the pixel that they face in the plane before
+  Words above_like_facing_ = alike_;  // and those of the line above
 };
 
 // Bands of lines have no run in common, so each thread joins its own; the seams come after.
-inline UnionFind join_runs(const Runs& runs, const CompareLines& compare, const Context& context) {
-  UnionFind sets(runs.size());
+inline std::vector<Index> join_runs(const Runs& runs, const CompareLines& compare,
+                                    const Context& context) {
+  std::vector<Index> up(runs.size());
+  std::iota(up.begin(), up.end(), Index{0});
   const auto join_lines = [&](std::size_t begin, std::size_t end, std::size_t from,
                               std::size_t to) {
-    RunJoiner joiner(runs, compare, sets);
+    RunJoiner joiner(runs, compare, up.data());
     for (std::size_t line = begin; line < end; ++line) {
       run_vectorized([&] { joiner.join(line, from, to); });
       if (runs.first(line) >> 16 != runs.first(line + 1) >> 16) context.poll();
@@ -99,27 +132,46 @@ inline UnionFind join_runs(const Runs& runs, const CompareLines& compare, const 
   });
   for (std::size_t band = 1; band < bands; ++band)
     join_lines(start(band), std::min(start(band + 1), start(band) + runs.reach()), 0, start(band));
-  return sets;
+  return up;
 }
 
+inline void drop_invalid_zones(Zones& zones, const std::function<bool(Index)>& is_valid) {
+  std::vector<Index> number(zones.pixel.size(), kNone), valid;
+  for (Index zone = 0; zone < number.size(); ++zone) {
+    if (!is_valid(zones.pixel[zone])) continue;
+    number[zone] = static_cast<Index>(valid.size());
+    valid.push_back(zone);
+  }
+  if (valid.size() == number.size()) return;
+  for (Index& zone : zones.of_run) zone = number[zone];
+  zones.area = pick(zones.area.data(), valid);
+  zones.pixel = pick(zones.pixel.data(), valid);
+}
+
+// `is_valid` may be empty, if every pixel is.
 inline Zones find_zones(const Domain& grid, const CompareLines& compare,
                         const std::function<bool(Index)>& is_valid, const Context& context) {
   Zones zones{Runs(grid, compare, context.part(0, 0.3)), {}, {}, {}};
   const Runs& runs = zones.runs;
-  const auto starts_zone = [&](Index run) {
-    if (!is_valid(runs.start(run))) return false;
-    zones.pixel.push_back(runs.start(run));
-    return true;
-  };
+  zones.of_run = join_runs(runs, compare, context.part(0.3, 0.8));
+  // Each entry turns from an earlier run into a zone. Speckle would defeat a branch here.
+  Index* const entry = zones.of_run.data();
+  std::size_t roots = 0;
+  for (Index run = 0; run < runs.size(); ++run) roots += entry[run] == run;
+  zones.pixel.resize(roots + 1);
   Index count = 0;
-  zones.of_run = join_runs(runs, compare, context.part(0.3, 0.8)).take_numbers(starts_zone, count);
-  zones.area.assign(count, 0);
-  const Context measuring = context.part(0.8, 1);
-  for (std::size_t run = 0; run < runs.size(); ++run) {
-    measuring.tick(run, runs.size());
-    const Index zone = zones.of_run[run];
-    if (zone != kNone) zones.area[zone] += runs.start(run + 1) - runs.start(run);
-  }
+  const Context numbering = context.part(0.8, 1);
+  zones.area.assign(roots, 0);
+  polled_for(numbering, 0, runs.size(), runs.size(), [&](std::size_t run) {
+    const bool is_root = entry[run] == run;
+    const Index earlier = entry[entry[run]], zone = is_root ? count : earlier;
+    zones.pixel[count] = runs.start(run);
+    count += is_root;
+    entry[run] = zone;
+    zones.area[zone] += runs.start(run + 1) - runs.start(run);
+  });
+  zones.pixel.pop_back();
+  if (is_valid) drop_invalid_zones(zones, is_valid);
   return zones;
 }
 
@@ -135,7 +187,9 @@ Zones find_zones(const Domain& domain, ImageView<T> image, std::vector<T>& label
                  const Context& context) {
   require(domain.is_grid(), "the labels must lie on a grid");
   require_label_map(domain, image);
-  const auto is_valid = [image](Index pixel) { return image.valid(pixel); };
+  std::function<bool(Index)> is_valid;
+  if (image.mask || std::is_floating_point_v<T>)
+    is_valid = [image](Index pixel) { return image.valid(pixel); };
   Zones zones = find_zones(domain, line_comparer(image), is_valid, context);
   label = pick(image.data, zones.pixel);
   return zones;
@@ -220,29 +274,37 @@ void for_each_flagged_run(const Zones& zones, const Flags& flags, Index first, I
                  [&](std::size_t i) { visit(first + static_cast<Index>(i)); });
 }
 
+// Which neighbours to list. Nodata is listed as kNone.
+enum class Among { unflagged, zones, zones_and_nodata };
+
 // The pairs (flagged zone, neighbour), each at least once. The cost follows the flagged runs.
-// If `with_nodata`, kNone stands for invalid pixels beside a zone.
-inline std::vector<Contact> find_neighbors(const Zones& zones, const Flags& flags, bool with_nodata,
+inline std::vector<Contact> find_neighbors(const Zones& zones, const Flags& flags, Among among,
                                            const Context& context) {
   if (std::find(flags.begin(), flags.end(), 1) == flags.end()) return {};
+  Flags listed(flags.size() + 1, 1);  // one place on, so that kNone comes first
+  listed[0] = among == Among::zones_and_nodata;
+  if (among == Among::unflagged)
+    std::transform(flags.begin(), flags.end(), listed.begin() + 1, std::logical_not());
   const Runs& runs = zones.runs;
   const auto scan = [&](std::size_t line, const std::vector<NearLine>& near, RecentPairs& recent,
                         Contact* pairs) {
-    Contact* next = pairs;
-    run_vectorized([&, zone_of = zones.of_run.data()] {
+    std::size_t count = 0;
+    run_vectorized([&, zone_of = zones.of_run.data(), is_listed = listed.data()] {
+      Contact* next = pairs;
       for_each_flagged_run(zones, flags, runs.first(line), runs.first(line + 1), [&](Index run) {
         const Index zone = zone_of[run];
         Index latest = zone;
         runs.for_each_touching(run, line, near, [&](Index touching) {
           const Index other = zone_of[touching];
           *next = {zone, other};
-          next += (other != zone) & (other != latest) & (with_nodata | (other != kNone));
-          latest = other;
+          const bool is_news = (other != zone) & (other != latest) & is_listed[Index{other + 1}];
+          next += is_news;
+          latest = is_news ? other : latest;
         });
       });
+      count = static_cast<std::size_t>(next - pairs);
     });
-    return keep_pairs(pairs, static_cast<std::size_t>(next - pairs),
-                      [&recent](Index a, Index b) { return recent.is_new(a, b); });
+    return keep_pairs(pairs, count, [&recent](Index a, Index b) { return recent.is_new(a, b); });
   };
   return scan_lines(runs, true, scan, context);
 }

@@ -123,7 +123,8 @@ class HoleFiller : public LabelTool {
                                           Surroundings& around, Flags& open,
                                           const Context& context) {
     std::vector<Contact> news;
-    for (const auto [hole, other] : find_neighbors(map.zones, holes, true, context)) {
+    for (const auto [hole, other] :
+         find_neighbors(map.zones, holes, Among::zones_and_nodata, context)) {
       if (other == kNone) {
         open[hole] = 1;
       } else if (around.add(hole, other)) {

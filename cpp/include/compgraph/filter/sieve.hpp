@@ -64,11 +64,12 @@ class RisingSieve : public LabelTool {
     Flags lost(regions.size());
     std::transform(risen.begin(), risen.end(), regions.level.begin(), lost.begin(),
                    std::not_equal_to());
-    const auto contacts = find_neighbors(map.zones, lost, false, context.part(0.5, 0.9));
-    Changes changes = to_neighbors(regions, risen, contacts, context.part(0.9, 1));
+    const auto offers = find_neighbors(map.zones, lost, Among::unflagged, context.part(0.5, 0.8));
+    Changes changes = to_neighbors(regions, risen, offers, context.part(0.8, 0.9));
     Flags stranded = stranded_zones(regions, risen, changes);
     if (verdict) place(verdict->marked, verdict->zones, stranded);
-    changes.leaves_specks = any_speck_stays(regions, changes, std::move(stranded), contacts);
+    changes.leaves_specks =
+        any_speck_stays(map, changes, std::move(stranded), context.part(0.9, 1));
     return changes;
   }
 
@@ -150,11 +151,12 @@ class RisingSieve : public LabelTool {
   }
 
   // Whether a stranded zone has neighbours, none of which took its label.
-  static bool any_speck_stays(const Regions& regions, const Changes& changes, Flags stranded,
-                              const std::vector<Contact>& contacts) {
+  static bool any_speck_stays(const LabelMap& map, const Changes& changes, Flags stranded,
+                              const Context& context) {
+    const std::vector<std::uint64_t>& key = map.regions.key;
+    const auto contacts = find_neighbors(map.zones, stranded, Among::zones, context);
     for (const auto [zone, other] : contacts)
-      if (stranded[zone] && regions.key[changes.source[other]] == regions.key[zone])
-        stranded[zone] = 0;
+      if (key[changes.source[other]] == key[zone]) stranded[zone] = 0;
     return std::any_of(contacts.begin(), contacts.end(),
                        [&](Contact pair) { return stranded[pair.a]; });
   }
@@ -169,7 +171,7 @@ class RisingSieve : public LabelTool {
     const std::vector<Index> risen = rise(tree, context.part(0, 0.2));
     std::map<std::array<Index, 3>, Index> best;
     for (const auto [zone, offer] :
-         find_neighbors(tile.zones, on_rim, false, context.part(0.2, 1))) {
+         find_neighbors(tile.zones, on_rim, Among::zones, context.part(0.2, 1))) {
       const Index fate = open.has(tree.node_of[offer]) ? tree.node_of[offer] : kNone;
       if (on_rim[offer]) {
         if (zone < offer) trace.add_contact({zone, offer});

@@ -13,14 +13,13 @@ namespace compgraph::detail {
 
 class Merger {
  public:
-  // `contacts` has the pairs (small zone, neighbour). `least` is the bound of each class.
+  // `least` is the bound of each class, and `offers` has the pairs (small zone, large neighbour).
   Merger(const Regions& regions, const Classing& classes, const std::vector<Area>& least,
-         const Flags& small, std::vector<Contact> contacts)
-      : regions_(regions), classes_(classes), least_(least), contacts_(std::move(contacts)) {
-    donor_.assign(regions.size(), kNone);
-    for (const Contact offer : contacts_) {
+         const Flags& small, const std::vector<Contact>& offers)
+      : regions_(regions), classes_(classes), least_(least), donor_(regions.size(), kNone) {
+    for (const Contact offer : offers) {
       Index& best = donor_[offer.a];
-      if (!small[offer.b] && (best == kNone || is_better(offer, {offer.a, best}))) best = offer.b;
+      if (best == kNone || is_better(offer, {offer.a, best})) best = offer.b;
     }
     state_.resize(regions.size());
     for (Index zone = 0; zone < regions.size(); ++zone)
@@ -29,7 +28,12 @@ class Merger {
     std::iota(leader_.begin(), leader_.end(), Index{0});
   }
 
-  bool is_loose(Index zone) const { return state_[zone] != State::done; }  // before the rounds
+  // Before the rounds.
+  Flags loose_zones() const {
+    Flags loose(state_.size());
+    for (Index zone = 0; zone < loose.size(); ++zone) loose[zone] = state_[zone] != State::done;
+    return loose;
+  }
 
   // The zone's label is known already.
   void fix(Index zone) {
@@ -39,10 +43,12 @@ class Merger {
 
   // What the zone does depends on other tiles. The doubt spreads to the groups that it may join.
   void doubt(Index zone) {
-    if (is_loose(zone)) state_[zone] = State::open;
+    if (state_[zone] != State::done) state_[zone] = State::open;
   }
 
-  void run_rounds(const Context& context) {
+  // `contacts` has the pairs (loose zone, neighbour), and may have others.
+  void run_rounds(std::vector<Contact> contacts, const Context& context) {
+    contacts_ = std::move(contacts);
     drop_spent_contacts();
     if (contacts_.empty()) return;
     size_ = regions_.area;
@@ -142,44 +148,53 @@ class MergingSieve : public LabelTool {
 
   Changes settle(const LabelMap& map, const Verdict* verdict,
                  const Context& context) const override {
-    const Flags small = small_zones(map.regions);
-    Merger merger(map.regions, classes(), least_, small,
-                  find_neighbors(map.zones, small, false, context.part(0, 0.7)));
+    Merger merger = start(map, context.part(0, 0.6));
     if (verdict)
       for (const Index zone : verdict->zones) merger.fix(zone);
-    merger.run_rounds(context);
+    const Context later = context.part(0.6, 1);
+    merger.run_rounds(find_neighbors(map.zones, merger.loose_zones(), Among::zones, later), later);
     return merger.changes();
   }
 
   void trace(const LabelMap& tile, Trace& trace, const Context& context) const override {
-    const Flags small = small_zones(tile.regions), on_rim = trace.zones.flags();
-    const auto contacts = find_neighbors(tile.zones, small, false, context.part(0, 0.7));
-    Merger merger(tile.regions, classes(), least_, small, contacts);
+    Merger merger = start(tile, context.part(0, 0.5));
+    auto contacts =
+        find_neighbors(tile.zones, merger.loose_zones(), Among::zones, context.part(0.5, 0.8));
     for (const Index zone : trace.zones.members) merger.doubt(zone);
     for (const auto [zone, other] : contacts)
-      if (on_rim[other]) merger.doubt(zone);
-    merger.run_rounds(context);
-    const Flags in_doubt = merger.zones_in_doubt();
-    for (Index zone = 0; zone < in_doubt.size(); ++zone)
-      if (in_doubt[zone]) trace.zones.add(zone);
-    for (const Contact pair : contacts)
-      if (trace.zones.has(pair.a) && (trace.zones.has(pair.b) || !small[pair.b]))
-        trace.add_contact(pair);
+      if (trace.zones.has(other)) merger.doubt(zone);
+    merger.run_rounds(std::move(contacts), context);
+
+    const Flags small = small_zones(tile.regions);
+    Flags asking = merger.zones_in_doubt();
+    for (Index zone = 0; zone < asking.size(); ++zone) {
+      if (asking[zone]) trace.zones.add(zone);
+      asking[zone] = small[zone] && trace.zones.has(zone);
+    }
+    for (const Contact pair :
+         find_neighbors(tile.zones, asking, Among::zones, context.part(0.8, 1)))
+      if (trace.zones.has(pair.b) || !small[pair.b]) trace.add_contact(pair);
   }
 
   Changes judge(JoinedOutline& joined, const Context& context) const override {
     const Flags small = small_zones(joined.regions);
-    std::vector<Contact> contacts;
+    std::vector<Contact> offers, contacts;
     for (const auto [a, b] : joined.contacts) {
-      if (small[a]) contacts.push_back({a, b});
-      if (small[b]) contacts.push_back({b, a});
+      if (small[a]) (small[b] ? contacts : offers).push_back({a, b});
+      if (small[b]) (small[a] ? contacts : offers).push_back({b, a});
     }
-    Merger merger(joined.regions, classes(), least_, small, std::move(contacts));
-    merger.run_rounds(context);
+    Merger merger(joined.regions, classes(), least_, small, offers);
+    merger.run_rounds(std::move(contacts), context);
     return merger.changes();
   }
 
  private:
+  Merger start(const LabelMap& map, const Context& context) const {
+    const Flags small = small_zones(map.regions);
+    return {map.regions, classes(), least_, small,
+            find_neighbors(map.zones, small, Among::unflagged, context)};
+  }
+
   Flags small_zones(const Regions& regions) const {
     Flags small(regions.size());
     for (Index zone = 0; zone < regions.size(); ++zone)
