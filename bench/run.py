@@ -22,13 +22,24 @@ MODULES = (
     "multivariate_tree",
     "shapes",
     "sieve",
+    "label_tools",
     "large_images",
     "memory",
     "denoising",
     "binarization",
     "indian_pines",
 )
-PEERS = ("higra", "pylena", "diplib", "sap", "scikit-image", "rasterio")
+PEERS = (
+    "higra",
+    "pylena",
+    "diplib",
+    "sap",
+    "scikit-image",
+    "rasterio",
+    "connected-components-3d",
+    "fill-voids",
+    "opencv-python-headless",
+)
 
 
 def heading() -> str:
