@@ -156,7 +156,7 @@ py::tuple outline(const Domain& domain, const py::array& samples, const Optional
   const Tool tool(settings);
   std::vector<Index> rim = to_indices(rim_pixels);
   std::optional<detail::LabelMap> tile;
-  std::optional<detail::Trace> traced;
+  std::optional<detail::Tracing> traced;
   const py::array labels = with_image(samples, mask, [&](auto image) {
     const auto legend = tool.legend(image);
     std::vector<SampleOf<decltype(image)>> label;
@@ -167,7 +167,7 @@ py::tuple outline(const Domain& domain, const py::array& samples, const Optional
     });
     return labels_to_numpy(label, samples.dtype());
   });
-  detail::Trace& trace = traced.value();
+  detail::Tracing& trace = traced.value();
   const py::tuple census = tool.census(tile.value().regions, trace.zones.flags());
   trace.zones.members.resize(trace.judged);
   detail::Outline& found = trace.outline;

@@ -1,8 +1,11 @@
-// Hierarchies, flat zones and the sieve, as a C++ caller sees them.
+// Hierarchies, flat zones and the tools for label maps, as a C++ caller sees them.
 #include <random>
 #include <set>
 
 #include "check.hpp"
+#include "compgraph/filter/clear_border.hpp"
+#include "compgraph/filter/fill_holes.hpp"
+#include "compgraph/filter/keep_largest.hpp"
 #include "compgraph/filter/sieve.hpp"
 
 namespace sieve_tests {
@@ -34,7 +37,8 @@ void test_zones_and_contacts_equal_those_of_the_pixels() {
       const Domain grid = Domain::grid({3, 4, width}, connectivity);
       Labels image(grid.size());
       Flags mask(grid.size());
-      for (auto& label : image) label = static_cast<std::int16_t>(random() % 4 ? random() % 9 : 0);
+      const unsigned kinds = 2 + random() % 5;
+      for (auto& label : image) label = static_cast<std::int16_t>(random() % kinds);
       for (auto& valid : mask) valid = random() % 8;
 
       detail::UnionFind sets(grid.size());
@@ -58,6 +62,12 @@ void test_zones_and_contacts_equal_those_of_the_pixels() {
       for (const detail::Contact& contact : detail::find_contacts(zones, all, Context()))
         found.insert(std::minmax(contact.a, contact.b));
       CHECK(found == expected);
+      std::set<std::pair<Index, Index>> directed;
+      for (const auto [a, b] :
+           detail::find_neighbors(zones, Flags(count, 1), detail::Among::zones, Context()))
+        directed.emplace(a, b);
+      for (const auto& [a, b] : found) expected.emplace(b, a);
+      CHECK(directed == expected);
     }
   }
 }
@@ -93,10 +103,46 @@ void test_the_sieve_and_the_tree() {
   CHECK(throws<std::invalid_argument>([] { Hierarchy({0, 2, 0}); }));
 }
 
+void test_the_other_tools() {
+  using Rules = SieveRules<std::int16_t>;
+  CHECK(sieved({1, 1, 2, 3, 3, 3, 4}, Rules::flat({4}, Fill::merge)) == Labels(7, 3));
+  CHECK(throws<std::invalid_argument>([] { sieved({1}, Rules::flat({2, 5}, Fill::merge)); }));
+
+  const Domain grid = Domain::grid({3, 6}, 1);
+  const Labels map{0, 1, 1, 0, 0, 0,  //
+                   1, 0, 2, 0, 2, 0,  //
+                   0, 1, 0, 0, 0, 0};
+  const ImageView<std::int16_t> image{map.data(), map.size()};
+  const auto flat = LabelClasses<std::int16_t>::flat();
+  const LabelClasses<std::int16_t> family{Hierarchy({0, 0, 1, 1}),
+                                          Legend<std::int16_t>({0, 9, 1, 2})};
+  Labels out(map.size());
+  const auto middle = [&] { return Labels(out.begin() + 6, out.begin() + 12); };
+
+  keep_largest(grid, image, flat, {1}, out.data());
+  CHECK(middle() == Labels{0, 0, 2, 0, 0, 0});
+  keep_largest(grid, image, family, {kUncounted, 2, kUncounted, kUncounted}, out.data());
+  CHECK(middle() == Labels{1, 0, 2, 0, 0, 0});
+  CHECK(throws<std::invalid_argument>(
+      [&] { keep_largest(grid, image, family, {1, 1}, out.data()); }));
+
+  fill_holes(grid, image, flat, {}, out.data());
+  CHECK(out == map);
+  fill_holes(grid, image, family, {1}, out.data());
+  CHECK(middle() == Labels{1, 9, 2, 0, 2, 0});
+
+  clear_border(grid, image, flat, {}, out.data());
+  CHECK(middle() == Labels{0, 0, 2, 0, 2, 0});
+  clear_border(grid, image, family, {0}, out.data());
+  CHECK(middle() == Labels{1, 0, 0, 0, 2, 0});
+  CHECK(throws<std::invalid_argument>([&] { clear_border(grid, image, flat, {2}, out.data()); }));
+}
+
 void run() {
   test_meets_equal_a_walk_up_the_parents();
   test_zones_and_contacts_equal_those_of_the_pixels();
   test_the_sieve_and_the_tree();
+  test_the_other_tools();
 }
 
 const Topic topic("sieve", run);

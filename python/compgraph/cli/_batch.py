@@ -107,7 +107,7 @@ def _filter_pages(
         source = Source.open([path], own, labels=on_labels(args), page=page)
         operation = args.spec.operation(own, source)
         _check_outputs([output], operation)
-        operation.source = source.load(own)
+        operation.source = operation.source.load(own)
         step = context.part(k / len(pages), (k + 1) / len(pages)).progress
         whole, counts = _compute(operation, own, step)
         images.append(_to_write(output, whole, operation))
@@ -136,7 +136,7 @@ def _filter(
         _check_outputs(outputs, operation)
         streamed = _stream.is_wanted(operation, outputs, args)
         if not streamed:
-            operation.source = source.load(args)
+            operation.source = operation.source.load(args)
     if streamed:
         tally = _stream.run(operation, outputs[0], args, progress)
     else:

@@ -31,7 +31,7 @@ def given(args: Namespace, *names: str) -> dict[str, Any]:
     return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
 
 
-def _reference(text: str, source: Source) -> tuple[float, ...]:
+def color_of(text: str, source: Source) -> tuple[float, ...]:
     """Numbers are in the image's own units; '#rrggbb' and names are scaled to its dtype."""
     try:
         return _values.numbers(text)
@@ -103,7 +103,7 @@ def order_of(args: Namespace, source: Source) -> Any:
     name = order_name(args)
     order: Any
     if name == "distance":
-        references = [_reference(text, source) for text in args.references]
+        references = [color_of(text, source) for text in args.references]
         order = orders.Distance(references, **given(args, "ties", "step"))
     elif name == "key":
         order = orders.Key(_score(args.function), **given(args, "ties"))

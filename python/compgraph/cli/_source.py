@@ -26,6 +26,8 @@ def _with_axes(info: ImageInfo, args: Namespace, labels: bool) -> ImageInfo:
     axes = args.axes or info.axes
     if args.axes is None and (args.channel_axis != "auto" or not axes):
         axes = renamed_like(name_axes(info.shape, args.channel_axis, labels), info.axes)
+    if info.axes == "YXC" and is_map(info) and axes[1:] == "YX":
+        axes = "YX" + axes[0]  # a raster's bands come first, however its file interleaves them
     if args.spec.on_pages:
         axes = axes.replace("Z", "P")
     if len(axes) != len(info.shape):

@@ -69,7 +69,7 @@ class Frames:
             frames = cls(array, axis, counting, spatial(axes), labelled, nodata)
         return replace(
             frames,
-            mask=frames._less_nodata(frames._full_mask(keywords["mask"])),
+            mask=frames._less_nodata(frames._full_mask(keywords["mask"]), labels),
             others=tuple(frames._fit(name, other) for name, other in (others or {}).items()),
         )
 
@@ -116,14 +116,14 @@ class Frames:
         index = tuple(None if does else slice(None) for does in counts)
         return np.broadcast_to(_filled(mask)[index], full)
 
-    def _less_nodata(self, mask: Any) -> Any:
-        """A pixel is missing if any of its channels is."""
+    def _less_nodata(self, mask: Any, labels: bool) -> Any:
+        """A pixel is missing if any of its channels is; a colour that is a label, if all are."""
         if self.nodata is None:
             return mask
         with np.errstate(over="ignore"):
             valid = self.array != self.nodata
         if self.channel_axis is not None:
-            valid = valid.all(axis=self.channel_axis)
+            valid = (valid.any if labels else valid.all)(axis=self.channel_axis)
         return valid if mask is None else valid & (_filled(mask) != 0)
 
     def _fit(self, name: str, other: Any) -> Any:

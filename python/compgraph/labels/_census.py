@@ -1,10 +1,11 @@
 """What a tool saw of a map, and the warnings that follow from it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
-from .._messages import option, spelled
+import numpy as np
+
+from .._messages import WarnOnce, option, spelled
 from ..image._array import Array
 
 _NEW_CLASS_SHARE = 0.01  # of the map, from which a class that it never had is worth a word
@@ -42,63 +43,60 @@ def _unmask() -> str:
     return spelled("leave it unmasked", "give --nodata none")
 
 
-def specks_are_left() -> str:
-    return (
-        "small regions are left, as all their neighbours were removed too: "
-        f"{option('fill', 'merge')} leaves none"
-    )
+def warn_of_specks(say: WarnOnce) -> None:
+    if not say.has_said("continuous"):
+        say(
+            "specks",
+            "small regions are left, as all their neighbours were removed too: "
+            f"{option('fill', 'merge')} leaves none",
+        )
 
 
-def bounds_on_nodata(census: Census, labels: list[Any]) -> Iterator[str]:
+def warn_of_bounds_on_nodata(say: WarnOnce, census: Census, labels: list[Any]) -> None:
     """`labels` are the classes that were watched after the background."""
     for entry, label in enumerate(labels, 2):
         if census.is_nodata(entry):
-            yield (
+            holes = spelled(f"fill_holes(background={label})", f"fill-holes --background {label}")
+            say(
+                f"bound on {label}",
                 f"the bound on {label} does nothing, as it is nodata, which never changes: to fill "
-                f"its small holes, {_unmask()} and use {option('fill', 'merge')} or "
-                + spelled(f"fill_holes(background={label})", f"fill-holes --background {label}")
+                f"its small holes, {_unmask()} and use {option('fill', 'merge')}, or use {holes}",
             )
 
 
-def holes_of_nodata(census: Census, background: Any) -> Iterator[str]:
+def warn_of_masked_holes(say: WarnOnce, census: Census, background: Any) -> None:
     if census.is_nodata(1):
-        yield (
-            f"no hole is filled, as the background, {background}, is nodata, which never changes: "
-            + _unmask()
+        say(
+            "no holes",
+            f"no hole is filled, as the background, {background}, is nodata: {_unmask()}",
         )
 
 
-def sieve_surprises(census: Census, fill: str, background: Any, *, flat: bool) -> Iterator[str]:
+def warn_of_losses(say: WarnOnce, census: Census, fill: str, background: Any, flat: bool) -> None:
     total, ground = map(int, census.pixels[:2])
-    small = int(census.small[0] - census.small[1])
-    lost = small + int(census.large[0])
-    if (
-        flat
-        and census.small_labels >= _MANY_LABELS
-        and total - ground <= 2 * small < 2 * _TINY_REGION * census.small_zones
-    ):
+    small, large = int(census.small[0] - census.small[1]), int(census.large[0])
+    # A background other than the default was chosen, so it may well be new to the map.
+    lacks_zero = flat and not ground and not census.is_nodata(1) and not np.any(background)
+    mostly_tiny = total - ground <= 2 * small < 2 * _TINY_REGION * census.small_zones
+    if flat and census.small_labels >= _MANY_LABELS and mostly_tiny:
         filters = spelled("area_opening, denoise or despeckle", "open, denoise or despeckle")
-        yield (
+        say(
+            "continuous",
             "the values look continuous, not like labels, and most of them are lost, as a region "
-            f"is pixels of exactly one value: use {filters}, or sieve a threshold of them"
+            f"is pixels of exactly one value: use {filters}, or sieve a threshold of them",
         )
-    elif census.large[1] or (not ground and 0 < total <= 2 * census.large[0]):
-        spared = f"{background}" if ground else "its label"
-        yield (
-            f"{option('max_area')} removes the background too: spare it with "
-            + spelled(f"max_area={{{spared}: inf, None: ...}}", f"--max-area {spared}=inf")
-            + f", or name it as {option('background')} with {option('fill', 'ancestor')}"
+    elif census.large[1] or (lacks_zero and 0 < total <= 2 * large):
+        own = background if ground else "LABEL"
+        spare = spelled(f"max_area={{{own}: inf, None: ...}}", f"--max-area {own}=inf")
+        say(
+            "flood",
+            f"{option('max_area')} removes the background too: spare it with {spare}, or name it "
+            f"as {option('background')} with {option('fill', 'ancestor')}",
         )
-    elif (
-        flat
-        and fill == "ancestor"
-        and not ground
-        and not any(background if isinstance(background, tuple) else [background])
-        and not census.is_nodata(1)
-        and lost >= _NEW_CLASS_SHARE * total > 0
-    ):
-        yield (
-            f"{lost / total:.0%} of the map becomes {background}, a class that it never had: "
-            f"{option('fill', 'merge')} or {option('fill', 'neighbor')} gives removed regions the "
-            "labels around them"
+    elif lacks_zero and fill == "ancestor" and small + large >= _NEW_CLASS_SHARE * total > 0:
+        say(
+            "new class",
+            f"{(small + large) / total:.0%} of the map becomes {background}, a class that it never "
+            f"had: {option('fill', 'merge')} or {option('fill', 'neighbor')} gives removed regions "
+            "the labels around them",
         )

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._messages import option, spelled, warn
-from ..image._array import Array, Layout
+from .._messages import option, spelled
+from ..image._array import Array
 from ..image._call import Call, one_call
 from ..image._keywords import shared_keywords
 from ..orders import Hierarchy
@@ -79,7 +80,7 @@ def keep_largest(
     def work(call: Call) -> Any:
         wanted = PerLabel("count", count, call.layout, _as_count)
         classes = classes_under(background, hierarchy, {*wanted.named}, call.layout)
-        tool = Tool.of("largest", call.layout, classes, counts=_counts(wanted, classes))
+        tool = Tool.of("largest", call, classes, counts=_counts(wanted, classes))
         return run_tool(tool, call, keywords["patches"])
 
     return one_call(work, labels, keywords, labels=True, lazy=True)
@@ -126,7 +127,7 @@ def fill_holes(
         The classes above the labels. A hole among several labels takes the most specific class
         that includes them all, unless that is the background.
     background
-        The label of the holes.
+        The label of the holes. It may be the nodata of a `DataArray`.
     connectivity
         Of the holes: 1 to the number of axes, or a count of neighbours such as 4 or 8. By default
         they connect through faces, as in `scipy.ndimage.binary_fill_holes`.
@@ -155,8 +156,10 @@ def fill_holes(
         layout = call.layout
         most = PerLabel.areas("max_area", max_area, layout, upper=True)
         classes = classes_under(background, hierarchy, {*most.named}, layout)
-        _warn_if_all_border(layout, [True] * len(layout.shape))
-        tool = Tool.of("holes", layout, classes, most=most.inherited(classes, UNBOUNDED))
+        _warn_if_all_border(call, [True] * len(layout.shape))
+        if set(np.ravel(classes.ids[0]).tolist()) == {call.nodata} and keywords["mask"] is None:
+            call = replace(call, mask=None)
+        tool = Tool.of("holes", call, classes, most=most.inherited(classes, UNBOUNDED))
         return run_tool(tool, call, keywords["patches"])
 
     if keywords["connectivity"] is None:
@@ -213,9 +216,9 @@ def clear_border(
     def work(call: Call) -> Any:
         layout = call.layout
         classes = classes_under(background, hierarchy, set(), layout)
-        flags = _flag_axes(along, "ZYX"[-len(layout.shape) :])
-        _warn_if_all_border(layout, flags)
-        return run_tool(Tool.of("border", layout, classes, along=flags), call, keywords["patches"])
+        flags = _flag_axes(along, call.space)
+        _warn_if_all_border(call, flags)
+        return run_tool(Tool.of("border", call, classes, along=flags), call, keywords["patches"])
 
     return one_call(work, labels, keywords, labels=True, lazy=True)
 
@@ -234,9 +237,11 @@ def _flag_axes(along: Any, letters: str) -> list[bool]:
     return [axis in axes or axis - ndim in axes for axis in range(ndim)]
 
 
-def _warn_if_all_border(layout: Layout, along: Sequence[bool]) -> None:
+def _warn_if_all_border(call: Call, along: Sequence[bool]) -> None:
+    layout = call.layout
     if layout.size > 1 and any(n == 1 and f for n, f in zip(layout.shape, along, strict=True)):
-        warn(
+        call.warn(
+            "all border",
             f"every pixel of a map of shape {layout.shape} is on its border: if the axis of length "
-            f"1 is not one of space, {spelled('drop it, or name it in axes', 'name it in --axes')}"
+            f"1 is not one of space, {spelled('drop it, or name it in axes', 'name it in --axes')}",
         )

@@ -27,7 +27,7 @@ from ._classes import (
     hierarchy_classes,
 )
 from ._tiles import run_tool
-from ._tool import Tool
+from ._tool import STEP, Tool
 
 
 @shared_keywords
@@ -108,7 +108,7 @@ def sieve(
     """
 
     def work(call: Call) -> Any:
-        tool = _sieve_tool(call.layout, min_area, max_area, hierarchy, fill, background)
+        tool = _sieve_tool(call, min_area, max_area, hierarchy, fill, background)
         patches = keywords["patches"]
         if fill != "merge" and isinstance(patches, Patches) and patches.overlap is not None:
             return run_filter(_EachPatchAlone(tool), call, patches)
@@ -125,15 +125,19 @@ class _EachPatchAlone(Filter):
     def apply(self, image: Image, context: Context) -> Array:
         return self.tool.settle(image, context)[0]
 
+    def heaviest_step(self, layout: Layout) -> str:
+        return STEP
+
 
 def _sieve_tool(
-    layout: Layout,
+    call: Call,
     min_area: Bound,
     max_area: Bound | None,
     hierarchy: Hierarchy | None,
     fill: str,
     background: Label,
 ) -> Tool:
+    layout = call.layout
     _checks.one_of(option("fill"), fill, FILLS)
     least = PerLabel.areas("min_area", min_area, layout, upper=False)
     most = PerLabel.areas("max_area", max_area, layout, upper=True)
@@ -144,6 +148,12 @@ def _sieve_tool(
     elif fill == "ancestor":
         ground = as_background(background, layout)
         classes = flat_classes(ground, named, layout)
+        if ground == call.nodata:
+            call.warn(
+                "nodata",
+                f"removed regions become {ground}, which is nodata: fill='merge' gives them the "
+                "labels around them",
+            )
     else:
         try:
             ground = as_background(background, layout)
@@ -152,7 +162,7 @@ def _sieve_tool(
         classes = flat_classes(None, {ground, *named}, layout)
     tool = Tool.of(
         fill,
-        layout,
+        call,
         classes,
         background=ground,
         least=least.inherited(classes, 0),

@@ -17,10 +17,11 @@ from .. import _core
 from ..image._array import Array, Indices, Layout, as_samples
 from ..image._call import Call, DaskArray
 from ..image._context import Context
+from ..image._memory import reserve
 from ..tiling._dask import Blocks
 from ..tiling._patches import Block, Box, Patches, Tiling, box_shape, in_parallel
 from ._census import Census
-from ._tool import Tool, Verdict
+from ._tool import STEP, Tool, Verdict
 
 
 class Outline(NamedTuple):
@@ -137,6 +138,7 @@ def _judge(tiles: Sequence[Tile], tool: Tool, context: Context) -> tuple[list[Ve
 
 def _run_in_patches(tool: Tool, block: Block, tiling: Tiling, context: Context) -> Array:
     layout, boxes = block.layout, tiling.cores(block.box)
+    context.reserve("copy", layout)
     tiles = in_parallel(partial(_outline, block, tool=tool), boxes, context.part(0, 0.45))
     verdicts, census = _judge(tiles, tool, context.part(0.45, 0.5))
     del tiles
@@ -168,6 +170,7 @@ def _settle_chunk(block: Block, box: Box, verdict: Array, *, tool: Tool, context
 def _run_lazily(tool: Tool, call: Call) -> DaskArray:
     context = call.context
     blocks = Blocks.of(call.layout, call.array, call.mask, margin=0)
+    reserve(STEP, blocks.largest, context.limits.memory, "use smaller chunks")
     tiles = blocks.gather(partial(_outline, context=context, tool=tool))
     judge = partial(_judge_chunks, tool=tool, context=context)
     verdicts = tiles.map_blocks(judge, meta=tiles._meta)

@@ -1,16 +1,16 @@
 """A tool for label maps with checked settings, and its work on a map or on one tile."""
 
 import itertools
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from .. import _core
-from .._messages import warn
+from .._messages import WarnOnce
 from .._names import FILLS
 from ..image._array import Array, Image, Layout, as_samples
+from ..image._call import Call
 from ..image._context import Context
 from ..orders.hierarchy._classes import Classes
 from ..tiling._patches import Box, whole_box
@@ -18,6 +18,8 @@ from . import _census
 from ._census import Census
 from ._classes import UNBOUNDED
 from ._colors import number_colors
+
+STEP = "copy"  # in the table of costs
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class Coded(NamedTuple):
 class Tool:
     kind: str  # a fill of the sieve, "largest", "holes" or "border"
     layout: Layout  # of the whole map
+    say: WarnOnce
     classes: Classes
     background: Any
     least: Array  # pixels, for each class
@@ -57,20 +60,20 @@ class Tool:
     counts: Array | None = None
 
     @classmethod
-    def of(cls, kind: str, layout: Layout, classes: Classes, **settings: Any) -> Self:
+    def of(cls, kind: str, call: Call, classes: Classes, **settings: Any) -> Self:
         """By default it has no bounds, all borders count, and the background is the root."""
         defaults = {
             "background": classes.ids[0],
             "least": np.zeros(len(classes.ids), np.uint64),
             "most": np.full(len(classes.ids), UNBOUNDED, np.uint64),
-            "along": (True,) * len(layout.shape),
+            "along": (True,) * len(call.layout.shape),
             "bounded": [],
         }
         settings = defaults | settings
         settings["along"] = (False, False, *settings["along"])[-3:]
         level = dict(itertools.compress(zip(classes.ids, itertools.count()), classes.labelled))
         watched = [level.get(label, -1) for label in [settings["background"], *settings["bounded"]]]
-        return cls(kind, layout, classes, watched=np.array(watched), **settings)
+        return cls(kind, call.layout, call.warn, classes, watched=np.array(watched), **settings)
 
     def coded(self, *tables: Array) -> Coded:
         if self.layout.channels == 1:
@@ -90,6 +93,7 @@ class Tool:
         self, image: Image, context: Context, tile: tuple[Box, Verdict] | None = None
     ) -> tuple[Array, bool, Census | None]:
         """New rows for the map or a tile, whether specks are left there, and the map's census."""
+        context.reserve(STEP, image)
         box, verdict = tile or (whole_box(image.layout.shape), None)
         coded = self.coded(image.samples, *([verdict.label] if verdict else []))
         tool, labels = coded.tool, coded.labels[0]
@@ -121,15 +125,12 @@ class Tool:
         pixels, small, large = table.T
         return Census(pixels, small, large, small_zones, small_labels, hidden)
 
-    def _surprises(self, census: Census) -> Iterator[str]:
-        if self.kind == "holes":
-            yield from _census.holes_of_nodata(census, self.background)
-        if self.kind in FILLS:
-            flat = self.classes.others is not None
-            yield from _census.bounds_on_nodata(census, self.bounded)
-            yield from _census.sieve_surprises(census, self.kind, self.background, flat=flat)
-
     def warn(self, census: Census | None, *, specks: bool = False) -> None:
-        messages = list(self._surprises(census)) if census else []
-        for message in messages or [_census.specks_are_left()] * specks:
-            warn(message)
+        if census and self.kind == "holes":
+            _census.warn_of_masked_holes(self.say, census, self.background)
+        if census and self.kind in FILLS:
+            flat = self.classes.others is not None
+            _census.warn_of_bounds_on_nodata(self.say, census, self.bounded)
+            _census.warn_of_losses(self.say, census, self.kind, self.background, flat)
+        if specks:
+            _census.warn_of_specks(self.say)

@@ -108,12 +108,15 @@ def test_every_keyword_has_a_flag():
         "open": (cg.area_opening, cg.Patches, Product, Lexicographic, Distance, Key, Poset),
         "filter": (cg.attribute_filter,),
         "sieve": (cg.sieve,),
+        "keep-largest": (cg.keep_largest,),
+        "fill-holes": (cg.fill_holes,),
+        "clear-border": (cg.clear_border,),
         "build": (cg.component_graph,),
         "binarize": (cg.binarize_document,),
     }.items():
         keywords = {name for one in functions for name in inspect.signature(one).parameters}
         keywords -= {"image", "labels"} | (
-            {"limits"} if command in ("sieve", "binarize") else set()
+            {"limits"} if command not in ("open", "filter", "build") else set()
         )
         flags = set(COMMANDS[command]._option_string_actions)
         assert {"--" + name.replace("_", "-") for name in keywords} <= flags
@@ -149,7 +152,7 @@ def test_help_has_examples_that_parse(run, command):
         ("open photo.png out.png --area 3 --limits pixels=9", "--patches"),
         ("open photo.png out.png --area 3 --limits memory=999", "raise --limits memory="),
         ("build photo.png out.cgraph --limits edges=9", "--limits"),
-        ("sieve photo.png out.png --area 3", "--bands"),
+        ("sieve photo.png out.png --area 3 --parents 1:0", "one channel, not 3"),
         ("view absent.png", "absent.png: no such file"),
     ],
 )

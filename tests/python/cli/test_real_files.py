@@ -95,7 +95,7 @@ def test_an_array_that_names_no_axes(run):
     run.fails("open in.npy out.npy --area 4", "--channel-axis none")
     run("open in.npy out.npy --area 4 --channel-axis 0")
     assert_array_equal(np.load("out.npy"), cg.area_opening(array, 4, channel_axis=0))
-    run("sieve in.npy out.npy --area 2")
+    run("sieve in.npy out.npy --area 2", "look continuous")
     assert_array_equal(np.load("out.npy"), cg.sieve(array, 2))
 
 

@@ -46,7 +46,7 @@ def test_geotiff(run, profile):
     assert sorted(os.listdir()) == ["in.tif", "out.tif"]
 
 
-@pytest.mark.parametrize("flags", ["--area 9 --fill neighbor", "--area 9 --area 2=3"])
+@pytest.mark.parametrize("flags", ["--area 9 --fill merge", "--area 9 --area 2=3"])
 def test_sieve_in_place_with_the_same_report(run, flags):
     write_map("in.tif", LABELS, {1: (9, 8, 7)}, nodata=3, **TILED)
     report = run(f"sieve in.tif whole.tif {flags}").splitlines()

@@ -21,7 +21,7 @@ class BorderClearer : public LabelTool {
   }
 
   // The rim zones of an object are linked to the first of them.
-  void trace(const LabelMap& tile, Trace& trace, const Context& context) const override {
+  void trace(const LabelMap& tile, Tracing& trace, const Context& context) const override {
     trace.marked = tile.border_zones(axes_);
     const auto object = spread(trace.marked, related_contacts(tile, classes(), context));
     std::vector<Index> first_on_rim(object.size(), kNone);

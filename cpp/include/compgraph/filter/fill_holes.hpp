@@ -71,7 +71,7 @@ class HoleFiller : public LabelTool {
     return around.changes(open, most_);
   }
 
-  void trace(const LabelMap& tile, Trace& trace, const Context& context) const override {
+  void trace(const LabelMap& tile, Tracing& trace, const Context& context) const override {
     trace.marked = tile.border_zones(axes_);
     Flags holes = closed_background(tile.regions, trace.marked);
     for (Index zone = 0; zone < holes.size(); ++zone) {

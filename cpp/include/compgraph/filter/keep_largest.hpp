@@ -84,7 +84,7 @@ class LargestKeeper : public LabelTool {
     return changes_of(map.regions, tree.settle(next_, holds, rising));
   }
 
-  void trace(const LabelMap& tile, Trace& trace, const Context& context) const override {
+  void trace(const LabelMap& tile, Tracing& trace, const Context& context) const override {
     const AreaTree tree = tree_of(tile, classes(), nullptr, context);
     const Selection open = tree.nodes_holding(trace.zones.members);
     const Contest contest = contest_of(tree, tree.node_of, tile.regions);

@@ -184,7 +184,7 @@ struct Outline {
 };
 
 // An outline in the making.
-struct Trace {
+struct Tracing {
   Selection zones;  // at first those on the rim
   Outline outline;
   Flags marked;                          // of all the tile's zones, if any is
@@ -232,7 +232,7 @@ class LabelTool {
   virtual Changes settle(const LabelMap& map, const Verdict* verdict,
                          const Context& context) const = 0;
 
-  virtual void trace(const LabelMap& tile, Trace& trace, const Context& context) const = 0;
+  virtual void trace(const LabelMap& tile, Tracing& trace, const Context& context) const = 0;
   virtual Changes judge(JoinedOutline& joined, const Context& context) const = 0;
 
  private:

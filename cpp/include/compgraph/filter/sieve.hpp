@@ -73,7 +73,7 @@ class RisingSieve : public LabelTool {
     return changes;
   }
 
-  void trace(const LabelMap& tile, Trace& trace, const Context& context) const override {
+  void trace(const LabelMap& tile, Tracing& trace, const Context& context) const override {
     AreaTree tree = tree_of(tile, classes(), nullptr, context.part(0, 0.5));
     trace.judged = trace.zones.members.size();
     if (fill_ == Fill::neighbor) trace_donors(tile, tree, trace, context.part(0.5, 1));
@@ -163,7 +163,7 @@ class RisingSieve : public LabelTool {
 
   // Adds the contacts through which a rim zone might get its new label. Of inner neighbours that
   // are sure to share their fate and their preference, only the best can win.
-  void trace_donors(const LabelMap& tile, AreaTree& tree, Trace& trace,
+  void trace_donors(const LabelMap& tile, AreaTree& tree, Tracing& trace,
                     const Context& context) const {
     const Regions& regions = tile.regions;
     const Flags on_rim = trace.zones.flags();

@@ -156,7 +156,7 @@ class MergingSieve : public LabelTool {
     return merger.changes();
   }
 
-  void trace(const LabelMap& tile, Trace& trace, const Context& context) const override {
+  void trace(const LabelMap& tile, Tracing& trace, const Context& context) const override {
     Merger merger = start(tile, context.part(0, 0.5));
     auto contacts =
         find_neighbors(tile.zones, merger.loose_zones(), Among::zones, context.part(0.5, 0.8));

@@ -13,10 +13,10 @@ namespace compgraph::detail {
 
 // The first reading of a tile. `rim` lists the pixels that may have a neighbour in another tile,
 // and each becomes the outline's zone there, or kNone.
-inline Trace trace_tile(const LabelTool& tool, const LabelMap& tile, std::vector<Index>& rim,
-                        const Context& context) {
+inline Tracing trace_tile(const LabelTool& tool, const LabelMap& tile, std::vector<Index>& rim,
+                          const Context& context) {
   const Runs& runs = tile.zones.runs;
-  Trace trace{Selection(tile.regions.size()), {}, {}, {}};
+  Tracing trace{Selection(tile.regions.size()), {}, {}, {}};
   for (Index& entry : rim) {
     require(entry < runs.start(runs.size()), "a rim pixel is outside the tile");
     const Index zone = tile.zones.of_run[runs.run_at(entry)];

@@ -73,7 +73,7 @@ inline AreaTree tree_of(const JoinedOutline& joined, const Classing& classes,
 }
 
 // Adds to an outline the nodes that hold its zones.
-inline void trace_nodes(const AreaTree& tree, Trace& trace) {
+inline void trace_nodes(const AreaTree& tree, Tracing& trace) {
   Selection nodes = tree.nodes_holding(trace.zones.members);
   Outline& outline = trace.outline;
   for (const Index zone : trace.zones.members)

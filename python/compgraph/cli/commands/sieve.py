@@ -1,6 +1,9 @@
-"""`compgraph sieve`."""
+"""`compgraph sieve`, `keep-largest`, `fill-holes` and `clear-border`."""
 
-from argparse import ArgumentParser, Namespace
+import math
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ... import _names
@@ -11,42 +14,113 @@ if TYPE_CHECKING:
     from .._operation import Operation
     from .._source import Source
 
+_BY_CLASS: dict[str, Any] = {"type": _values.areas, "action": "extend", "metavar": "[CLASS=]N"}
 
-def _add_flags(parser: ArgumentParser) -> None:
+
+def counts(text: str) -> list[tuple[str, float]]:
+    pairs = _values.areas(text)
+    if any(count % 1 > 0 for _, count in pairs):
+        raise ArgumentTypeError(f"give whole numbers, or inf, not {text}")
+    return [(label, count if count == math.inf else int(count)) for label, count in pairs]
+
+
+def _sieve_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    bound: dict[str, Any] = {"type": _values.areas, "action": "extend", "metavar": "[CLASS=]N"}
     add(
         "--area",
         "--min-area",
         required=True,
         help="the smallest area that stays; repeat it to give classes their own",
-        **bound,
+        **_BY_CLASS,
     )
-    add("--max-area", help="the largest area that stays", **bound)
-    add("--fill", choices=_names.FILLS, help="a removed region takes that one's label")
-    add("--background", type=_values.number, metavar="ID", help="the ancestor of all (0)")
+    add("--max-area", help="the largest area that stays", **_BY_CLASS)
+    add(
+        "--fill",
+        choices=_names.FILLS,
+        help="a removed region takes its ancestor's label (the default) or its largest "
+        "neighbour's, or merges with neighbours until no small one is left",
+    )
+
+
+def _keep_largest_flags(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--count",
+        help="the regions that each label keeps (1); with only CLASS=N, other labels stay whole",
+        **_BY_CLASS | {"type": counts},
+    )
+
+
+def _fill_holes_flags(parser: ArgumentParser) -> None:
+    parser.add_argument("--max-area", help="the largest hole to fill", **_BY_CLASS)
+
+
+def _clear_border_flags(parser: ArgumentParser) -> None:
+    parser.add_argument("--along", metavar="AXES", help="those with a border, as in YX; or all")
+
+
+def _add_flags(own: Callable[[ArgumentParser], None], parser: ArgumentParser) -> None:
+    own(parser)
+    parser.add_argument(
+        "--background",
+        metavar="LABEL",
+        help="an id (0), a class's name, or in a picture a colour such as white or 255,0,0",
+    )
     _flags.add_units(parser)
     _flags.add_hierarchy(parser)
     _flags.add_large(parser, blends=False)
 
 
-def _operation(args: Namespace, source: "Source") -> "Operation":
-    from .._sieve import sieve_operation
+def _operation(name: str, args: Namespace, source: "Source") -> "Operation":
+    from .. import _labels
 
-    return sieve_operation(args, source)
+    operation: Operation = getattr(_labels, f"{name.replace('-', '_')}_operation")(args, source)
+    return operation
 
 
-SIEVE = FileCommand(
-    name="sieve",
+def _command(name: str, flags: Callable[[ArgumentParser], None], **help: Any) -> FileCommand:
+    return FileCommand(
+        name=name,
+        add_flags=partial(_add_flags, flags),
+        operation=partial(_operation, name),
+        on_labels=True,
+        lossless=True,
+        **{"usage": "IN... OUT"} | help,
+    )
+
+
+SIEVE = _command(
+    "sieve",
+    _sieve_flags,
     summary="remove the small regions of a label map",
     usage="IN... OUT --area N",
     examples=(
-        "labels.png clean.png --area 10 --fill neighbor",
+        "labels.png clean.png --area 10 --fill merge",
         "cover.tif clean.tif --area 0.5 --units ha --hierarchy classes.csv",
         "cover.tif clean.tif --area 50 --area water=5 --hierarchy classes.csv",
     ),
-    add_flags=_add_flags,
-    operation=_operation,
-    on_labels=True,
-    lossless=True,
+)
+KEEP_LARGEST = _command(
+    "keep-largest",
+    _keep_largest_flags,
+    summary="keep the largest regions of each label",
+    examples=(
+        "organs.nii.gz clean.nii.gz",
+        "organs.nii.gz clean.nii.gz --count 1 --count 2=2",
+        "organs.nii.gz clean.nii.gz --count 10=1 --parents 1:10,2:10",
+    ),
+)
+FILL_HOLES = _command(
+    "fill-holes",
+    _fill_holes_flags,
+    summary="give enclosed background the label around it",
+    examples=(
+        "cells.tif filled.tif",
+        "cover.tif filled.tif --background 255 --max-area 2 --units ha",
+    ),
+)
+CLEAR_BORDER = _command(
+    "clear-border",
+    _clear_border_flags,
+    summary="remove the regions that touch the border",
+    examples=("cells.tif inner.tif", "stack.tif inner.tif --along YX"),
 )
