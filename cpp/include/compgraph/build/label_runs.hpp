@@ -6,7 +6,6 @@
 #pragma once
 
 #include <algorithm>
-#include <bitset>
 #include <cstring>
 
 #include "compgraph/core/domain.hpp"
@@ -152,7 +151,7 @@ class Runs {
   // The run at the last of a word's first `columns`.
   Index last_run_in(std::size_t line, std::size_t word, std::uint64_t columns) const {
     word += line * words_;
-    return before_[word] + ones_in(starts_[word] & columns) - 1;
+    return before_[word] + count_bits(starts_[word] & columns) - 1;
   }
 
   Index run_at(std::size_t line, std::size_t column) const {
@@ -246,18 +245,13 @@ class Runs {
  private:
   static std::uint64_t up_to(std::size_t bit) { return ~std::uint64_t{0} >> (63 - bit); }
 
-  // Inside run_vectorized this is one instruction.
-  static Index ones_in(std::uint64_t word) {
-    return static_cast<Index>(std::bitset<64>(word).count());
-  }
-
   std::size_t block_lines() const { return 1 + (std::size_t{1} << 17) / (width_ + 1); }
 
   void list_starts(const Context& context) {
     before_.assign(starts_.size() + 1, 0);
     run_vectorized([&] {
       for (std::size_t word = 0; word < starts_.size(); ++word)
-        before_[word + 1] = before_[word] + ones_in(starts_[word]);
+        before_[word + 1] = before_[word] + count_bits(starts_[word]);
     });
     start_.resize(size() + 1, static_cast<Index>(lines_ * width_));
     for_each_block(context, [&](std::size_t, std::size_t begin, std::size_t end) {
