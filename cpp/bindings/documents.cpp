@@ -5,7 +5,21 @@
 namespace compgraph::bindings {
 namespace {
 
+// The text, and whether each named ink was found.
+py::tuple binarize_page(const Domain& domain, const py::array& samples, const OptionalMask& mask,
+                        const std::vector<std::vector<double>>& colors, bool any, const Job& job) {
+  Binarized result = with_image(samples, mask, [&](auto image) {
+    return job.run([&](const Context& context) {
+      return binarize_document(domain, image, {colors, any}, context);
+    });
+  });
+  return py::make_tuple(to_numpy_flags(std::move(result.text)),
+                        to_numpy_flags(std::move(result.found)));
+}
+
 void define_documents(py::module_& module) {
+  module.def("binarize", &binarize_page);
+  // Only so that the tests can hold it against their oracle.
   module.def("find_text", [](const Domain& page, const Array<std::int32_t>& level,
                              std::size_t levels, const Array<bool>& rough, const Job& job) {
     return to_numpy_flags(job.run([&](const Context& context) {

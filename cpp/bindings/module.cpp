@@ -20,6 +20,7 @@ void define_graph(py::module_& module) {
   py::class_<Graph>(module, "Graph")
       .def_property_readonly("num_nodes", &Graph::num_nodes)
       .def_property_readonly("num_edges", &Graph::num_edges)
+      .def_readonly("maps_supports", &Graph::maps_supports)
       .def_property_readonly("num_levels", [](const Graph& g) { return g.palette.size; })
       .def_property_readonly("width", [](const Graph& g) { return g.palette.width; })
       .def_property_readonly("parent_start",

@@ -26,6 +26,7 @@ from .labels._regions import fill_holes as fill_holes
 from .labels._regions import keep_largest as keep_largest
 from .labels._sieve import sieve as sieve
 from .objects._binarize import binarize_document as binarize_document
+from .objects._detect import detect_objects as detect_objects
 from .tiling._patches import Patches as Patches
 
 __version__: str

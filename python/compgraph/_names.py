@@ -15,16 +15,18 @@ ATTRIBUTES = (
     "compactness",
     "depth",
     "volume",
+    "sharpness",
+    "border",
 )
 MESH_ATTRIBUTES = ("area", "contrast", "height", "mean", "variance", "depth", "volume")
 
 # Those with one number a node, whatever the image.
 SCALAR_ATTRIBUTES = tuple(
-    n for n in ATTRIBUTES if n not in ("mean", "variance", "bbox", "centroid")
+    n for n in ATTRIBUTES if n not in ("mean", "variance", "sharpness", "bbox", "centroid")
 )
 
 # Those with one number a node where there is one channel.
-GREY_ATTRIBUTES = (*SCALAR_ATTRIBUTES, "mean", "variance")
+GREY_ATTRIBUTES = (*SCALAR_ATTRIBUTES, "mean", "variance", "sharpness")
 
 # Those that have extinction values.
 INCREASING_ATTRIBUTES = ("area", "contrast", "height", "volume", "diameter", "border")

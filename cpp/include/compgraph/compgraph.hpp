@@ -4,6 +4,7 @@
 // interface.
 #pragma once
 
+#include "compgraph/attribute/contour.hpp"
 #include "compgraph/attribute/distances.hpp"
 #include "compgraph/attribute/extinction.hpp"
 #include "compgraph/attribute/shape.hpp"
@@ -19,7 +20,9 @@
 #include "compgraph/filter/area_opening.hpp"
 #include "compgraph/filter/binarize.hpp"
 #include "compgraph/filter/clear_border.hpp"
+#include "compgraph/filter/cut.hpp"
 #include "compgraph/filter/despeckle.hpp"
+#include "compgraph/filter/detect_objects.hpp"
 #include "compgraph/filter/fill_holes.hpp"
 #include "compgraph/filter/geodesic.hpp"
 #include "compgraph/filter/grey_opening.hpp"

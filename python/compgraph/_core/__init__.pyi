@@ -9,6 +9,7 @@ from . import documents as documents
 from . import filters as filters
 from . import labels as labels
 from . import measure as measure
+from . import objects as objects
 from . import patches as patches
 from . import process as process
 from . import shapes as shapes
@@ -42,6 +43,7 @@ class Variant:
 class Graph:
     num_nodes: int
     num_edges: int
+    maps_supports: bool
     num_levels: int
     width: int
     parent_start: NDArray[np.int32]

@@ -63,7 +63,7 @@ def _binarize(source: Source, page: Array, **options: Any) -> Array:
 def binarize_operation(args: Namespace, source: Source) -> Binarize:
     if len(source.bands) in (2, 4) and source.info.color != "cmyk":  # the last would count as alpha
         raise ValueError(f"a page has 1 or 3 bands, not {len(source.bands)}: pick with --bands")
-    inks = args.ink and [_ink(text) for text in args.ink]
+    inks = "any" if "any" in (args.ink or ()) else args.ink and [_ink(text) for text in args.ink]
     options = given(args, "connectivity")
     options |= {"inks": inks, "channel_axis": source.channel_axis}
     return Binarize(source, partial(_binarize, source, **options), invert=args.invert)

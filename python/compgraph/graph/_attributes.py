@@ -20,8 +20,16 @@ def measure(name: str, structure: Structure, image: Image, context: Context) -> 
     subject = _subject(structure, image, context)
     if name == "depth":
         return _core.measure.depth(structure.core).astype(np.int64)
-    if name in ("mean", "variance"):
-        table = subject.moments(image.samples, name == "variance")
+    if name == "border":
+        return _core.objects.border(structure.core, image.domain, context.core).astype(np.int64)
+    if name in ("mean", "variance", "sharpness"):
+        if name == "sharpness":
+            spacing, signs = image.layout.spacing or (), structure.directions or ()
+            table = _core.objects.sharpness(
+                structure.core, image.domain, spacing, image.samples, signs, context.core
+            )
+        else:
+            table = subject.moments(image.samples, name == "variance")
         return table[:, 0] if image.layout.channel_axis is None else table
     if name == "contrast":
         return subject.distances(image.samples, None, ())

@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -15,7 +15,7 @@ from .._exports import public
 from .._names import GRAPH_RULES, POLICIES
 from ..image._array import Array, Indices, Mask
 from ..image._context import Context, Limits
-from . import _archive, _diagram, _export, _extinction
+from . import _archive, _diagram, _export, _extinction, _table
 from ._nodes import Nodes, frozen
 from ._selection import check_nodes
 
@@ -149,6 +149,78 @@ class ComponentGraph(Nodes):
         kept[0] = False
         return self._union(kept)
 
+    def cut(self, score: ArrayLike) -> Mask:
+        """Choose nodes of positive score whose supports are disjoint, root aside.
+
+        On a tree they are those of the greatest total. Otherwise they are taken greedily, by
+        falling score.
+
+        Returns
+        -------
+        ndarray
+            One boolean a node.
+
+        References
+        ----------
+        L. Guigues, J.-P. Cocquerez and H. Le Men, "Scale-sets image analysis", 2006.
+
+        Examples
+        --------
+        >>> import compgraph as cg
+        >>> tree = cg.component_graph([0, 1, 5, 1, 3, 0])
+        >>> tree.attribute("sharpness").tolist()
+        [0.0, 2.0, 2.5, 4.0]
+        >>> tree.cut(tree.attribute("sharpness")).tolist()
+        [False, False, True, True]
+        """
+        scores = _table.check_score(score, self.num_nodes)
+        return _core.objects.cut(self._structure.core, scores, self._context.core)
+
+    def label(self, keep: ArrayLike) -> Indices:
+        """Paint each kept node's support with a number of its own.
+
+        Returns
+        -------
+        ndarray
+            int32, of the pixels' shape: 1, 2, ... for the kept nodes in order, root aside, and 0
+            elsewhere. A pixel in several gets the highest.
+
+        Examples
+        --------
+        >>> import compgraph as cg
+        >>> tree = cg.component_graph([0, 1, 5, 1, 3, 0])
+        >>> tree.label(tree.attribute("area") == 1).tolist()
+        [0, 0, 2, 0, 1, 0]
+        """
+        kept = check_nodes("keep", keep, self.num_nodes)
+        return _core.objects.label(self._structure.core, kept).reshape(self.shape)
+
+    def table(self, keep: ArrayLike, names: Iterable[str] | None = None) -> dict[str, Array]:
+        """Measure the kept nodes, root aside, over their whole supports.
+
+        Parameters
+        ----------
+        keep
+            One boolean a node.
+        names
+            Of attributes, or "sum" for each channel's. By default "area", "centroid", "bbox",
+            "elongation", "compactness", "border", "mean" and "sum", where the graph has them.
+
+        Returns
+        -------
+        dict
+            Of equally long 1-D arrays, ready for `pandas.DataFrame`. "label" comes first, as
+            `label` gives it. Several columns of one name are "centroid-0", "centroid-1" and so on.
+
+        Examples
+        --------
+        >>> import compgraph as cg
+        >>> tree = cg.component_graph([0, 2, 2, 0, 3, 0])
+        >>> tree.table(tree.attribute("area") < 3, ["area", "sum"])
+        {'label': array([1, 2]), 'area': array([2, 1]), 'sum': array([4, 3])}
+        """
+        return _table.table(self, check_nodes("keep", keep, self.num_nodes), names)
+
     def subgraph(self, keep: ArrayLike) -> "ComponentGraph":
         """Return the Hasse diagram of the kept nodes, which keep their order, values and supports.
 
@@ -250,6 +322,16 @@ class Subgraph(ComponentGraph):
                 "the upper rule needs nodes that this subgraph lacks: use the whole graph"
             )
         return resolved[self._kept]
+
+    def cut(self, score: ArrayLike) -> Mask:
+        if self.is_tree and self._structure.core.maps_supports:
+            return super().cut(score)
+        scores = np.zeros(self._whole.num_nodes)
+        scores[self._kept] = _table.check_score(score, self.num_nodes)
+        return self._whole.cut(scores)[self._kept]
+
+    def label(self, keep: ArrayLike) -> Indices:
+        return self._whole.label(self._widen(check_nodes("keep", keep, self.num_nodes)))
 
     def subgraph(self, keep: ArrayLike) -> ComponentGraph:
         return Subgraph(self._whole, self._widen(check_nodes("keep", keep, self.num_nodes)))

@@ -141,8 +141,8 @@ class Nodes:
         Parameters
         ----------
         name
-            One of `attribute_names`. "mean" and "variance" have a column for each channel,
-            "centroid" one for each axis, and "bbox" two.
+            One of `attribute_names`. "mean", "variance" and "sharpness" have a column for each
+            channel, "centroid" one for each axis, and "bbox" two.
         """
         _checks.one_of("the attribute", name, self.attribute_names)
         if name not in self._measured:

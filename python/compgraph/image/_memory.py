@@ -46,6 +46,8 @@ COSTS = {
     "profile": Cost(0, copies=1),
     "marginal filter": Cost(0, copies=2),
     "search for specks": Cost(2, copies=2),
+    "binarisation": Cost(8, channel=2, zone=20),
+    "search for objects": Cost(12, channel=8),
     "colour space": Cost(64),
 }
 

@@ -8,15 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
+from .._messages import spelled
 from ..image._array import Array, Image, Mask, check_dtype
 from ..image._call import Call, one_call
-from ..image._context import Context
 from ..image._frames import Makes
 from ..image._keywords import ImageKeywords, shared_keywords
-from ..tiling._patches import in_parallel
-from ._inks import rough_inks, subtract_paper
-
-STEPS = 255  # of distance, across the range of one channel
 
 
 def _white(image: Image) -> float:
@@ -30,7 +26,9 @@ def _white(image: Image) -> float:
 def _read_ink(ink: Any, image: Image, channels: int) -> Array:
     if isinstance(ink, str):
         if not re.fullmatch(r"#[0-9a-fA-F]{6}", ink):
-            raise ValueError(f"an ink given as text must look like '#102070', not {ink!r}")
+            raise ValueError(
+                f"an ink given as text must look like '#102070', or be 'any' alone, not {ink!r}"
+            )
         ink = np.array(list(bytes.fromhex(ink[1:]))) * (_white(image) / 255)
     color = np.asarray(ink)
     check_dtype(color.dtype, "an ink")
@@ -45,30 +43,16 @@ def _read_ink(ink: Any, image: Image, channels: int) -> Array:
     return np.broadcast_to(color.reshape(-1)[:channels], channels).astype(np.float64)
 
 
-def _read_inks(inks: Any, image: Image, channels: int) -> Array:
-    """One row an ink, from one colour or a list of them."""
-    if inks is None:
-        inks = 0
-    elif isinstance(inks, np.ndarray):
+def _list_inks(inks: Any, channels: int) -> list[Any]:
+    """From one colour or a list of them."""
+    if isinstance(inks, np.ndarray):
         inks = inks.tolist()
     several = isinstance(inks, Sequence) and not isinstance(inks, str)
     if several and len(inks) == 0:
         raise ValueError("inks must name at least one colour")
     if several and all(not isinstance(ink, str) and np.ndim(ink) == 0 for ink in inks):
         several = channels == 1 and len(inks) != 3
-    return np.stack([_read_ink(ink, image, channels) for ink in (inks if several else [inks])])
-
-
-def _nearness(page: Array, valid: Mask, ink: Array) -> Array:
-    """Each pixel's level in the order by distance to the ink; -1 where invalid."""
-    distance = np.zeros(valid.shape, np.float32)
-    for plane, value in zip(page, ink.astype(np.float32), strict=True):
-        difference = plane - value
-        distance += np.square(difference, out=difference)
-    steps = np.rint(np.sqrt(distance, out=distance) * STEPS, out=distance).astype(np.int32)
-    level: Array = np.subtract(steps.max(where=valid, initial=0), steps, out=steps)
-    level[~valid] = -1
-    return level.ravel()
+    return list(inks) if several else [inks]
 
 
 @shared_keywords
@@ -77,19 +61,21 @@ def binarize_document(
     inks: ArrayLike | Sequence[ArrayLike] | None = None,
     **keywords: Unpack[ImageKeywords],
 ) -> Mask:
-    """Find the text of the given colours on a page.
+    """Find the text of a scanned or photographed page.
 
-    For each ink, k-means makes a rough guess, and the characters are then picked from the tree
-    of the distance to the ink: on each branch, by their contrast with their surround and by their
-    size. There is no threshold to choose, and the paper may be coloured or unevenly lit.
+    The characters are the best cut of the page's component-tree: the nodes whose contours are
+    steepest for their length. There is no threshold or window to choose. The paper may be coloured,
+    stained or unevenly lit, and the scanner's border and ink from the back are left out.
 
     Parameters
     ----------
     image
         A grey or colour page. The last of two or four channels is taken for alpha, and ignored.
     inks
-        A colour or a list of them, in the image's units or as ``"#rrggbb"``; black by default.
-        They need only be close.
+        By default, the page's dark ink, be it black, grey, sepia or faded, without the strongly
+        coloured marks beside it. "any" takes those too. Or a colour or a list of them, in the
+        image's units or as ``"#rrggbb"``: they need only be close, and one that is not on the page
+        gets a `ResultWarning`.
 
     Returns
     -------
@@ -111,50 +97,28 @@ def binarize_document(
     30
     >>> int(cg.binarize_document(page, ["#000000", "#ff0000"]).sum())
     80
+    >>> int(cg.binarize_document(page, "any").sum())
+    80
     """
 
     def work(call: Call) -> Mask:
-        return _binarize(call.read(), inks, call.context)
+        read, shape = call.read(), call.layout.shape
+        if len(shape) != 2:
+            raise ValueError(f"a page has two axes besides its channels, not the shape {shape}")
+        channels = {2: 1, 4: 3}.get(read.layout.channels, read.layout.channels)
+        any_color = isinstance(inks, str) and inks == "any"
+        named = [] if inks is None or any_color else _list_inks(inks, channels)
+        colors = [_read_ink(ink, read, channels).tolist() for ink in named]
+        call.context.reserve("binarisation", read)
+        text, found = _core.documents.binarize(
+            read.domain, read.samples, read.valid, colors, any_color, call.context.core
+        )
+        for ink in (ink for ink, is_there in zip(named, found, strict=True) if not is_there):
+            call.warn(
+                f"ink {ink}",
+                f"no text on the page is like the ink {ink!r}: name a colour nearer to it, or use "
+                f"{spelled('inks=' + repr('any'), '--ink any')} for marks of every colour",
+            )
+        return text.reshape(shape)
 
     return one_call(work, image, keywords, makes=Makes(bool, channels=False))
-
-
-def _binarize(read: Image, inks: Any, context: Context) -> Mask:
-    shape, channels = read.layout.shape, {2: 1, 4: 3}.get(n := read.layout.channels, n)
-    if len(shape) != 2:
-        raise ValueError(f"a page has two axes besides its channels, not the shape {shape}")
-    colors = _read_inks(inks, read, channels)
-    planes = read.samples.T[:channels]
-    valid: Mask = np.asarray(np.isfinite(planes).all(axis=0))
-    if read.valid is not None:
-        valid &= read.valid
-    text = np.zeros(valid.size, bool)
-    if valid.any():
-        page, colors = _to_unit_range(planes, valid, colors)
-        page, valid = page.reshape(channels, *shape), valid.reshape(shape)
-
-        def find_text(ink: tuple[Array, Mask], context: Context) -> Mask:
-            color, rough = ink
-            level = _nearness(page, valid, color)
-            return _core.documents.find_text(
-                read.domain, level, level.max() + 1, rough, context.core
-            )
-
-        paper = subtract_paper(page, valid)
-        context.report(0.2)
-        found = rough_inks(page, valid, paper, colors)
-        for one in in_parallel(find_text, found, context.part(0.4, 1)):
-            text |= one
-    return text.reshape(shape)
-
-
-def _to_unit_range(planes: Array, valid: Mask, inks: Array) -> tuple[Array, Array]:
-    """Scale the page and the inks alike, so that black and all of them lie between 0 and 1."""
-    wide = np.result_type(planes, np.float32)
-    page = np.zeros(planes.shape, wide)
-    np.copyto(page, planes, where=True if valid.all() else valid)
-    low = min(float(page.min()), inks.min(), 0.0)
-    span = max(float(page.max()), inks.max()) - low or 1.0
-    page -= low
-    page /= span
-    return page.astype(np.float32, copy=False), (inks - low) / span

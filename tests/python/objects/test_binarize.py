@@ -1,4 +1,4 @@
-"""Document binarisation: its tree steps against their definition, and whole generated pages."""
+"""Document binarisation: `find_text` against its definition, and whole generated pages."""
 
 import numpy as np
 import pytest
@@ -50,8 +50,50 @@ def test_an_ink_need_only_be_named_roughly(page):
     assert pages.f_measure(cg.binarize_document(page.image, "#ff0000"), page.text("red")) > 0.9
 
 
-def test_an_absent_ink_finds_next_to_nothing(page):
-    assert cg.binarize_document(page.image, pages.INKS["green"]).mean() < 1e-3
+def test_an_absent_ink_gets_a_warning(page):
+    with pytest.warns(cg.ResultWarning, match=r"like the ink \(25, 115, 55\).*inks='any'"):
+        assert not cg.binarize_document(page.image, pages.INKS["green"]).any()
+
+
+def test_any_ink(page):
+    assert pages.f_measure(cg.binarize_document(page.image, "any"), page.text(*page.ink)) > 0.9
+
+
+@pytest.mark.parametrize("color", [(120, 120, 120), (112, 66, 20), (190, 165, 130), (20, 40, 140)])
+def test_the_pages_own_ink_is_found_whatever_it_is(color, monkeypatch):
+    monkeypatch.setitem(pages.INKS, "own", color)
+    page = pages.generate(2, (200, 400), inks=("own",), noise=4)
+    assert pages.f_measure(cg.binarize_document(page.image), page.text("own")) > 0.9
+
+
+def test_faded_ink_stays_and_ink_from_the_back_goes(monkeypatch):
+    monkeypatch.setitem(pages.INKS, "faded", (160, 155, 145))
+    page = pages.generate(2, (260, 420), inks=("black", "faded"), noise=3)
+    back = pages.generate(3, (260, 420), size=40, inks=("black",)).text("black")[:, ::-1]
+    back &= ~ndimage.binary_dilation(page.text("faded"), iterations=8)
+    image = page.image * (1 - 0.4 * ndimage.gaussian_filter(1.0 * back, 2))[..., None]
+    found = cg.binarize_document(image)
+    assert found[page.text("faded")].mean() > 0.85
+    assert found[back & ~page.text("black", "faded")].mean() < 0.1
+
+
+def test_a_heading_stays_and_the_scanners_border_goes():
+    page = pages.generate(2, (260, 420), inks=("black",))
+    image, truth = (
+        np.pad(a, [(90, 0), (0, 0), (0, 0)][: a.ndim], "edge")
+        for a in (page.image.copy(), page.text("black"))
+    )
+    image[30:80, 100:150], truth[30:80, 100:150] = 25, True
+    image[:12] = image[:, :4] = image[:, -22:] = 15
+    found = cg.binarize_document(image)
+    assert found[truth].mean() > 0.99
+    assert not found[~ndimage.binary_dilation(truth, iterations=2)].any()
+
+
+@pytest.mark.parametrize("size", [20, 60, 180])
+def test_the_scales_follow_the_page(size):
+    page = pages.generate(2, (6 * size, 12 * size), size, ("black",), blur=size / 60)
+    assert pages.f_measure(cg.binarize_document(page.image), page.text("black")) > 0.9
 
 
 def test_light_text_on_dark_paper(page):

@@ -20,6 +20,7 @@ struct Axes {
   }
 
   double pixel_area() const { return spacing[0] * spacing[1] * spacing[2]; }
+  double face_size(std::size_t i) const { return spacing[(i + 1) % 3] * spacing[(i + 2) % 3]; }
 };
 
 // For each node: its pixel count, the sums of its coordinates, then of their products if `second`.
@@ -83,6 +84,63 @@ inline void diagonalize(Matrix& m, std::size_t n) {
       }
     }
   }
+}
+
+// Calls visit(p, q, i) for each valid pixel p and each axis i. q is the next pixel along it, or
+// kNone if that is invalid or outside.
+template <class Visit>
+void for_each_face(const Supports& supports, Visit visit) {
+  const Axes axes(supports);
+  const std::vector<Index>& node = supports.graph.node_map;
+  const auto& extent = supports.domain.extent();
+  const std::array<std::size_t, 3> stride{extent[1] * extent[2], extent[2], 1};
+  for (Index p = 0; p < node.size(); ++p) {
+    supports.context.tick(p, kNone);
+    if (node[p] == kNone) continue;
+    const auto at = supports.domain.position(p);
+    for (std::size_t i = 0, axis = axes.first; i < axes.count; ++i, ++axis) {
+      const auto q = static_cast<Index>(p + stride[axis]);
+      visit(p, at[axis] + 1 < extent[axis] && node[q] != kNone ? q : kNone, i);
+    }
+  }
+}
+
+// Runs of pixels are counted for each axis only if their faces may differ in size.
+inline std::size_t run_columns(const Supports& supports) {
+  return std::max<std::size_t>(supports.spacing.size(), 1);
+}
+
+// Sums `own` over the supports, and counts their runs in its first columns. Along an axis, the runs
+// are the pixels less the adjacent pairs.
+inline SumTable sum_with_runs(const Supports& supports, SumTable own) {
+  const Graph& graph = supports.graph;
+  const std::size_t columns = run_columns(supports);
+  const bool has_order = !graph.is_tree();
+  PairAmounts between{{}, own.zeros(0)};
+  for_each_face(supports, [&](Index p, Index q, std::size_t i) {
+    const Index node = graph.node_map[p], next = q == kNone ? kNone : graph.node_map[q];
+    if (next == node) return;
+    own[node][i % columns] += 1;
+    if (next == kNone) return;
+    // A support that holds the lower of two comparable neighbours holds the pair.
+    const Index lower = std::min(node, next), upper = std::max(node, next);
+    if (has_order && graph.palette.leq(graph.level[lower], graph.level[upper])) {
+      own[lower][i % columns] -= 1;
+    } else {
+      between.pairs.push_back({p, q});
+      for (std::size_t c = 0; c < own.stride(); ++c)
+        between.amounts.cells.push_back(c == i % columns ? -1 : 0);
+    }
+  });
+  return sum_over_supports(graph, supports.domain, std::move(own), between, supports.tuning,
+                           supports.context);
+}
+
+// Each run has two faces.
+inline double perimeter_of(const double* runs, std::size_t columns, const Axes& axes) {
+  double size = 0;
+  for (std::size_t i = 0; i < columns; ++i) size += 2 * runs[i] * axes.face_size(i);
+  return size;
 }
 
 }  // namespace detail
@@ -179,34 +237,12 @@ inline std::vector<double> elongation(const Supports& supports) {
 // The size of the pixel faces between the support and the rest, the image's border included.
 inline std::vector<double> perimeter(const Supports& supports) {
   const detail::Axes axes(supports);
-  const Graph& graph = supports.graph;
-  const auto& extent = supports.domain.extent();
-  const std::array<std::size_t, 3> stride{extent[1] * extent[2], extent[2], 1};
-
-  // Along each axis, pixels less adjacent pairs is the number of runs, each with two faces.
-  const std::size_t columns = supports.spacing.empty() ? 1 : axes.count;
-  detail::PairAmounts between{{}, {columns, false, {}}};
-  detail::SumTable own = between.amounts.zeros(graph.num_nodes());
-  for (Index p = 0; p < graph.node_map.size(); ++p) {
-    supports.context.tick(p, kNone);
-    if (graph.node_map[p] == kNone) continue;
-    const auto at = supports.domain.position(p);
-    for (std::size_t i = 0, axis = axes.first; i < axes.count; ++i, ++axis) {
-      const auto q = static_cast<Index>(p + stride[axis]);
-      const Index next = at[axis] + 1 < extent[axis] ? graph.node_map[q] : kNone;
-      if (next != graph.node_map[p]) own[graph.node_map[p]][i % columns] += 1;
-      if (next == graph.node_map[p] || next == kNone) continue;
-      between.pairs.push_back({p, q});
-      for (std::size_t c = 0; c < columns; ++c)
-        between.amounts.cells.push_back(c == i % columns ? -1 : 0);
-    }
-  }
-  const auto runs = detail::sum_over_supports(graph, supports.domain, std::move(own), between,
-                                              supports.tuning, supports.context);
-  std::vector<double> sizes(graph.num_nodes(), 0);
-  for (Index node = 0; node < sizes.size(); ++node)
-    for (std::size_t i = 0; i < columns; ++i)
-      sizes[node] += 2 * runs[node][i] * axes.spacing[(i + 1) % 3] * axes.spacing[(i + 2) % 3];
+  const std::size_t columns = detail::run_columns(supports), nodes = supports.graph.num_nodes();
+  const auto runs =
+      detail::sum_with_runs(supports, detail::SumTable{columns, false, {}}.zeros(nodes));
+  std::vector<double> sizes(nodes);
+  for (Index node = 0; node < nodes; ++node)
+    sizes[node] = detail::perimeter_of(runs[node], columns, axes);
   return sizes;
 }
 

@@ -1,222 +1,211 @@
-// Picks the characters out of the max-tree of a page: steps 2 and 3 of Section 5.2 of Naegel and
-// Passat, "Component-trees and multivalued images".
+// Finds the text of a scanned or photographed page. docs/documents.md has the method.
 //
-// A branch runs from the root to a leaf that a rough binarisation calls ink. Its candidates are
-// the nodes of which a fair share is rough ink. The candidate of best Fisher contrast with its
-// surround becomes active. Each branch then keeps, of the active nodes on it, the one whose
-// bounding box is nearest in size to the page's typical character.
-//
-// A pixel is in the surround of the nodes that hold the highest pixel near it but not itself. So
-// it adds to one path of the tree, and all surrounds come from one accumulation.
-// Time: linear, and for pixels near candidates a climb of a few steps, at most one a level.
+// The page is made grey, so that the wanted ink is dark. A best cut finds its marks
+// (page/marks.hpp), which are then sorted by colour (page/inks.hpp). The time is linear, for each
+// named ink.
 #pragma once
 
-#include <cmath>
+#include <limits>
+#include <optional>
 
-#include "compgraph/build/max_tree.hpp"
+#include "compgraph/filter/page/find_text.hpp"
+#include "compgraph/filter/page/inks.hpp"
+#include "compgraph/filter/page/marks.hpp"
 
 namespace compgraph {
-namespace detail {
 
-inline constexpr std::size_t kSurroundRadius = 2;  // the paper's lambda, in pixels
-inline constexpr double kLeastRoughShare = 1.0 / 3;
-inline constexpr double kSpeckSize = 1.0 / 8;  // of the typical character
-
-struct LevelMoments {
-  std::int64_t count = 0, sum = 0, squares = 0;
-
-  void add(std::int64_t level, int sign) {
-    count += sign;
-    sum += sign * level;
-    squares += sign * level * level;
-  }
-  void add(const LevelMoments& other) {
-    count += other.count;
-    sum += other.sum;
-    squares += other.squares;
-  }
-  double mean() const { return static_cast<double>(sum) / static_cast<double>(count); }
-  double variance() const {
-    return static_cast<double>(squares) / static_cast<double>(count) - mean() * mean();
-  }
+// Which marks are text. By default the page's dark ink, be it black, grey, sepia or faded.
+struct Inks {
+  std::vector<std::vector<double>> colors = {};  // only these, in the image's units
+  bool any = false;                              // with none named: strongly coloured marks too
 };
 
-// What is measured on a node that is a candidate or lies inside one.
-struct Mark {
-  LevelMoments inside, surround;
-  Index top = kNone, left = kNone, bottom = 0, right = 0;
-  Index parent = 0;            // its slot
-  Index first = 0, count = 1;  // the places of itself and its descendants, in preorder
-
-  bool holds(const Mark& other) const { return other.first - first < count; }
-
-  void cover(Index y, Index x) {
-    top = std::min(top, y);
-    left = std::min(left, x);
-    bottom = std::max(bottom, y);
-    right = std::max(right, x);
-  }
-  double size() const { return std::max(bottom - top, right - left) + 1.0; }
-
-  // Levels are rounded, which is worth a variance of 1/12 on each side.
-  double fisher_contrast() const {
-    if (surround.count == 0) return 0;
-    const double step = inside.mean() - surround.mean();
-    return step * step / (inside.variance() + surround.variance() + 1.0 / 6);
-  }
+struct Binarized {
+  Flags text;   // of each pixel
+  Flags found;  // whether each named ink is on the page
 };
 
-class TextFinder {
- public:
-  TextFinder(const Graph& tree, std::size_t width, const Flags& rough)
-      : tree_(tree), width_(width), slot_(tree.num_nodes(), 0), candidate_(tree.num_nodes(), 0) {
-    const auto nodes = static_cast<Index>(tree.num_nodes());
-    std::vector<Index> ink(nodes, 0);
-    for (std::size_t p = 0; p < rough.size(); ++p)
-      if (rough[p] && tree.node_map[p] != kNone) ++ink[tree.node_map[p]];
-    Flags inner(nodes, 0);
-    for (Index node = nodes; --node > 0;) {
-      if (!inner[node] && ink[node] > 0) leaves_.push_back(node);
-      inner[tree.parent(node)] = 1;
-      ink[tree.parent(node)] += ink[node];
-      candidate_[node] = ink[node] >= kLeastRoughShare * tree.area[node];
-    }
-    for (Index node = 1; node < nodes; ++node) {
-      if (!candidate_[node] && slot_[tree.parent(node)] == 0) continue;
-      slot_[node] = static_cast<Index>(node_.size());
-      node_.push_back(node);
-    }
-    marks_.resize(node_.size());
-    for (std::size_t slot = marks_.size(); --slot > 0;) {
-      Mark& mark = marks_[slot];
-      mark.parent = slot_[tree.parent(node_[slot])];
-      mark.first = marks_[mark.parent].count;  // from its parent's place, for now
-      marks_[mark.parent].count += mark.count;
-    }
-    for (Mark& mark : marks_) mark.first += marks_[mark.parent].first;
-  }
+namespace detail::page {
 
-  void measure(const Context& context) {
-    if (node_.size() == 1) return;
-    const std::size_t height = tree_.node_map.size() / width_;
-    std::vector<std::int32_t> highest(width_ + 2 * kSurroundRadius, -1);
-    for (std::size_t y = 0; y < height; ++y) {
-      if (y % 64 == 0) context.report(static_cast<double>(y) / static_cast<double>(height));
-      find_column_maxima(y, height, highest.data() + kSurroundRadius);
-      for (std::size_t x = 0; x < width_; ++x) {
-        const Index node = tree_.node_map[y * width_ + x];
-        if (node == kNone) continue;
-        std::int32_t near = 0;
-        for (std::size_t k = 0; k <= 2 * kSurroundRadius; ++k)
-          near = std::max(near, highest[x + k]);
-        if (static_cast<Index>(near) < node_[1]) continue;  // spares the paper a cache miss
-        if (slot_[near] != 0) add_to_surrounds(node, static_cast<Index>(near));
-        if (slot_[node] == 0) continue;
-        marks_[slot_[node]].inside.add(tree_.level[node], 1);
-        marks_[slot_[node]].cover(static_cast<Index>(y), static_cast<Index>(x));
-      }
-    }
-    for (std::size_t slot = marks_.size(); --slot > 0;) {
-      Mark &mark = marks_[slot], &outer = marks_[mark.parent];
-      outer.inside.add(mark.inside);
-      outer.surround.add(mark.surround);
-      outer.cover(mark.top, mark.left);
-      outer.cover(mark.bottom, mark.right);
-    }
-  }
-
-  // Whether each pixel lies in a node that some branch keeps.
-  Flags find_text() const {
-    const Flags active = winners([&](std::size_t slot) { return candidate_[node_[slot]] != 0; },
-                                 [](const Mark& mark) { return mark.fisher_contrast(); });
-    const double typical = typical_size(active);
-    Flags kept = winners(
-        [&](std::size_t slot) {
-          return active[slot] && marks_[slot].size() >= kSpeckSize * typical;
-        },
-        [&](const Mark& mark) {
-          return std::min(mark.size(), typical) / std::max(mark.size(), typical);
-        });
-    for (std::size_t slot = 1; slot < kept.size(); ++slot) kept[slot] |= kept[marks_[slot].parent];
-    Flags text(tree_.node_map.size(), 0);
-    for (std::size_t p = 0; p < text.size(); ++p)
-      if (tree_.node_map[p] != kNone) text[p] = kept[slot_[tree_.node_map[p]]];
-    return text;
-  }
-
- private:
-  // Nodes are numbered by level, so the highest pixel has the greatest node; kNone reads as -1.
-  void find_column_maxima(std::size_t y, std::size_t height, std::int32_t* highest) const {
-    std::fill_n(highest, width_, -1);
-    const std::size_t end = std::min(height, y + kSurroundRadius + 1);
-    for (std::size_t row = y - std::min(y, kSurroundRadius); row < end; ++row) {
-      const Index* node = &tree_.node_map[row * width_];
-      for (std::size_t x = 0; x < width_; ++x)
-        highest[x] = std::max(highest[x], static_cast<std::int32_t>(node[x]));
-    }
-  }
-
-  // Adds a pixel of `node` to `near` and its ancestors, up to the first that holds the pixel.
-  void add_to_surrounds(Index node, Index near) {
-    Mark& inner = marks_[slot_[near]];
-    inner.surround.add(tree_.level[node], 1);
-    Index slot = slot_[node];
-    while (!marks_[slot].holds(inner)) slot = marks_[slot].parent;
-    marks_[slot].surround.add(tree_.level[node], -1);
-  }
-
-  // Flags the eligible node of best score on each branch; of equals, the largest.
-  template <class Eligible, class Score>
-  Flags winners(Eligible eligible, Score score) const {
-    std::vector<std::pair<double, Index>> best(marks_.size(), {0, 0});
-    for (Index slot = 1; slot < best.size(); ++slot) {
-      best[slot] = best[marks_[slot].parent];
-      if (eligible(slot) && score(marks_[slot]) > best[slot].first)
-        best[slot] = {score(marks_[slot]), slot};
-    }
-    Flags won(marks_.size(), 0);
-    for (const Index leaf : leaves_) won[best[slot_[leaf]].second] = 1;
-    won[0] = 0;
-    return won;
-  }
-
-  // The median size of the active nodes, in which a node's weight is its size.
-  double typical_size(const Flags& active) const {
-    std::vector<double> sizes;
-    for (std::size_t slot = 1; slot < active.size(); ++slot)
-      if (active[slot]) sizes.push_back(marks_[slot].size());
-    std::sort(sizes.begin(), sizes.end());
-    double rest = std::accumulate(sizes.begin(), sizes.end(), 0.0) / 2;
-    for (const double size : sizes) {
-      rest -= size;
-      if (rest <= 0) return size;
-    }
-    return 1;
-  }
-
-  const Graph& tree_;
-  std::size_t width_;
-  std::vector<Index> slot_;     // of each node in `marks_`; 0, a spare slot, if it is not measured
-  std::vector<Index> node_{0};  // of each slot
-  std::vector<Index> leaves_;   // that end a branch
-  Flags candidate_;
-  std::vector<Mark> marks_;
+// A page and its named inks, scaled alike so that black and all of them lie between 0 and 1.
+struct Scan {
+  std::vector<Plane> channels;
+  std::vector<Color> inks;
+  Flags valid;
 };
 
-}  // namespace detail
+// Gives each invalid pixel the value of a valid one beside it, so that no edge is made up.
+inline void fill_gaps(Plane& plane, const Flags& valid) {
+  const auto spread = [](std::ptrdiff_t count, auto is_known, auto copy) {
+    std::ptrdiff_t first = 0;
+    while (first < count && !is_known(first)) ++first;
+    for (std::ptrdiff_t i = 0; i < count && first < count; ++i)
+      if (!is_known(i)) copy(i < first ? first : i - 1, i);
+    return first < count;
+  };
+  Flags filled;
+  for (std::ptrdiff_t y = 0; y < plane.height; ++y)
+    filled.push_back(spread(
+        plane.width, [&](auto x) { return valid[y * plane.width + x]; },
+        [row = plane[y]](auto from, auto to) { row[to] = row[from]; }));
+  spread(
+      plane.height, [&](auto y) { return filled[y]; },
+      [&](auto from, auto to) { std::copy_n(plane[from], plane.width, plane[to]); });
+}
 
-// Flags the pixels of text. `level` says how near each pixel of a 2-D page is to the ink, from 0
-// to 65,535, or is kNone where invalid; `rough` flags the pixels that look like the ink.
-inline Flags find_text(const Domain& page, const std::vector<Index>& level, std::size_t levels,
-                       const Flags& rough, const Context& context) {
+template <class T>
+Scan read_scan(const Domain& domain, ImageView<T> image, const Inks& inks, const Context& context) {
+  using Real = std::common_type_t<T, double>;
+  const std::size_t channels = image.channels - (image.channels == 2 || image.channels == 4);
+  Scan scan{{}, {}, Flags(image.pixels)};
+  T least = 0, greatest = std::numeric_limits<T>::lowest();
+  polled_for(context, 0, image.pixels, kNone, [&](std::size_t p) {
+    const T* pixel = image[p];
+    if (image.mask && !image.mask[p]) return;
+    if (!std::all_of(pixel, pixel + channels, [](T value) { return std::isfinite(value); })) return;
+    scan.valid[p] = 1;
+    for (std::size_t c = 0; c < channels; ++c) {
+      least = std::min(least, pixel[c]);
+      greatest = std::max(greatest, pixel[c]);
+    }
+  });
+  auto low = static_cast<Real>(least), high = static_cast<Real>(greatest);
+  for (const auto& ink : inks.colors) {
+    require(ink.size() == channels, "an ink must have one value for each channel but alpha");
+    for (const double value : ink) {
+      require(std::isfinite(value), "an ink must be finite");
+      low = std::min<Real>(low, value);
+      high = std::max<Real>(high, value);
+    }
+  }
+  const Real half_span = high > low ? high / 2 - low / 2 : 1;  // which cannot overflow
+  const auto scaled = [=](Real value) {
+    return static_cast<float>((value / 2 - low / 2) / half_span);
+  };
+  for (const auto& ink : inks.colors)
+    std::transform(ink.begin(), ink.end(), std::back_inserter(scan.inks.emplace_back()), scaled);
+  const bool has_gaps = std::count(scan.valid.begin(), scan.valid.end(), 0) > 0;
+  for (std::size_t c = 0; c < channels; ++c) {
+    Plane& plane = scan.channels.emplace_back(domain.extent()[1], domain.extent()[2]);
+    fill(plane, context, [=](std::ptrdiff_t p) { return scaled(static_cast<Real>(image[p][c])); });
+    if (has_gaps) fill_gaps(plane, scan.valid);
+  }
+  return scan;
+}
+
+// A hundred thousand or so of the valid pixels, in no step with rows or rulings.
+inline std::vector<Index> sample_of(const Flags& valid) {
+  constexpr std::size_t kSamples = 100'000;
+  const std::size_t gap =
+      static_cast<std::size_t>(std::count(valid.begin(), valid.end(), 1)) / kSamples;
+  std::vector<Index> sample;
+  std::uint32_t random = 1;
+  for (std::size_t p = 0; p < valid.size(); p += 1 + (random >> 8) % (2 * gap + 1)) {
+    if (valid[p]) sample.push_back(static_cast<Index>(p));
+    random = random * 1664525U + 1013904223U;
+  }
+  return sample;
+}
+
+// A colour's tone falls along `absorbs`, and is 0 in the farthest corner of the colour cube.
+inline float tone_share(float absorbs, float value) {
+  return absorbs * value - std::min(absorbs, 0.0F);
+}
+
+inline Plane tone_of(const Scan& scan, const Color& absorbs, const Context& context) {
+  Plane tone(scan.channels[0].height, scan.channels[0].width);
+  for (std::size_t c = 0; c < absorbs.size(); ++c)
+    fill(tone, context,
+         [c, weight = absorbs[c], sum = tone[0], value = scan.channels[c][0]](std::ptrdiff_t p) {
+           return (c == 0 ? 0 : sum[p]) + tone_share(weight, value[p]);
+         });
+  return tone;
+}
+
+// The darker pixels of a page that has only two tones, and is thus its own answer.
+inline std::optional<Flags> darker_of_two(const Plane& tone, const Flags& valid) {
+  float dark = tone.pixels[0], light = dark;
+  for (const float value : tone.pixels) {
+    if (value == dark || value == light) continue;
+    if (dark != light) return std::nullopt;
+    (value < dark ? dark : light) = value;
+  }
+  Flags darker(valid.size());
+  for (std::size_t p = 0; p < darker.size(); ++p)
+    darker[p] = valid[p] && tone.pixels[p] < 0.9F * light;
+  return darker;
+}
+
+// Adds to `text` the marks that are dark along `absorbs` and whose rays `choose` wants. Tells
+// whether there are any.
+template <class Choose>
+bool add_text(const Scan& scan, const Color& absorbs, const Reading& reading, Choose choose,
+              Flags& text, const Context& context) {
+  const Context quiet = context.part(0, 0);
+  const Plane tone = tone_of(scan, unit(absorbs), quiet);
+  std::optional<Flags> plain = darker_of_two(tone, scan.valid);
+  const Marks marks = plain ? Marks{std::move(*plain), 0} : find_marks(tone, reading, context);
+  const long radius = std::clamp(std::lround(marks.stroke / 4), 1L, 3L);
+  const MarkColors colors(scan.channels, scan.valid, marks.pixels, radius, quiet);
+  const Flags wanted = choose(colors.rays());
+  colors.paint(wanted, text, quiet);
+  return std::count(wanted.begin(), wanted.end(), 1) > 0;
+}
+
+inline bool add_named(const Scan& scan, const Color& ink, const Color& paper, Reading reading,
+                      Flags& text, const Context& context) {
+  const Color away = plus(paper, -1, ink), direction = unit(away);
+  if (length(away) < 1e-3F) return false;
+  float white = 0;
+  for (std::size_t c = 0; c < paper.size(); ++c) white += tone_share(direction[c], paper[c]);
+  // Much darker marks in another ink must not set the page's standard.
+  reading.deepest = 2 * depth_below(white, white - length(away), white);
+  reading.bold = false;
+  const auto choose = [&](const auto& rays) { return rays_like(rays, absorbed(paper, ink)); };
+  return add_text(scan, away, reading, choose, text, context);
+}
+
+inline void turn_negative(Scan& scan, const Context& context) {
+  for (Plane& plane : scan.channels)
+    fill(plane, context, [value = plane[0]](std::ptrdiff_t p) { return 1 - value[p]; });
+  for (Color& ink : scan.inks) ink = plus(Color(ink.size(), 1), -1, ink);
+}
+
+inline Binarized binarize(const Domain& domain, Scan scan, bool any, const Context& context) {
+  Binarized result{Flags(domain.size(), 0), Flags(scan.inks.size(), 0)};
+  const std::vector<Index> sample = sample_of(scan.valid);
+  if (sample.empty()) return result;
+  const Reading reading{domain, scan.valid, sample};
+  const Color black(scan.channels.size(), 1);
+  if (scan.inks.empty()) {
+    const auto choose = [&](const auto& rays) {
+      return any ? Flags(rays.size(), 1) : dark_rays(rays);
+    };
+    add_text(scan, black, reading, choose, result.text, context);
+  }
+  const Context quiet = context.part(0, 0);
+  const auto paper = [&] { return PaperColors(scan.channels, scan.valid, {}, quiet).lit(); };
+  for (std::size_t k = 0; k < scan.inks.size(); ++k) {
+    if (dot(scan.inks[k], black) > dot(paper(), black)) turn_negative(scan, quiet);
+    const auto done = static_cast<double>(k), count = static_cast<double>(scan.inks.size());
+    result.found[k] = add_named(scan, scan.inks[k], paper(), reading, result.text,
+                                context.part(done / count, (done + 1) / count));
+  }
+  return result;
+}
+
+}  // namespace detail::page
+
+// The last of two or four channels is taken for alpha, and ignored. Pixels that are masked or not
+// finite are never text.
+template <class T>
+Binarized binarize_document(const Domain& page, ImageView<T> image, const Inks& inks = {},
+                            const Context& context = Context()) {
   detail::require(page.ndim() == 2, "a page has two dimensions");
-  detail::require(levels <= 65536, "a page can have at most 65,536 levels");
-  detail::require(rough.size() == page.size(), "there must be one flag a pixel");
-  if (rough.empty()) return {};
-  const Graph tree = max_tree(page, level, levels, context.part(0, 0.7));
-  detail::TextFinder finder(tree, page.extent()[2], rough);
-  finder.measure(context.part(0.7, 1));
-  return finder.find_text();
+  detail::require(image.pixels == page.size(), "the image and the domain differ in size");
+  detail::require(image.channels > 0, "a page needs a channel");
+  detail::page::Scan scan = detail::page::read_scan(page, image, inks, context.part(0, 0));
+  return detail::page::binarize(page, std::move(scan), inks.any, context);
 }
 
 }  // namespace compgraph

@@ -13,6 +13,7 @@ _FILES = (
     "operators",
     "sieve",
     "binarize",
+    "objects",
     "build",
     "info",
     "view",

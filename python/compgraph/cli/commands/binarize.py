@@ -17,7 +17,7 @@ def _add_flags(parser: ArgumentParser) -> None:
         nargs="+",
         action="extend",
         metavar="COLOR",
-        help="of the text to keep: '#rrggbb', a name or 16,32,112; black by default",
+        help="of the text to keep: '#rrggbb', a name or 16,32,112, or any; by default its dark ink",
     )
     parser.add_argument("--invert", action="store_true", help="write white text on black")
 

@@ -1,0 +1,72 @@
+"""Document binarisation on the pages of the DIBCO contests, beside three thresholds."""
+
+import itertools
+import os
+import sys
+from pathlib import Path
+
+import doxapy
+import numpy as np
+from PIL import Image
+from skimage import filters
+
+import compgraph as cg
+import harness
+
+sys.path.append(str(Path(__file__).parents[1] / "tests" / "python"))
+from pages import f_measure
+
+SETTINGS = list(itertools.product((25, 45, 75), (0.1, 0.2, 0.3)))  # the window, and k
+PEERS = {"Sauvola": "SAUVOLA", "ISauvola": "ISAUVOLA"}
+
+
+def doxa(algorithm, grey, window, k):
+    method = doxapy.Binarization(getattr(doxapy.Binarization.Algorithms, algorithm))
+    method.initialize(grey)
+    binary = np.empty_like(grey)
+    method.to_binary(binary, {"window": window, "k": k})
+    return binary == 0
+
+
+def score(path):
+    """Each method's F-measures, one a setting."""
+    image, grey = cg.imread(path), np.array(Image.open(path).convert("L"))
+    truth = np.array(Image.open(path.with_stem(f"{path.stem}_gt")).convert("L")) < 128
+    found = {
+        "compgraph": [cg.binarize_document(image)],
+        "Otsu": [grey <= filters.threshold_otsu(grey)],
+    } | {name: [doxa(peer, grey, *one) for one in SETTINGS] for name, peer in PEERS.items()}
+    return {name: [100 * f_measure(text, truth) for text in texts] for name, texts in found.items()}
+
+
+def report() -> str:
+    folder = Path(os.environ["COMPGRAPH_DATA"]) / "dibco"
+    paths = [path for path in sorted(folder.glob("*/*.png")) if not path.stem.endswith("_gt")]
+    scores, years = [score(path) for path in paths], np.array([path.parent.name for path in paths])
+    tables = {name: np.array([page[name] for page in scores]) for name in scores[0]}
+    best = {name: table.mean(axis=0).argmax() for name, table in tables.items()}
+    columns = np.array([table[:, best[name]] for name, table in tables.items()]).T
+    rows = {
+        f"{year} ({np.sum(years == year)} pages)": columns[years == year].mean(axis=0)
+        for year in np.unique(years)
+    } | {f"All {len(paths)}": columns.mean(axis=0), "The worst page": columns.min(axis=0)}
+    cells = [[name, *(f"{value:.1f}" for value in row)] for name, row in rows.items()]
+    settings = " and ".join(f"{SETTINGS[best[name]]} for {name}" for name in PEERS)
+    lost = int(np.sum(columns[:, 0] < columns[:, 1:].max(axis=1)))
+    return f"""## Real degraded pages
+
+The mean F-measure, in percent, on pages of the DIBCO and H-DIBCO contests (Gatos, Ntirogiannis,
+Pratikakis and colleagues), from `$COMPGRAPH_DATA/dibco/YEAR/`, as the GitHub repository
+`Leedeng/SauvolaNet` has them. `binarize_document` has its defaults, whose constants were chosen on
+these pages; [Documents](documents.md#how-far-the-score-carries) says how much that matters. Otsu's
+threshold is scikit-image's. The other two are doxapy's, with the best of {len(SETTINGS)}
+settings over all pages: a window and k of {settings}.
+
+{harness.table(["Pages", *tables], cells)}
+
+On {lost} of the pages, one of the three thresholds does better than compgraph.
+"""
+
+
+if __name__ == "__main__":
+    print(report())

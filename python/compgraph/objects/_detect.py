@@ -1,0 +1,151 @@
+"""From an image to labelled objects and their table."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, NamedTuple, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _core
+from .._messages import option
+from ..graph import _table
+from ..graph._build import resolve_order
+from ..graph._nodes import Nodes
+from ..image._array import Array, Image, Indices
+from ..image._call import Call, calls_of
+from ..image._context import Context
+from ..image._frames import Frames, Makes
+from ..image._keywords import Keyword, SizeKeywords, shared_keywords
+from ..orders._base import Structure
+from ..orders._product import Product
+
+Table = dict[str, Array]
+
+
+class Objects(NamedTuple):
+    """What `detect_objects` returns: a label image, and a table with a row for each label."""
+
+    labels: Indices
+    table: Table
+
+
+class ObjectKeywords(SizeKeywords, total=False):
+    order: Annotated[
+        Product | None,
+        Keyword("A `Product`, whose direction is -1 in the channels where objects are dark."),
+    ]
+
+
+def _one_each(name: str, value: Any, count: int, each: str) -> list[float]:
+    entries = np.asarray(value).tolist() if np.ndim(value) else [value] * count
+    numbers = [_checks.number(option(name), entry, 0) for entry in entries]
+    if len(numbers) not in (1, count) or math.inf in numbers:
+        raise ValueError(
+            f"{option(name)} must be a finite number, or one for each {each} ({count}), "
+            f"not {value!r}"
+        )
+    return numbers
+
+
+def _measure(labels: Indices, image: Image, context: Context) -> Table:
+    tree = _core.objects.tree_of_labels(labels)
+    structure = Structure(tree, np.zeros((2, image.layout.channels)), "total")
+    objects = Nodes(structure, image, "generators", context)
+    return _table.table(objects, np.ones(tree.num_nodes, bool), None)
+
+
+def join_tables(tables: Sequence[Table], shape: tuple[int, ...]) -> Table:
+    """One table for images that axes of this shape count, led by each row's place along them."""
+    places = np.array(list(np.ndindex(shape)), np.int64).reshape(len(tables), len(shape))
+    places = places.repeat([len(table["label"]) for table in tables], axis=0)
+    names = ["frame"] if len(shape) == 1 else [f"frame-{k}" for k in range(len(shape))]
+    columns = tables[0] if tables else {"label": np.empty(0, np.int64)}
+    return dict(zip(names, places.T, strict=True)) | {
+        name: np.concatenate([column[:0], *(table[name] for table in tables)])
+        for name, column in columns.items()
+    }
+
+
+@shared_keywords
+def detect_objects(
+    image: ArrayLike,
+    min_area: float = 1,
+    max_area: float | None = None,
+    *,
+    sharpness: Literal["auto"] | float | Sequence[float] = "auto",
+    smooth: float | Sequence[float] = 1.0,
+    **keywords: Unpack[ObjectKeywords],
+) -> Objects:
+    """Find, label and measure the objects that stand out in every channel.
+
+    Of the nested and overlapping components that make up one object, it takes the one with the
+    sharpest contour. So each object has its own thresholds, however bright it or its surroundings
+    are.
+
+    Parameters
+    ----------
+    image
+        Of 1 to 3 axes besides its channels.
+    min_area, max_area
+        Bounds on an object's size, in the units of `spacing`.
+    sharpness
+        The least mean step down from one pixel to the next across an object's contour, in the
+        smoothed image: a number, or one a channel. "auto" follows each channel's noise.
+    smooth
+        The deviation of a Gaussian blur, always in pixels: a number, or one an axis. Raise it for
+        large, faint or textured objects.
+
+    Returns
+    -------
+    labels : numpy.ndarray
+        int32, without the channels' axis: 1, 2, ... for the objects in raster order, else 0.
+    table : dict
+        As `ComponentGraph.table` gives it, measured on the unsmoothed image. Where `axes` counts
+        separate images, each has its own labels from 1, and the column "frame" tells them apart.
+
+    References
+    ----------
+    B. Naegel and N. Passat, "Colour image filtering with component-graphs", 2014.
+
+    Examples
+    --------
+    >>> import numpy as np, compgraph as cg
+    >>> image = np.zeros((30, 40, 2), np.uint8)
+    >>> image[5:10, 5:10] = (200, 40)
+    >>> image[20:26, 25:31] = (200, 0)  # in one channel only
+    >>> labels, table = cg.detect_objects(image, smooth=0)
+    >>> table["area"].tolist(), table["centroid-0"].tolist(), table["mean-1"].tolist()
+    ([25], [7.0], [40.0])
+    """
+    order = resolve_order(keywords["order"])
+    if not isinstance(order, Product):
+        raise TypeError(
+            f"objects need a direction for each channel: order must be a Product, not {order!r}"
+        )
+    least = _checks.number(option("min_area"), min_area, 0)
+    most = math.inf if max_area is None else _checks.number(option("max_area"), max_area, least)
+    automatic = isinstance(sharpness, str)
+    if automatic:
+        _checks.one_of("sharpness, if not a number,", sharpness, ("auto",))
+
+    def detect(call: Call) -> Objects:
+        layout, context = call.layout, call.context
+        steps = [] if automatic else _one_each("sharpness", sharpness, layout.channels, "channel")
+        sigmas = _one_each("smooth", smooth, len(layout.shape), "axis")
+        read, signs = call.read(), order._signs(layout.channels)
+        context.reserve("search for objects", read)
+        smoothed = _core.objects.Smoothed(
+            read.domain, read.samples, read.valid, signs, sigmas, context.core
+        )
+        levels = read.with_samples(smoothed.levels())
+        graph = Product()._build(levels, "generators", "auto", context.part(0.05, 0.5)).core
+        bounds = layout.pixels_for(least), layout.pixels_for(most, upper=True)
+        labels = smoothed.choose(graph, read.domain, *bounds, steps, context.part(0.5, 0.95).core)
+        del smoothed, levels, graph
+        return Objects(labels.reshape(layout.shape), _measure(labels, read, context))
+
+    frames = Frames.of(image, keywords)
+    found = [detect(call) for call in calls_of(frames, keywords)]
+    labels = frames.join((one.labels for one in found), Makes(np.int32, channels=False))
+    return Objects(labels, join_tables([one.table for one in found], frames.shape))
