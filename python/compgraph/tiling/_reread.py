@@ -23,6 +23,15 @@ def _first(value: object, _awaited: object) -> object:
     return value
 
 
+def _same(value: object) -> object:
+    return value
+
+
+def _is_node(task: object) -> bool:
+    """Whether an entry of a graph is of `dask.task_spec`, and not a tuple, a key or bare data."""
+    return hasattr(task, "dependencies") and hasattr(task, "substitute")
+
+
 def _name(key: Key) -> str:
     return str(key[0] if isinstance(key, tuple) else key)
 
@@ -31,7 +40,7 @@ def _to_copy(tasks: Mapping[Key, Any], outputs: list[Key]) -> dict[Key, set[Key]
     """The tasks that lead to the outputs, with their inputs, but for data that the graph or a
     cluster holds, and for summaries and what is made of them alone."""
     from dask.core import get_dependencies, istask
-    from dask.task_spec import GraphNode, Task
+    from dask.task_spec import Task
 
     inputs: dict[Key, set[Key]] = {}
     summaries: set[Key] = set()
@@ -51,8 +60,8 @@ def _to_copy(tasks: Mapping[Key, Any], outputs: list[Key]) -> dict[Key, set[Key]
         elif _name(key).startswith(SUMMARY):
             summaries.add(key)
         elif key not in inputs and task is not None:
-            modern = isinstance(task, GraphNode)
-            inputs[key] = {*(task.dependencies if modern else get_dependencies(tasks, key))} - {key}
+            found = task.dependencies if _is_node(task) else get_dependencies(tasks, key)
+            inputs[key] = set(found) - {key}
             stack += [(key, True), *((other, False) for other in inputs[key])]
     return copied
 
@@ -63,7 +72,7 @@ def read_after(arrays: Sequence[DaskArray], result: DaskArray) -> list[DaskArray
     from dask.base import tokenize
     from dask.core import flatten, subs
     from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
-    from dask.task_spec import Alias, GraphNode, Task, TaskRef
+    from dask.task_spec import Task, TaskRef
     from dask.utils import key_split
 
     seed = tokenize(result.name, [array.name for array in arrays])
@@ -84,7 +93,7 @@ def read_after(arrays: Sequence[DaskArray], result: DaskArray) -> list[DaskArray
 
     def copy(key: Key) -> Any:
         task, moved = tasks[key], {k: copies[k] for k in inputs[key] if k in copies}
-        if isinstance(task, GraphNode):
+        if _is_node(task):
             if not moved:
                 return Task(copies[key], _first, task, TaskRef(awaited))
             return task.substitute(moved, key=copies[key])
@@ -109,7 +118,11 @@ def read_after(arrays: Sequence[DaskArray], result: DaskArray) -> list[DaskArray
         needs[title].discard(title)
     for array in arrays:
         keys = list(flatten(array.__dask_keys__()))
-        shared = {renamed(key): Alias(renamed(key), key) for key in keys if key not in copies}
+        shared = {
+            renamed(key): Task(renamed(key), _same, TaskRef(key))
+            for key in keys
+            if key not in copies
+        }
         layers[new_name(array.name)] = MaterializedLayer(shared)
         needs[new_name(array.name)] = {array.name, *(home[key] for key in keys if key in home)}
     graph = HighLevelGraph(layers, needs)
