@@ -99,5 +99,5 @@ def test_compare_refuses(monkeypatch):
     with pytest.raises(ValueError, match="one slice"):
         compare(np.zeros((5, 5, 5)), np.zeros((5, 5, 5)), channel_axis=None)
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
-    with pytest.raises(ImportError, match=r"compgraph\[plot\]"):
+    with pytest.raises(ImportError, match="pip install matplotlib"):
         compare([[1]], [[1]])

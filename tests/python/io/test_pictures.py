@@ -107,7 +107,7 @@ def test_png_keeps_its_other_chunks(dtype):
 
 def test_a_default_or_a_cameras_resolution_is_no_pixel_size():
     exif = Image.Exif()
-    exif.get_ifd(0x8769)[0x920A] = 4.2
+    exif[0x8769] = {0x920A: 4.2}
     Image.new("L", (2, 2)).save("camera.jpg", dpi=(300, 300), exif=exif)
     Image.new("L", (2, 2)).save("screen.png", dpi=(72, 72))
     assert cg.iminfo("camera.jpg").spacing is cg.iminfo("screen.png").spacing is None
