@@ -9,6 +9,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from .._checks import optional_import
 from ..filters._attribute import denoise
+from ..filters._despeckle import despeckle
 from ..graph._build import component_graph
 from ..image._array import Array
 from ..image._context import Context
@@ -62,15 +63,23 @@ def run(args: Namespace, console: Console) -> None:
         f"graph       {graph.num_nodes:,} nodes and {graph.num_edges:,} edges, "
         f"built in {built - start:.2f} s on {threads} thread{'s' * (threads > 1)}"
     )
-    clean = denoise(noisy, _AREA, threads=threads, progress=console.progress("denoise"))
-    console.say(f"denoise     area {_AREA}, in {time.perf_counter() - built:.2f} s")
-    console.say(f"error       before: {_error(noisy, photo)}; after: {_error(clean, photo)}")
+    console.say(f"noisy       {_error(noisy, photo)}")
 
-    panels = {
-        f"Before: {_NOISE:.0%} impulse noise": noisy[_SHOWN],
-        f"After: compgraph denoise --area {_AREA}": clean[_SHOWN],
-    }
-    pictures = {"before-after.png": _side_by_side(panels), "noisy.png": noisy, "clean.png": clean}
+    results = {"noisy": noisy}
+    panels = {f"Before: {_NOISE:.0%} impulse noise": noisy[_SHOWN]}
+    for name, file, filter in ("denoise", "clean", denoise), ("despeckle", "despeckled", despeckle):
+        start = time.perf_counter()
+        result = filter(noisy, _AREA, threads=threads, progress=console.progress(name))
+        seconds, changed = time.perf_counter() - start, (result != noisy).any(axis=-1).mean()
+        console.say(
+            f"{name:<11} {_error(result, photo)}, {changed:.0%} of the pixels changed, "
+            f"in {seconds:.2f} s"
+        )
+        results[file] = result
+        panels[f"compgraph {name} --area {_AREA}"] = result[_SHOWN]
+
+    pictures = {"before-after.png": _side_by_side(panels)}
+    pictures |= {f"{file}.png": result for file, result in results.items()}
     for name, picture in pictures.items():
         imwrite(folder / name, picture)
     console.say(f"wrote       {', '.join(str(folder / name) for name in pictures)}")

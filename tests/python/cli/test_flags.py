@@ -222,10 +222,10 @@ def test_info(run):
 
 
 def test_demo(run):
-    before, after = map(float, re.findall(r"RMSE ([\d.]+)", run("demo shown")))
-    assert after < before / 3
+    noisy, denoised, despeckled = map(float, re.findall(r"RMSE ([\d.]+)", run("demo shown")))
+    assert max(denoised, despeckled) < noisy / 3
     assert re.search(r"[\d,]+ nodes and [\d,]+ edges", run.out)
-    assert written("shown/before-after.png").shape[1] > 600
+    assert written("shown/before-after.png").shape[1] > 900
 
 
 def test_view_hands_the_path_to_the_viewer(run, monkeypatch):

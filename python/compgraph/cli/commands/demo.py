@@ -1,14 +1,10 @@
 """`compgraph demo`."""
 
 from argparse import ArgumentParser, Namespace
-from typing import TYPE_CHECKING
 
 from .. import _flags
 from .._command import Command
 from .._console import Console
-
-if TYPE_CHECKING:
-    pass
 
 
 def _add_flags(parser: ArgumentParser) -> None:
@@ -26,7 +22,7 @@ def _run(args: Namespace, console: Console) -> None:
 
 DEMO = Command(
     name="demo",
-    summary="denoise a sample photograph, and write a picture of it",
+    summary="denoise and despeckle a sample photograph, and draw both",
     usage="[FOLDER]",
     examples=("pictures",),
     add_flags=_add_flags,
