@@ -108,6 +108,16 @@ def test_the_colour_grain_filter_is_self_dual_and_runs_once():
     np.testing.assert_array_equal(cg.denoise(image ^ flip, 20, strategy="shapes") ^ flip, result)
 
 
+@pytest.mark.parametrize("corner", [20, 100, 330])
+def test_the_colour_grain_filter_is_that_of_the_definition(corner):
+    image = data.astronaut()[corner:, corner:][:20, :20].astype(int)
+    tree = cg.tree_of_shapes(image)
+    for area in 4, 40:
+        keep = tree.attribute("area") >= area
+        expected = slow.colour_grain_filter(image, tree, keep)
+        np.testing.assert_array_equal(tree.reconstruct(keep), expected)
+
+
 def test_a_gap_takes_the_colour_beside_it_that_is_nearest_to_its_own():
     image = np.zeros((7, 9, 2), int)
     image[1:6, 1:4], image[1:6, 4:8], image[3, 3] = (10, 0), (0, 10), (1, 12)

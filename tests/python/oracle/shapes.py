@@ -70,6 +70,36 @@ def multivariate_shapes(image, valid):
     }
 
 
+def colour_grain_filter(image, tree, keep):
+    """For integers, no mask, and a `keep` that has the ancestors of its nodes."""
+    gaps = [(tree.support(child), up) for up, child in tree.edges if keep[up] and not keep[child]]
+    # A colour is on offer as (0, node) or (1, pixel), which also settles ties.
+    offer = {p: (1, p) for p in np.ndindex(tree.shape) if keep[tree.node_map[p]]}
+    result = image.copy()
+
+    def colour(source):
+        return image[source[1]] if source[0] else tree.values[source[1]]
+
+    def paint(gap, sources):
+        rim = image[gap & ndimage.binary_dilation(~gap)]
+        best = min(sources, key=lambda s: (((len(rim) * colour(s) - rim.sum(0)) ** 2).sum(), s))
+        result[gap] = colour(best)
+        return dict.fromkeys(map(tuple, np.argwhere(gap)), best)
+
+    is_first = True
+    while True:
+        painted = {}
+        for gap, up in gaps:
+            beside = ndimage.binary_dilation(gap) & ~gap & (is_first | tree.support(up))
+            sources = [offer[p] for p in map(tuple, np.argwhere(beside)) if p in offer]
+            if tuple(np.argwhere(gap)[0]) not in offer:
+                taken = paint(gap, [(0, up), *sources])
+                painted |= taken if sources else {}
+        if not painted:
+            return result
+        offer, is_first = offer | painted, False
+
+
 def higra_grain_filter(image, min_area, outside):
     framed = np.pad(image, 1, constant_values=outside)
     tree, levels = hg.component_tree_tree_of_shapes_image(framed, padding="none")
