@@ -66,7 +66,8 @@ def test_reconstruct_from_the_border_fills_holes(run):
     cg.imwrite("in.png", image)
     run("reconstruct in.png out.png --border --dual --connectivity 4")
     np.testing.assert_array_equal(cg.imread("out.png"), ndimage.binary_fill_holes(image))
-    run.fails("reconstruct in.png out.png --height 0.5", "--height")
+    for height in "0.5", "-3", "inf":
+        run.fails(f"reconstruct in.png out.png --height {height}", "--height")
 
 
 def test_a_marker_is_cut_to_the_image_frame_by_frame(run):

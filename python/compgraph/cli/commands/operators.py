@@ -1,6 +1,7 @@
 """`compgraph profiles`, `reconstruct` and `maxima`."""
 
-from argparse import ArgumentParser, Namespace
+import math
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import TYPE_CHECKING
 
 from ... import _names
@@ -10,6 +11,12 @@ from .._command import FileCommand
 if TYPE_CHECKING:
     from .._operation import Operation
     from .._source import Source
+
+
+def height(text: str) -> float:
+    if not 0 <= (value := _values.number(text)) < math.inf:
+        raise ArgumentTypeError(f"a height is finite and at least 0, not {text}")
+    return value
 
 
 def _add_profiles(parser: ArgumentParser) -> None:
@@ -41,7 +48,7 @@ def _add_profiles(parser: ArgumentParser) -> None:
 def _add_reconstruct(parser: ArgumentParser) -> None:
     add = parser.add_mutually_exclusive_group(required=True).add_argument
     add("--marker", metavar="FILE", help="an image like the input; it is cut to the input")
-    add("--height", type=_values.area, metavar="H", help="the marker is the image, this much lower")
+    add("--height", type=height, metavar="H", help="the marker is the image, this much lower")
     add("--border", action="store_true", help="the marker is the image's border")
     add = parser.add_argument
     add("--dual", action="store_true", default=None, help="erode a marker that is above the image")
