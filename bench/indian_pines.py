@@ -1,5 +1,7 @@
 """Classifying Indian Pines from each strategy's attribute profiles."""
 
+import warnings
+
 import numpy as np
 from scipy import ndimage
 from sklearn.decomposition import PCA
@@ -18,7 +20,8 @@ def features(cube):
     image = PCA(COMPONENTS, svd_solver="full").fit_transform(spectra).reshape(*cube.shape[:2], -1)
 
     def profiles(strategy, axes="YXC"):
-        stack = cg.attribute_profiles(image, THRESHOLDS, strategy=strategy, axes=axes)
+        with warnings.catch_warnings(action="ignore", category=cg.ResultWarning):
+            stack = cg.attribute_profiles(image, THRESHOLDS, strategy=strategy, axes=axes)
         return np.moveaxis(stack, 0, -1).reshape(len(spectra), -1)
 
     return {
