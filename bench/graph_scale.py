@@ -1,27 +1,21 @@
-"""How the exact graph's time and memory grow, and what other kinds of image cost."""
+"""The exact graph's time and memory, and what other kinds of image cost."""
 
 import time
 from functools import partial
 
 import numpy as np
-from PIL import Image
 from scipy import ndimage
 from skimage import data
 
 import compgraph as cg
-from graph_speed import check_graph, higra_trees
-from harness import geometric_mean, in_new_process, photographs, race, resident_bytes, table
+from graph_speed import check_graph
+from harness import added_peak, geometric_mean, in_new_process, photographs, race, real_image, table
+from openings import check_opening
 
 
 def noisy(image, sigma, dtype=np.uint8):
     noise = np.random.default_rng(0).standard_normal(image.shape, np.float32) * sigma
     return (image + noise).round().clip(0, np.iinfo(dtype).max).astype(dtype)
-
-
-def enlarged_motorcycle(times_the_pixels):
-    picture = Image.fromarray(data.stereo_motorcycle()[0])
-    size = [round(side * times_the_pixels**0.5) for side in picture.size]
-    return noisy(np.asarray(picture.resize(size, Image.Resampling.BICUBIC)), 1)
 
 
 def uniform_noise(side):
@@ -42,67 +36,29 @@ def volume(side):
 
 
 def cost(job, image, threads):
-    """Seconds, and the peak memory that the call adds. Run it in a new process."""
+    """Seconds, and the peak bytes a pixel that the call adds. Run it in a new process."""
     cg.component_graph(image[:8, :8])
-    with open("/proc/self/clear_refs", "w") as file:
-        file.write("5")  # resets the peak
-    before, start = resident_bytes("VmRSS"), time.perf_counter()
-    if job == "graph":
-        result = cg.component_graph(image, threads=threads)
-    else:
-        result = cg.area_opening(image, 20, threads=threads)
-    seconds, peak = time.perf_counter() - start, resident_bytes()
+    work = cg.component_graph if job == "graph" else partial(cg.area_opening, min_area=20)
+    start = time.perf_counter()
+    result, peak = added_peak(partial(work, image, threads=threads))
+    seconds = time.perf_counter() - start
     if job == "graph":
         check_graph(result, image)
     else:
-        assert (result <= image).all() and (result != image).any()
-    return seconds, (peak - before) / (image.size / 3), peak
-
-
-def growth():
-    small, large = enlarged_motorcycle(1), enlarged_motorcycle(10)
-    jobs = {
-        (name, size): job
-        for size, image in (("small", small), ("large", large))
-        for name, job in (
-            ("graph", partial(cg.component_graph, image, threads=1)),
-            ("Higra", higra_trees(image)),
-        )
-    }
-    times, answers = race(jobs, rounds=2)
-    check_graph(answers["graph", "large"], large)
-    return [times[name, "large"] / times[name, "small"] for name in ("graph", "Higra")]
+        check_opening(image, result, 20)
+    return seconds, peak / (image.size / 3)
 
 
 def scale_rows():
-    ours, higra = growth()
-    rows = [["Time for 10 times the pixels, 1 thread", f"{ours:.1f} times (Higra: {higra:.1f})"]]
-    for threads in (1, 2):
-        sizes = [in_new_process(cost, "graph", p, threads)[1] for p in photographs().values()]
-        rows.append(
-            [
-                f"Peak memory on the four photographs, {threads} thread{'s' * (threads - 1)}",
-                f"{geometric_mean(sizes):.0f} bytes a pixel",
-            ]
-        )
-    for threads in (1, 2):
-        seconds, size, _ = in_new_process(
-            cost, "graph", enlarged_motorcycle(12e6 / 370_500), threads
-        )
-        rows.append(
-            [
-                f"12 megapixels, {threads} thread{'s' * (threads - 1)}",
-                f"{seconds:.0f} s, {size:.0f} bytes a pixel",
-            ]
-        )
-    seconds, _, peak = in_new_process(cost, "opening", uniform_noise(1024), 2)
-    rows.append(
-        [
-            "`area_opening` of 1024² uniform RGB noise, 2 threads",
-            f"{seconds:.1f} s, {peak / 1e6:.0f} MB in all",
-        ]
-    )
-    return rows
+    cases = {
+        "The graphs of the four photographs": ("graph", photographs().values()),
+        "The graph of a photograph of 8 Mpx": ("graph", [real_image("photograph_8mpx.jpg")]),
+        "`area_opening` of 1024² uniform RGB noise": ("opening", [uniform_noise(1024)]),
+    }
+    for name, (job, images) in cases.items():
+        costs = [in_new_process(cost, job, image, 2) for image in images]
+        seconds, size = map(geometric_mean, zip(*costs, strict=True))
+        yield [name, f"{seconds:.2f}", f"{size:.0f}"]
 
 
 KINDS = {  # each as a function of its side; the side for the race with the flood; the full side
@@ -112,7 +68,7 @@ KINDS = {  # each as a function of its side; the side for the race with the floo
         128,
         512,
     ),
-    **{f"{count} bands, 12-bit": (partial(bands, count), 128, 512) for count in (2, 4, 8, 13)},
+    **{f"{count} bands, 12-bit": (partial(bands, count), 96, 256) for count in (2, 4, 8, 13)},
     "13 bands of uniform noise": (
         lambda side: np.random.default_rng(0).integers(0, 256, (side, side, 13), np.uint8),
         512,
@@ -126,7 +82,7 @@ KINDS = {  # each as a function of its side; the side for the race with the floo
 def kind_row(name, make, small_side, side):
     build = partial(cg.component_graph, channel_axis=-1, threads=1)
     small, image = make(small_side), make(side)
-    times, graphs = race({m: partial(build, small, method=m) for m in ("auto", "flood")}, rounds=2)
+    times, graphs = race({m: partial(build, small, method=m) for m in ("auto", "flood")}, rounds=1)
     assert np.array_equal(graphs["auto"].edges, graphs["flood"].edges)
     whole, graphs = race({"auto": partial(build, image, threads=2)}, rounds=1)
     graph = graphs["auto"]
@@ -164,9 +120,9 @@ def report() -> str:
     return "\n\n".join(
         [
             "## Size and memory of the graph",
-            "The larger images are the motorcycle enlarged bicubically, plus noise of σ 1. Memory "
-            "is the peak resident size that the call adds to a new process, result included.",
-            table(["Measure", "Result"], scale_rows()),
+            "On two threads. Memory is the peak resident size that the call adds to a new process, "
+            "result included.",
+            table(["Job", "Seconds", "Bytes a pixel"], scale_rows()),
             "## Other kinds of image",
             "Bands are random mixes of the astronaut's channels, with noise of 0.4 % of the range. "
             "The volume is two correlated smooth fields with noise. The flood is quadratic, so it "

@@ -44,8 +44,6 @@ def measure(image):
         "Higra": higra_trees(image),
         "Graph, 1 thread": partial(cg.component_graph, image, threads=1),
         "Graph, 2 threads": partial(cg.component_graph, image, threads=2),
-        "`area_opening`, 1 thread": partial(cg.area_opening, image, AREA, threads=1),
-        "`area_opening`, 2 threads": partial(cg.area_opening, image, AREA, threads=2),
         "16-bit": partial(cg.component_graph, wide, threads=1),
         "float": partial(cg.component_graph, real, threads=1),
     } | {f'Select and "{rule}"': partial(slide, graph, rule) for rule in graph.rules}
@@ -53,8 +51,9 @@ def measure(image):
     for name, answer in answers.items():
         if isinstance(answer, cg.ComponentGraph):
             assert np.array_equal(answer.edges, graph.edges)
-        elif "opening" in name:
-            assert np.array_equal(answer, answers['Select and "nearest"'])
+        elif name != "Higra":
+            assert (answer <= image).all() and (answer != image).any()
+    assert np.array_equal(answers['Select and "nearest"'], cg.area_opening(image, AREA))
     return times
 
 

@@ -25,8 +25,14 @@ def higra_opening(image):
     return hg.reconstruct_leaf_data(tree, levels, hg.attribute_area(tree) < AREA)
 
 
+def pylene_tree(image):
+    return (
+        pylena.morpho.maxtree(image, 8) if image.ndim == 2 else pylena.morpho.maxtree3d(image, 26)
+    )
+
+
 def pylene_opening(image):
-    tree = pylena.morpho.maxtree(image, 8)
+    tree = pylene_tree(image)
     tree.filter(tree.compute_area() >= AREA)
     return tree.reconstruct()
 
@@ -48,7 +54,7 @@ def images():
 
 
 def pylene_reads(image):
-    return image.ndim == 2 and image.dtype == np.uint8
+    return image.dtype == np.uint8
 
 
 def row(name, image, times, peers):
@@ -84,7 +90,7 @@ def time_trees(image):
         "Higra": lambda: higra_tree(image)[0].num_vertices() - image.size,
     }
     if pylene_reads(image):
-        jobs["Pylene"] = lambda: len(pylena.morpho.maxtree(image, 8).parent)
+        jobs["Pylene"] = lambda: len(pylene_tree(image).parent)
     times, nodes = harness.race(jobs, 5 if image.size < SLOW_PEER_PIXELS else 2)
     assert len(set(nodes.values())) == 1, nodes
     return times
@@ -107,7 +113,7 @@ def report() -> str:
 
 The whole call of an area opening of {AREA} pixels, with full connectivity, on one thread. All the
 results are equal. In brackets is compgraph's time as a share of the peer's. Higra runs on its
-implicit graph, Pylene on 8-bit 2-D images, and scikit-image once, on the small images.
+implicit graph, Pylene on 8-bit images, and scikit-image once, on the small images.
 
 {tables[0]}
 

@@ -3,6 +3,7 @@
 Each benchmark module has a function `report()` that returns its section of the benchmarks page.
 """
 
+import ctypes
 import math
 import multiprocessing
 import os
@@ -58,6 +59,14 @@ def resident_bytes(field: str = "VmHWM") -> int:
     """This process's peak memory, or with "VmRSS" its present memory. Linux only."""
     lines = Path("/proc/self/status").read_text().splitlines()
     return next(int(line.split()[1]) * 1024 for line in lines if line.startswith(field))
+
+
+def added_peak(work: Callable[[], Any]) -> tuple[Any, int]:
+    """The work's answer, and the bytes that it adds to this process at its peak."""
+    ctypes.CDLL(None).malloc_trim(0)  # or freed memory would be used again unseen
+    Path("/proc/self/clear_refs").write_text("5")  # resets the peak
+    before = resident_bytes("VmRSS")
+    return work(), resident_bytes() - before
 
 
 def in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:

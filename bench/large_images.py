@@ -51,7 +51,7 @@ def memory(side: int) -> str:
     ]
     return (
         f"### Memory\n\nThe graph opening (area {AREA}) of a mirrored RGB photograph with the "
-        "default `Patches()`, on all threads, in a new process. The target is 2 GB for 100 Mpx.\n\n"
+        "default `Patches()`, on all threads, in a new process.\n\n"
         + table(["Image", "Time", "Peak memory", "Of which input and output"], [row])
     )
 
@@ -70,14 +70,12 @@ def threads() -> str:
     }
     rows = []
     for name, job in jobs.items():
-        times, answers = race({"1": partial(job, threads=1), "2": partial(job, threads=2)}, 5)
+        times, answers = race({"1": partial(job, threads=1), "2": partial(job, threads=2)}, 3)
         assert np.array_equal(answers["1"], answers["2"])
         rows.append(
             [name, *(f"{t:.2f} s" for t in times.values()), f"{times['1'] / times['2']:.2f}"]
         )
-    return "### Threads\n\nThe target is a speed-up of 1.7.\n\n" + table(
-        ["In patches", "One thread", "Two threads", "Speed-up"], rows
-    )
+    return "### Threads\n\n" + table(["In patches", "One thread", "Two threads", "Speed-up"], rows)
 
 
 def accuracy() -> str:
@@ -102,6 +100,11 @@ def accuracy() -> str:
             for how in (None, patches)
         )
         error = np.abs(patched - whole)
+        assert (whole != before).any()
+        if name == "Marginal denoising":
+            assert not error.any()
+        elif name in ("Graph opening", "Graph opening, overlap 64"):
+            assert np.array_equal((patched != before).any(axis=1), (whole != before).any(axis=1))
         rows.append(
             [
                 name,

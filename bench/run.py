@@ -15,6 +15,7 @@ from harness import in_new_process
 
 PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
 MODULES = (
+    "openings",
     "graph_speed",
     "graph_scale",
     "kernel_times",
