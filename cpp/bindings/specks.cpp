@@ -41,7 +41,7 @@ py::tuple probe_piece(const Domain& grid, const py::array& samples, const Option
     detail::require(piece.end[axis] <= grid.extent()[axis], "the part is outside the array");
   const auto [any, valid] = with_image(samples, mask, [&](auto image) {
     detail::require(image.pixels == grid.size(), "the image and its domain differ in size");
-    return std::pair(detail::Samples(image.data, image.channels, image.channels),
+    return std::pair(detail::AnySamples(image.data, image.channels, image.channels),
                      detail::valid_pixels(image));
   });
   auto probes = job.run([&, &any = any, &valid = valid](const Context& context) {

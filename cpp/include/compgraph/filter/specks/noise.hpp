@@ -135,7 +135,7 @@ inline Probe measure(double value, const double* around, std::size_t directions)
 }
 
 // The array must reach two pixels past the part to be probed, where the whole image does.
-inline Probes probe_image(const Domain& grid, const Samples& samples, const std::uint8_t* valid,
+inline Probes probe_image(const Domain& grid, const AnySamples& samples, const std::uint8_t* valid,
                           const Piece& piece, const Context& context) {
   constexpr std::size_t kRead = 17;
   Probes probes;

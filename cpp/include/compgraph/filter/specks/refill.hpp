@@ -216,7 +216,7 @@ class Refill {
   }
 
   const Domain& block_;
-  Samples samples_;
+  AnySamples samples_;
   unsigned char* bytes_;
   std::size_t stride_bytes_, color_bytes_;
   std::vector<State> state_;

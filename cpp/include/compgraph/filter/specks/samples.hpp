@@ -11,11 +11,11 @@ namespace compgraph::detail {
 
 inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
-class Samples {
+class AnySamples {
  public:
   // Pixels are `stride` samples apart, of which the first `channels` are read.
   template <class T>
-  Samples(const T* data, std::size_t stride, std::size_t channels)
+  AnySamples(const T* data, std::size_t stride, std::size_t channels)
       : data_(data), stride_(stride), channels_(channels), read_(read_as<T>), one_(one_as<T>) {}
 
   std::size_t channels() const { return channels_; }
@@ -35,7 +35,7 @@ class Samples {
   }
 
   template <class T>
-  static void read_as(const Samples& self, const Index* pixels, std::size_t count, double* to,
+  static void read_as(const AnySamples& self, const Index* pixels, std::size_t count, double* to,
                       std::size_t pitch) {
     const std::size_t stride = self.stride_;
     for (std::size_t c = 0; c < self.channels_; ++c, to += pitch) {
@@ -48,7 +48,7 @@ class Samples {
 
   const void* data_;
   std::size_t stride_, channels_;
-  void (*read_)(const Samples&, const Index*, std::size_t, double*, std::size_t);
+  void (*read_)(const AnySamples&, const Index*, std::size_t, double*, std::size_t);
   double (*one_)(const void*, std::size_t);
 };
 

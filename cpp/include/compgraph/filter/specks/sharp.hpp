@@ -48,7 +48,7 @@ class AutoContrast {
 // Whether a pixel is the tip of a wider hill: the ground of most of its neighbours is above nearly
 // all the ground `radius` steps away, by a good part of its height. `block` has the full
 // connectivity, and `up` is -1 for a closing.
-inline bool tops_a_hill(const Domain& block, const std::uint8_t* valid, const Samples& ground,
+inline bool tops_a_hill(const Domain& block, const std::uint8_t* valid, const AnySamples& ground,
                         double up, Index p, double height, std::ptrdiff_t radius) {
   constexpr double kPart = 0.4;
   const auto at = block.position(p);
@@ -78,7 +78,7 @@ inline bool tops_a_hill(const Domain& block, const std::uint8_t* valid, const Sa
 // Of the pixels given, those that fall by more than their contrast to every neighbour that is not
 // one of them. `up` is -1 for dark specks.
 inline std::vector<Index> behind_cliffs(const Domain& grid, const std::uint8_t* valid,
-                                        const Samples& samples, double up,
+                                        const AnySamples& samples, double up,
                                         std::vector<Index> pixels,
                                         const std::vector<double>& contrast,
                                         const Context& context) {
@@ -119,7 +119,7 @@ inline std::vector<Index> behind_cliffs(const Domain& grid, const std::uint8_t* 
 
 // One channel and its opening or closing.
 struct Outcrops {
-  Samples samples, ground;
+  AnySamples samples, ground;
   double up;                  // -1 for a closing
   std::vector<Index> pixels;  // rising: those higher than the least contrast
 };
