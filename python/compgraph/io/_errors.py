@@ -13,6 +13,12 @@ class Unsupported(ValueError):
     """The file is sound, or the array is, but the format or its reader cannot take it."""
 
 
+def check_name(path: FilePath, library: str) -> None:
+    """Before a path goes to a library that takes only text. SimpleITK would abort."""
+    if re.search("[\ud800-\udfff]", str(path)):
+        raise Unsupported(f"{library} takes only paths in UTF-8: rename the file or its folder")
+
+
 @contextmanager
 def writing(path: FilePath) -> Iterator[None]:
     try:
@@ -38,6 +44,8 @@ def reading(path: FilePath, format: str) -> Iterator[None]:
         if isinstance(error, OSError) and error.filename:
             raise
         cause = str(error) or type(error).__name__
-        if not (isinstance(error, Unsupported | NotImplementedError) or _DECLINED.search(cause)):
+        if isinstance(error, UnicodeDecodeError):
+            cause = f"it has text that is not UTF-8, which its library needs ({cause})"
+        elif not (isinstance(error, Unsupported | NotImplementedError) or _DECLINED.search(cause)):
             cause = f"the {format} file is damaged or cut short ({cause})"
         raise ValueError(f"cannot read {path}: {cause}") from error

@@ -2,6 +2,7 @@
 
 import base64
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
@@ -106,7 +107,7 @@ class ImageInfo:
     @property
     def channels(self) -> int:
         """The number of channels, alpha included."""
-        return self.shape[self.axes.index("C")] if "C" in self.axes else 1
+        return int(self.shape[self.axes.index("C")]) if "C" in self.axes else 1
 
 
 def lengths(info: ImageInfo, axes: str) -> tuple[int, ...]:
@@ -285,6 +286,12 @@ def fit_to(like: ImageInfo, array: Array, channel_axis: ChannelAxis) -> ImageInf
     if dtype.kind == "b" and like.dtype.kind != "b":
         info = replace(info, nodata=None)
     return info
+
+
+def legible(data: bytes) -> str:
+    """As UTF-8, and any other byte as Latin-1, which older programs write without saying so."""
+    text = data.decode(errors="surrogateescape")
+    return re.sub("[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) - 0xDC00), text)
 
 
 def as_text(data: bytes) -> str:

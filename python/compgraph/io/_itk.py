@@ -10,13 +10,13 @@ import numpy as np
 from .._checks import optional_import
 from .._messages import warn
 from ..image._array import Array
-from ._axes import RAS_FROM_LPS, arrange, series, spatial
-from ._errors import Unsupported
-from ._info import METRES, ImageInfo, color_of, with_size
+from . import _nrrd
+from ._axes import RAS_FROM_LPS, arrange, series
+from ._errors import Unsupported, check_name
+from ._info import METRES, ImageInfo, color_of, legible, with_size
 
 _READERS = {"NRRD": "NrrdImageIO", "MetaImage": "MetaImageIO"}
-# ITK's own entries, and the fields of a header that it writes from the image.
-_OF_THE_LAYOUT = re.compile(r"ITK_.*|NRRD_(kinds|centerings|space|pixel_original_axis).*|Modality")
+_NOT_THE_USERS = re.compile(r"ITK_.*|NRRD_.*|Modality")  # of the entries that ITK finds
 _SAMPLES_FILE = re.compile(rb"^(?:data ?file:|ElementDataFile\s*=)\s*(.+?)\s*$", re.MULTILINE)
 
 
@@ -25,6 +25,7 @@ def _library() -> Any:
 
 
 def _header(path: Path, format: str) -> Any:
+    check_name(path, "SimpleITK")
     reader = _library().ImageFileReader()
     reader.SetImageIO(_READERS[format])
     reader.SetFileName(str(path))
@@ -37,7 +38,12 @@ def _call(function: Any, *arguments: Any) -> Any:
         return function(*arguments)
     except RuntimeError as error:  # whose first line is a place in ITK's source
         lines = [line for line in str(error).splitlines()[1:] if line.strip()] or [str(error)]
-        raise RuntimeError(re.sub(r"^.*?ERROR: (\w+\(\w+\): )?", "", lines[-1])) from error
+        cause = re.sub(r"^.*?ERROR: (\w+\(\w+\): )?", "", lines[-1])
+        raise RuntimeError(cause.replace("Reason: Success", "ITK cannot parse it")) from error
+
+
+def _legible(text: str) -> str:
+    return legible(text.encode(errors="surrogateescape"))
 
 
 def _affine(header: Any) -> Array:
@@ -56,11 +62,12 @@ def _dtype(header: Any) -> np.dtype[Any]:
 
 def _describe_file(header: Any, format: str) -> ImageInfo:
     shape, channels = header.GetSize()[::-1], header.GetNumberOfComponents()
-    fields = {key: header.GetMetaData(key) for key in header.GetMetaDataKeys()}
+    keys = header.GetMetaDataKeys()
+    fields = {key: _legible(header.GetMetaData(key)) for key in keys if key == _legible(key)}
     if len(shape) > 4:
         raise Unsupported(f"it has {len(shape)} axes besides its channels, and 4 are read")
     axes = "TZYX"[-len(shape) :]
-    own = {key: value for key, value in fields.items() if not _OF_THE_LAYOUT.fullmatch(key)}
+    own = {key: value for key, value in fields.items() if not _NOT_THE_USERS.fullmatch(key)}
     if fields.get("Modality", "MET_MOD_UNKNOWN") != "MET_MOD_UNKNOWN":
         own["Modality"] = fields["Modality"]
     is_rgb = any("RGB" in v for k, v in fields.items() if "NRRD_kinds" in k)
@@ -72,6 +79,7 @@ def _describe_file(header: Any, format: str) -> ImageInfo:
         affine=_affine(header),
         **(color_of(channels) if is_rgb or channels == 1 else {}),
         _native={"header fields": own} if own else {},
+        _omitted=tuple(f"header field {_legible(key)}" for key in keys if key not in fields),
         _storage={"time": [header.GetOrigin()[3], header.GetSpacing()[3]]}
         if axes == "TZYX"
         else {},
@@ -86,10 +94,7 @@ def describe(path: Path, format: str) -> ImageInfo:
     with path.open("rb") as file:
         start = file.read(2**16)
     samples = [name.decode(errors="replace") for name in _SAMPLES_FILE.findall(start)[:1]]
-    if format == "NRRD" and (units := re.search(rb'^space units:.*"(.+)"', start, re.MULTILINE)):
-        sizes = zip(spatial(info.axes), info.spacing or (), strict=False)
-        unit = units[1].decode(errors="replace")
-        info = with_size(replace(info, unit=None), {a: (size, unit) for a, size in sizes})
+    info = _nrrd.describe(path, info) if format == "NRRD" else info
     return replace(info, _storage={**info._storage, "files": samples})
 
 
@@ -123,6 +128,14 @@ def _place(image: Any, info: ImageInfo) -> None:
     image.SetOrigin(origin.tolist())
 
 
+def _same_place(found: ImageInfo, wanted: ImageInfo) -> bool:
+    if found.affine is None or wanted.affine is None:
+        return False
+    columns = [0, 1, 3, *[2] * ("Z" in found.axes)]
+    in_millimetres = wanted.affine[:3, columns] * METRES.get(wanted.unit or "mm", 1e-3) * 1000
+    return np.allclose(found.affine[:3, columns], in_millimetres, atol=1e-5)
+
+
 def write(path: Path, array: Array, info: ImageInfo, format: str, quality: int | None) -> set[str]:
     sitk, frames = _library(), series(info.axes)
     if len(frames) > 1:
@@ -139,8 +152,12 @@ def write(path: Path, array: Array, info: ImageInfo, format: str, quality: int |
         image.SetMetaData(key, value)
     # ITK knows the endings only in small letters.
     lower = path.with_suffix(path.suffix.lower())
+    check_name(lower, "SimpleITK")
+    if "%" in lower.name and lower.suffix in (".nhdr", ".mhd"):
+        raise Unsupported("in its header, a name with % stands for many files: choose another")
     try:
         _call(sitk.WriteImage, image, str(lower), lower.suffix in (".nrrd", ".mha"))
+        kept = _nrrd.complete(lower, info) if format == "NRRD" else set()
         whole = np.array_equal(_pixels(lower, format), array, equal_nan=True)
     except RuntimeError as error:
         raise OSError(f"ITK failed ({error}); is the disk full?") from error
@@ -150,12 +167,7 @@ def write(path: Path, array: Array, info: ImageInfo, format: str, quality: int |
     same = {
         "header fields": fields.items() <= found._native.get("header fields", {}).items(),
         "pixel size": info.unit in METRES,
-        "affine": info.affine is not None
-        and found.affine is not None
-        and np.allclose(
-            found.affine[:3],
-            info.affine[:3] * METRES.get(info.unit or "mm", 1e-3) * 1000,
-            atol=1e-5,
-        ),
+        "alpha": found.alpha is not None,
+        "affine": _same_place(found, info),
     }
-    return {name for name, there in same.items() if there}
+    return kept | {name for name, there in same.items() if there}
