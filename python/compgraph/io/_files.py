@@ -184,10 +184,11 @@ def encode_images(
     _warn_of_old_side_files(path, written)
 
 
-def _guess_info(array: Array, format: str, channel_axis: ChannelAxis) -> ImageInfo:
+def _guess_info(array: Array, path: FilePath, channel_axis: ChannelAxis) -> ImageInfo:
     """For an array that is like no file."""
+    format, needs_axes = format_to_write(path), Path(path).name.lower().endswith(".ome.zarr")
     info = ImageInfo(shape=array.shape, dtype=array.dtype, _storage={"unnamed": True})
-    if format in ("NPY", "Zarr") and channel_axis == "auto":
+    if format in ("NPY", "Zarr") and channel_axis == "auto" and not needs_axes:
         return info
     info = replace(info, axes=name_axes(array.shape, channel_axis))
     # A format that can hold bands takes them for colours only where they look like colours.
@@ -247,7 +248,7 @@ def imwrite(
     if like is not None and (like.axes or like._native):
         info = fit_to(like, pixels, channel_axis)
     else:
-        info = _guess_info(pixels, format, channel_axis)
+        info = _guess_info(pixels, path, channel_axis)
     if np.ma.is_masked(array):
         if info.nodata is None:
             warn(f"{path} is written without the mask: it has no nodata")

@@ -18,6 +18,7 @@ from ..image._array import Array
 from ._axes import arrange, name_axes, series, spatial
 from ._errors import Unsupported
 from ._info import ImageInfo, as_bytes, as_text, with_size
+from ._meaning import has_top_row_first
 
 _DISTORTIONS = ("WCSDVARR", "D2IMARR")  # images that are part of a WCS
 _STALE = ("BSCALE", "BZERO", "BLANK", "CHECKSUM", "DATASUM", "DATAMIN", "DATAMAX")
@@ -91,6 +92,7 @@ def describe(path: Path, format: str) -> ImageInfo:
     axes = str(header.get(_AXES, ""))
     if not (len(set(axes)) == len(axes) == len(shape) and axes.isupper() and "X" in axes):
         axes = name_axes(shape, None)
+    upwards = header.get("ROWORDER") != "TOP-DOWN"
     info = ImageInfo(
         format=format,
         shape=shape,
@@ -98,7 +100,7 @@ def describe(path: Path, format: str) -> ImageInfo:
         axes=axes,
         color="bands" if "C" in axes else "grey",
         _native=native,
-        _storage={"unit": images[0], "FITS shape": list(shape[-2:])},
+        _storage={"unit": images[0], "FITS shape": list(shape[-2:]), "upwards": upwards},
         _omitted=(*omitted, *["further images"] * (len(images) > 1)),
     )
     if "BLANK" in header and info.dtype.kind != "f":
@@ -118,6 +120,8 @@ def _units(array: Array, info: ImageInfo, axes: str, *, tiles: bool) -> list[Any
         header.remove(key, ignore_missing=True, remove_all=True)
     if axes != name_axes(array.shape, None):
         header[_AXES] = (axes, "the array's axes, the slowest first")
+    if has_top_row_first(info):
+        header["ROWORDER"] = "TOP-DOWN"  # which only some viewers read
     if not tiles and "FITS primary header" not in info._native:
         units = [fits.PrimaryHDU(array, header)]
     else:

@@ -19,6 +19,7 @@ from ._info import ImageInfo, band_axis, with_mask_channel
 from ._meaning import join_mask
 from ._names import FORMATS
 
+_NO_RASTERS = "variables that are no rasters (if it has any)"
 _ENVI_ENDINGS = ("", ".dat", ".img", ".bsq", ".bil", ".bip", ".envi", ".raw", ".bin")
 
 
@@ -93,7 +94,7 @@ def describe(path: Path, format: str) -> ImageInfo:
         if any("complex" in name for name in dataset.dtypes):
             raise Unsupported("it holds complex numbers, not booleans, integers or floats")
         count, colours = dataset.count, [colour.name for colour in dataset.colorinterp]
-        times = re.fullmatch(r"{\w*time}", dataset.tags().get("NETCDF_DIM_EXTRA", ""))
+        times = re.search(r"(?i)time|\bt\b", dataset.tags().get("NETCDF_DIM_EXTRA", ""))
         letter = "T" if times else "C"
         axes = (
             "YX"
@@ -106,6 +107,8 @@ def describe(path: Path, format: str) -> ImageInfo:
         storage = {"variable": variable, "ending": path.suffix, "band axis": letter}
         if bits := dataset.tags(1, ns="IMAGE_STRUCTURE").get("NBITS"):
             storage["bits"] = int(bits)
+        # GDAL shows no other variables, and writes none.
+        foreign = format == "NetCDF" and "NC_GLOBAL#GDAL" not in dataset.tags()
         info = ImageInfo(
             format=format,
             shape=tuple(sizes[one] for one in axes),
@@ -113,7 +116,7 @@ def describe(path: Path, format: str) -> ImageInfo:
             axes=axes,
             color="bands" if "C" in axes else "grey",
             _storage=storage,
-            _omitted=("further images",) * (images > 1),
+            _omitted=(*["further images"] * (images > 1), *[_NO_RASTERS] * foreign),
         )
         _check_length(path, dataset, info)
         return _with_dataset(info, dataset, pixels=True)

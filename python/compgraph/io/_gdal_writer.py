@@ -17,7 +17,7 @@ import numpy as np
 from .._messages import warn
 from . import _geo, _rasterio
 from ._axes import arrange
-from ._errors import Unsupported
+from ._errors import Unsupported, check_name
 from ._info import ImageInfo, band_axis, band_count, dpi_of, lengths
 from ._meaning import split_mask, white_of
 from ._names import FORMATS
@@ -30,8 +30,19 @@ TEXT_TAGS = {"269": "DOCUMENTNAME", "270": "IMAGEDESCRIPTION", "306": "DATETIME"
 TEXT_TAGS |= {"315": "ARTIST", "316": "HOSTCOMPUTER", "33432": "COPYRIGHT"}
 _LOSSLESS = {1: "NONE", 2: "CCITTRLE", 3: "CCITTFAX3", 4: "CCITTFAX4", 5: "LZW", 32773: "PACKBITS"}
 _LOSSLESS |= {34887: "LERC", 34925: "LZMA", 50000: "ZSTD"}
+_DEFLATE_LEVEL = 5  # on land cover, GDAL's 6 takes over twice the time to save 4%
 _CACHE_BYTES = 2**28  # by default it is a share of the machine's memory
 _CHECKED_PIXELS = 2**24  # at a time
+
+
+class _Verbatim(str):
+    """The value of an option, which rasterio would otherwise put in capitals."""
+
+    def __str__(self) -> str:
+        return self
+
+    def upper(self) -> str:
+        return self
 
 
 def is_flat(info: ImageInfo) -> bool:
@@ -54,6 +65,7 @@ def _tiff_options(info: ImageInfo, count: int) -> dict[str, Any]:
         "BIGTIFF": "YES" if stored.get("bigtiff") else "IF_SAFER",
     }
     options |= {"NBITS": bits} if bits else {}
+    options |= {"ZLEVEL": _DEFLATE_LEVEL} if codec == "DEFLATE" else {}
     if stored.get("predictor") and codec in ("LZW", "DEFLATE", "ZSTD", "LZMA") and not bits:
         options["PREDICTOR"] = 3 if info.dtype.kind == "f" else 2
     return options
@@ -76,6 +88,8 @@ def _cog_options(info: ImageInfo, count: int) -> dict[str, Any]:
     options = _tiff_options(info, count)
     if "PREDICTOR" in options:
         options["PREDICTOR"] = "YES"
+    if "ZLEVEL" in options:
+        options["LEVEL"] = options.pop("ZLEVEL")
     # One band of integers may be classes, of which a mean would make up others.
     labels = info.dtype.kind != "f" and count - (info.alpha is not None) == 1
     levels = info._storage.get("overviews", 0)
@@ -98,7 +112,8 @@ def _options(path: Path, info: ImageInfo, format: str, quality: int | None) -> d
         return {"INTERLEAVE": (named if named in ("bsq", "bil", "bip") else order or "bsq").upper()}
     if format == "NetCDF":
         names = [band[3].get("NETCDF_VARNAME") for band in info._native.get("band metadata", ())]
-        own = {"BAND_NAMES": ",".join(names)} if all(names) and len(set(names)) > 1 else {}
+        distinct = all(names) and len(set(names)) > 1
+        own = {"BAND_NAMES": _Verbatim(",".join(names))} if distinct else {}
         return own | {"FORMAT": "NC4", "COMPRESS": "DEFLATE", "WRITE_GDAL_HISTORY": "NO"}
     return {"ERDAS": {"COMPRESSED": "YES"}, "ASCII grid": {"SIGNIFICANT_DIGITS": 17}}.get(
         format, {}
@@ -154,6 +169,7 @@ def _dataset(root: Element) -> Iterator[Any]:
 def _copy(dataset: Any, path: Path, driver: str, **options: Any) -> None:
     import rasterio.shutil
 
+    check_name(path.absolute(), "GDAL")
     # Asked for all domains of metadata, the TIFF drivers leave out the bands' own tags. Those
     # can be added afterwards, but not to a COG, whose tags must stay in front.
     tags = {k: dataset.tags(k) for k in dataset.indexes if dataset.tags(k)}
@@ -275,6 +291,7 @@ def _describe_envi_image(path: Path, info: ImageInfo) -> None:
 
 
 def copy(path: Path, array: Any, info: ImageInfo, format: str, quality: int | None) -> None:
+    check_name(path.absolute(), "GDAL")
     if not is_flat(info):
         raise Unsupported(f"{format} holds bands, not axes {info.axes}: write a TIFF file")
     if format == "ENVI" and path.suffix.lower() == ".hdr":
@@ -288,6 +305,8 @@ def copy(path: Path, array: Any, info: ImageInfo, format: str, quality: int | No
         options = _cog_options(info, count)
     else:
         options = _gtiff_options(info, count, streamed=not isinstance(array, np.ndarray))
+    if format == "ASCII grid" and not info.transform:  # GDAL would turn it upside down
+        info = replace(info, transform=(1, 0, 0, 0, -1, lengths(info, "Y")[0]))
     texts = _tiff_texts(info) if format == "TIFF" else {}
     root = _geo.as_vrt(replace(info, dtype=array.dtype), lengths(info, "YX"), count, texts)
     with scratch_folder(path) as folder:

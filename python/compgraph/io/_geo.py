@@ -14,7 +14,7 @@ from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
 import numpy as np
 
 from . import _rasterio
-from ._info import PLAIN_BAND, ImageInfo, as_text, band_count, is_map, nodata_of_bands
+from ._info import PLAIN_BAND, ImageInfo, as_text, band_count, is_map, legible, nodata_of_bands
 
 _NAMES = ("map metadata", "band metadata", "control points", "band colours", "coordinate epoch")
 _FRAGMENTS = {"CategoryNames": "legend", "GDALRasterAttributeTable": "attribute table"}
@@ -31,6 +31,7 @@ _ENVI_LAYOUT = re.compile(
     "|classes|class_(lookup|names)|default_bands|description|file_compression"
 )
 _NETCDF_LAYOUT = ".*#_FillValue|.*_Unsigned|.*valid_range|NC_GLOBAL#GDAL$"
+_NOT_XML = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f]")
 _TYPES = {"uint8": "Byte", "uint16": "UInt16", "uint32": "UInt32", "uint64": "UInt64"}
 
 
@@ -84,10 +85,20 @@ def _xml_of(dataset: Any) -> Element:
     from rasterio import MemoryFile, shutil
 
     with MemoryFile(ext="vrt") as memory:
-        if dataset.driver == "VRT":  # whose copy would be its own text, without its sources' facts
-            return fromstring(dataset.tags(ns="xml:VRT")["xml:VRT"].encode())
+        # The copy of a VRT is its own text, without its sources' facts.
+        if dataset.driver == "VRT" and (text := dataset.tags(ns="xml:VRT").get("xml:VRT")):
+            return fromstring(text.encode())
         shutil.copy(dataset, memory.name, driver="VRT", COPY_SRC_MDD="YES")
-        return fromstring(memory.read().decode(errors="replace"))
+        return fromstring(legible(memory.read()))
+
+
+def _tags(dataset: Any, root: Element, band: int, domain: str = "") -> dict[str, str]:
+    """rasterio skips those that are not UTF-8, and the XML lacks some domains."""
+    parent = root.findall("VRTRasterBand")[band - 1] if band else root
+    blocks = (one for one in parent.findall("Metadata") if one.get("domain", "") == domain)
+    items = {item.get("key", ""): item.text or "" for one in blocks for item in one.findall("MDI")}
+    rest = {key: text for key, text in items.items() if not (key + text).isascii()}
+    return rest | dict(dataset.tags(band, ns=domain or None))
 
 
 def _domain(name: str, items: dict[str, str]) -> Element:
@@ -107,7 +118,7 @@ def _fragments(
         blocks = [one for one in parent.findall("Metadata") if one.get("format")]
         for name in dataset.tag_namespaces(band):
             if name not in (*known, *(one.get("domain") for one in blocks)) and ":" not in name:
-                items = dict(sorted(dataset.tags(band, ns=name).items()))
+                items = dict(sorted(_tags(dataset, root, band, name).items()))
                 if name == "ENVI":
                     items = {k: v for k, v in items.items() if not _ENVI_LAYOUT.fullmatch(k)}
                 blocks += [_domain(name, items)] if items else []
@@ -121,18 +132,19 @@ def _fragments(
                 unknown += [element.tag] * (dataset.driver != "VRT")  # whose others are a recipe
         for name, element in pieces:
             text = re.sub(r">\s*\n\s*<", "><", tostring(element, "unicode").strip())
-            found.setdefault(name, {"GDAL": []})["GDAL"].append([band, text])
+            found.setdefault(name, {"GDAL": []})["GDAL"].append([band, _NOT_XML.sub("", text)])
     return found, list(dict.fromkeys(unknown))
 
 
 def _native(dataset: Any, root: Element, stale: str) -> dict[str, Any]:
     def own(band: int) -> dict[str, str]:
-        return {k: v for k, v in dataset.tags(band).items() if not re.match(stale, k)}
+        return {k: v for k, v in _tags(dataset, root, band).items() if not re.match(stale, k)}
 
     native: dict[str, Any] = {}
     if (tags := own(0)) not in ({}, {"AREA_OR_POINT": "Area"}):
         native["map metadata"] = tags
-    described = zip(dataset.scales, dataset.offsets, dataset.units, strict=True)
+    units = (band.findtext("UnitType") or None for band in root.findall("VRTRasterBand"))
+    described = zip(dataset.scales, dataset.offsets, units, strict=True)
     bands = [[*facts, own(band)] for band, facts in enumerate(described, 1)]
     if any(band != PLAIN_BAND for band in bands):
         native["band metadata"] = bands
@@ -143,7 +155,7 @@ def _native(dataset: Any, root: Element, stale: str) -> dict[str, Any]:
             "crs": crs.to_wkt() if crs else None,
             "rpcs": rpcs,
         }
-    about = dataset.tags(ns="ENVI").get("description", "").strip("{} \n")
+    about = _tags(dataset, root, 0, "ENVI").get("description", "").strip("{} \n")
     if about and not about.endswith(Path(dataset.name).name):  # which is what GDAL puts there
         native["ENVI description"] = about
     if (srs := root.find("SRS")) is not None and srs.get("coordinateEpoch"):
@@ -212,8 +224,8 @@ def add_metadata(info: ImageInfo, dataset: Any, *, colours: bool) -> ImageInfo:
         found["nodata"] = next((value for value in nodata if value is not None), None)
         if len(set(map(str, nodata))) > 1:
             native["nodata of each band"] = [None if one is None else str(one) for one in nodata]
-    if any(dataset.descriptions) and band_count(info) == info.channels - ("mask" in info._storage):
-        labels = [name or "" for name in dataset.descriptions]
+    labels = [band.findtext("Description", "") for band in bands]
+    if any(labels) and band_count(info) == info.channels - ("mask" in info._storage):
         found["channel_names"] = tuple(labels + ["mask"] * (info.channels - len(labels)))
     info = replace(info, _native=native, **found)
     return _with_colours(info, dataset, bands) if colours else info

@@ -32,6 +32,10 @@ def _is_picture(format: str) -> bool:
     return _module(format) in ("_pillow", "_pnm") or format == "JPEG 2000"
 
 
+def has_top_row_first(info: ImageInfo) -> bool:
+    return _is_picture(info.format) or info.format == "TIFF" or is_map(info)
+
+
 def _model(info: ImageInfo) -> str | None:
     return "CMYK" if info.color == "cmyk" else _MODELS.get(info._storage.get("photometric", 1))
 
@@ -181,7 +185,9 @@ def contents(info: ImageInfo, format: str) -> list[str]:
     """The names of all that the image has besides its samples, and that `format` could lose."""
     shown = _is_picture(format) or format == "TIFF"  # where the greatest value is white
     clear = info.palette is not None and info.palette[:, 3].min(initial=255) < 255
+    turned = has_top_row_first(info) if format == "FITS" else shown and info._storage.get("upwards")
     present = {
+        "direction of rows": turned,
         "georeferencing": is_map(info),
         "affine": info.affine is not None,
         "pixel size": info.spacing is not None and not is_map(info),
@@ -202,6 +208,8 @@ def explain(name: str, info: ImageInfo) -> str:
     """A lost item, with what follows from its loss where that is not plain."""
     if name == "bit depth":
         return f"bit depth (its values stay, so white is {white_of(info)} and it looks darker)"
+    if name == "direction of rows":
+        return "direction of rows (FITS counts them from the bottom, so it looks upside down)"
     if name == "alpha":
         return "meaning of its alpha channel"
     return f"{_model(info)} colour model" if name == "colour model" else name

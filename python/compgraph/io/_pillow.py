@@ -45,10 +45,9 @@ def _with_channels(info: ImageInfo, channels: int) -> ImageInfo:
 
 
 def _palette(image: Any) -> Array:
-    layout, data = image.palette.getdata()
-    colors = np.frombuffer(data, np.uint8).reshape(-1, len(layout))
-    palette = np.full((len(colors), 4), 255, np.uint8)
-    palette[:, :3] = colors[:, [layout.index(channel) for channel in "RGB"]]
+    holder = Image.new("P", (1, 1))  # the image itself would be decoded first
+    holder.putpalette(*reversed(image.palette.getdata()))
+    palette = np.array(holder.getpalette("RGBA"), np.uint8).reshape(-1, 4)
     opacity = image.info.get("transparency", b"")
     if isinstance(opacity, int):
         opacity = b"\xff" * opacity + b"\0"

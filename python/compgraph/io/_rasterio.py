@@ -9,7 +9,7 @@ from typing import Any
 
 from .._checks import optional_import
 from . import _offline
-from ._errors import Unsupported
+from ._errors import Unsupported, check_name
 
 _QUIET = threading.RLock()  # the warnings' filters belong to all threads
 
@@ -38,6 +38,7 @@ def open_quietly(rasterio: Any, *arguments: Any, **options: Any) -> Any:
 @contextmanager
 def opened(path: Path, driver: str, variable: str = "", **options: Any) -> Iterator[Any]:
     """A file that has passed `check`, or one variable of it."""
+    check_name(path.absolute(), "GDAL")
     name = f'{driver.upper()}:"{path.absolute()}":{variable}' if variable else path.absolute()
     if driver == "netCDF":  # as GDAL writes bands
         options["VARIABLES_AS_BANDS"] = "YES"

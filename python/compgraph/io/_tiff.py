@@ -158,7 +158,8 @@ def _describe_laid_out(tiff: Any) -> list[ImageInfo] | None:
         if not described or isinstance(error, Unsupported):
             raise
         return None
-    return _describe_pages(tiff, {one.keyframe.index: one for one in tiff.series if appended})
+    layouts = [one for one in tiff.series if appended and not one.keyframe.is_subifd]
+    return _describe_pages(tiff, {one.keyframe.index: one for one in layouts})
 
 
 def _describe_stale(path: Path) -> list[ImageInfo]:

@@ -10,6 +10,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pydicom
 import tifffile
 from PIL import Image, PngImagePlugin
 
@@ -35,8 +36,13 @@ def write_samples():
         "fax.tif", save_all=True, append_images=[page.convert("1")], compression="group4"
     )
     Path("text.pgm").write_bytes(b"P2 # notes\n3 2 999\n1 2 3 4 5 6\n")
-    for name in ("a.ppm", "a.npy", "a.nii", "a.mgh", "a.fits"):
+    for name in ("a.ppm", "a.npy", "a.nii", "a.mgh", "a.fits", "a.nrrd", "a.mha"):
         cg.imwrite(name, pixels((5, 6), "u2"))
+    dataset = pydicom.Dataset()
+    dataset.SOPClassUID, dataset.PixelSpacing = pydicom.uid.CTImageStorage, [1, 2]
+    dataset.ImagePositionPatient, dataset.RescaleSlope = [1, 2, 3], 2
+    dataset.set_pixel_data(np.stack([grey] * 2), "MONOCHROME2", 8)
+    dataset.save_as("a.dcm", enforce_file_format=True)
     tags = [(65000, "s", 0, "notes"), (297, "H", 2, (0, 1))]
     for kind in ("ome", "imagej", "shaped"):
         tifffile.imwrite(f"{kind}.tif", np.stack([grey] * 2), extratags=tags, **{kind: True})

@@ -85,6 +85,45 @@ def test_nrrd_in_its_own_unit_and_space():
     assert_allclose(cg.iminfo("out.nrrd").affine[:3] * 1000, AFFINE[:3])
 
 
+def test_nrrd_of_diffusion_keeps_its_frame_and_kinds():
+    frame = np.array([[0, 1, 0], [0.6, 0, 0.8], [0.8, 0, -0.6]])
+    header = {"space": "right-anterior-superior", "kinds": ["list", *["domain"] * 3]}
+    header |= {"space directions": np.vstack([[np.nan] * 3, np.eye(3)]), "measurement frame": frame}
+    header |= {"labels": list("gxyz"), "sample units": "ADU", "DWMRI_b-value": "1000"}
+    nrrd.write("in.nrrd", pixels((7, 4, 5, 6), "i2"), header)
+    copy("in.nrrd", "out.nrrd")
+    after = nrrd.read_header("out.nrrd")
+    for field in ("kinds", "labels", "sample units", "DWMRI_b-value"):
+        assert after[field] == header[field]
+    along_the_axes = after["measurement frame"] @ np.linalg.inv(after["space directions"][1:])
+    assert_allclose(along_the_axes, frame)
+    assert "NRRD field measurement frame" in warnings_of_copy("in.nrrd", "out.mha")
+
+
+def test_nrrd_with_units_for_each_axis_and_older_text():
+    Path("in.nrrd").write_bytes(
+        "NRRD0004\ntype: uchar\ndimension: 3\nsizes: 3 2 1\nkinds: RGB-color space space\n"
+        'spacings: nan 0.5 2\nunits: "" "µm" "µm"\nencoding: raw\nstain:=Grün\n\nabcdef'.encode(
+            "latin-1"
+        )
+    )
+    assert (cg.iminfo("in.nrrd").spacing, cg.iminfo("in.nrrd").unit) == ((2, 0.5), "um")
+    copy("in.nrrd", "out.nrrd")
+    assert sitk.ReadImage("out.nrrd").GetMetaData("stain") == "Grün"
+    assert cg.iminfo("out.nrrd").color == "rgb"
+
+
+@pytest.mark.parametrize("ending", ["nrrd", "mha", "jp2"])
+def test_a_name_that_a_library_cannot_take(ending):
+    name = os.fsdecode(b"caf\xe9.") + ending
+    with pytest.raises(ValueError, match="only paths in UTF-8"):
+        cg.imwrite(name, VOXELS[0])
+    cg.imwrite(f"a.{ending}", VOXELS[0])
+    os.rename(f"a.{ending}", name)
+    with pytest.raises(ValueError, match="only paths in UTF-8"):
+        cg.imread(name)
+
+
 def write_slice(name, values, depth, series="1.2.3", **tags):
     dataset = pydicom.Dataset()
     dataset.SOPClassUID, dataset.SeriesInstanceUID = pydicom.uid.CTImageStorage, series
@@ -144,6 +183,17 @@ def test_a_dicom_folder_that_is_no_plain_volume():
         cg.imread("scan")
 
 
+def test_dicom_with_a_palette_gives_its_colours(run):
+    dataset = write_slice("in.dcm", np.uint16([[0, 1], [1, 0]]), 0)
+    dataset.PhotometricInterpretation, dataset.RescaleIntercept = "PALETTE COLOR", 0
+    for colour, entries in ("Red", (0, 65535)), ("Green", (0, 0)), ("Blue", (65535, 0)):
+        setattr(dataset, f"{colour}PaletteColorLookupTableDescriptor", [2, 0, 16])
+        setattr(dataset, f"{colour}PaletteColorLookupTableData", np.uint16(entries).tobytes())
+    dataset.save_as("in.dcm")
+    run("open in.dcm out.nrrd --area 1", "without the DICOM tags")
+    assert cg.imread("out.nrrd")[0, 0].tolist() == [[0, 0, 255], [255, 0, 0]]
+
+
 def test_lossless_jpeg_in_dicom():
     values = pixels((6, 7), "i2") >> 4
     dataset = write_slice("in.dcm", values, 0)
@@ -176,6 +226,20 @@ def test_fits_keeps_its_header_wcs_and_tables(run, name, dtype):
         assert WCS(out["SCI"].header).to_header() == sky.to_header()
         assert (out[0].header["OBJECT"], out["STARS"].data["flux"][0]) == ("M42", 1.5)
     assert "FITS header" in warnings_of_copy(name, "out.tif")
+
+
+def test_fits_counts_its_rows_from_the_bottom():
+    fits.PrimaryHDU(pixels((4, 5))).writeto("in.fits")
+    assert "upside down" in warnings_of_copy("in.fits", "out.png")
+    assert "upside down" in warnings_of_copy("out.png", "out.fits")
+    assert fits.getheader("out.fits")["ROWORDER"] == "TOP-DOWN"
+    assert "upside down" not in warnings_of_copy("out.fits", "back.png")
+
+
+def test_a_palette_of_16_bit_colours():
+    header = bytes([0, 1, 1, 0, 0, 2, 0, 16, 0, 0, 0, 0, 2, 0, 1, 0, 8, 32])
+    Path("in.tga").write_bytes(header + np.uint16([31 << 10, 31]).tobytes() + bytes([0, 1]))
+    assert_array_equal(cg.iminfo("in.tga").palette[cg.imread("in.tga")], look("in.tga"))
 
 
 def test_scaled_fits_is_read_as_values():

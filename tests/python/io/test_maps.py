@@ -259,10 +259,49 @@ def test_netcdf_times_are_separate_images():
     xarray.Dataset({"rain": variable}, coordinates).to_netcdf("in.nc", engine="scipy")
     assert cg.iminfo("in.nc").axes == "TYX"
     assert_array_equal(cg.imread("in.nc"), rain)
-    copy("in.nc", "out.nc")
+    assert "variables that are no rasters" in warnings_of_copy("in.nc", "out.nc")
     with rasterio.open("out.nc") as out:
         assert_array_equal(out.read(), rain)
         assert (out.tags(3)["NETCDF_VARNAME"], out.tags(3)["NETCDF_DIM_time"]) == ("rain", "2")
+
+
+def test_netcdf_variables_keep_their_names():
+    place = {"lat": ("lat", [1.0, 0], {"units": "degrees_north"})}
+    place["lon"] = ("lon", [0.0, 1, 2], {"units": "degrees_east"})
+    wind = {name: (("lat", "lon"), pixels((2, 3), "f4", ord(name))) for name in "uv"}
+    xarray.Dataset(wind, place).to_netcdf("in.nc", engine="scipy")
+    assert "metadata" not in warnings_of_copy("in.nc", "out.nc")
+    with rasterio.open("out.nc") as out:
+        assert [name[-2:] for name in out.subdatasets] == [":u", ":v"]
+    assert_array_equal(read_map("netcdf:out.nc:v")[0], wind["v"][1])
+
+
+def test_netcdf_levels_and_times_are_no_channels():
+    time = ("time", [0.0, 1], {"units": "days since 2000-01-01"})
+    heat = (("time", "level", "y", "x"), pixels((2, 3, 4, 5), "f4"))
+    xarray.Dataset({"heat": heat}, {"time": time}).to_netcdf("in.nc", engine="scipy")
+    assert (cg.iminfo("in.nc").axes, cg.iminfo("in.nc").shape) == ("TYX", (6, 4, 5))
+
+
+def test_text_of_older_programs_is_no_damage():
+    pixels((4, 5)).tofile("in.dat")
+    Path("in.hdr").write_bytes(
+        "ENVI\nsamples = 5\nlines = 4\nbands = 1\ndata type = 1\nband names = {Höhe}\n"
+        "wavelength units = µm\nnotes = \x1b[0m\n".encode("latin-1")
+    )
+    assert cg.iminfo("in.dat").channel_names == ("Höhe",)
+    copy("in.dat", "out.dat")
+    assert "wavelength units = µm" in Path("out.hdr").read_text("utf-8")
+    items = '<Item name="A">Grün</Item><Item name="UNITTYPE" sample="0" role="unittype">°C</Item>'
+    tag = (42112, "s", 0, f"<GDALMetadata>{items}</GDALMetadata>".encode("latin-1"))
+    tifffile.imwrite("map.tif", pixels((4, 5)), metadata=None, extratags=[tag])
+    copy("map.tif")
+    assert (map_facts("out.tif")["tags"]["A"], map_facts("out.tif")["units"]) == ("Grün", ("°C",))
+
+
+def test_a_grid_without_a_place_stays_upright():
+    cg.imwrite("out.asc", np.int32([[1, 2], [3, 4]]))
+    assert Path("out.asc").read_text().split()[-4:] == ["1", "2", "3", "4"]
 
 
 def test_a_format_that_cannot_hold_the_values_refuses():

@@ -1,12 +1,16 @@
 """Opening a file never reaches the network. The only address here is this test's own server."""
 
 import contextlib
+import re
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import pytest
 import rasterio
+import tifffile
+import zarr
 
 import compgraph as cg
 from compgraph.io import _rasterio
@@ -92,6 +96,30 @@ def test_a_web_service_is_named(url):
     for name in "map.xml", "in.vrt":
         with pytest.raises(ValueError, match="web service is not read"):
             cg.imread(name)
+
+
+def test_other_references_are_not_followed(url):
+    write_map("in.tif", pixels((4, 4)))
+    local = BAND.format(SOURCES[1].format(url="in.tif"))
+    shape = "NRRD0004\ntype: uchar\ndimension: 2\nsizes: 4 4\nencoding: raw\n"
+    texts = {
+        "crs.vrt": local.replace("><", f"><SRS>{url}</SRS><", 1),
+        "entity.vrt": f'<!DOCTYPE a [<!ENTITY e SYSTEM "{url}">]>{local.replace("in.tif", "&e;")}',
+        "in.tif.aux.xml": f"<PAMDataset><SRS>{url}</SRS></PAMDataset>",
+        "in.nhdr": f"{shape}data file: {url}\n",
+        "in.mhd": f"NDims = 2\nDimSize = 4 4\nElementType = MET_UCHAR\nElementDataFile = {url}\n",
+    }
+    for name, text in texts.items():
+        Path(name).write_text(text)
+    tifffile.imwrite("in.ome.tif", pixels((2, 4, 5)), metadata={"axes": "ZYX"})
+    planes = f'<TiffData IFD="0" PlaneCount="2"><UUID FileName="{url}">urn:uuid:1</UUID></TiffData>'
+    tifffile.tiffcomment(
+        "in.ome.tif", re.sub("<TiffData[^>]*>", planes, tifffile.tiffcomment("in.ome.tif"))
+    )
+    zarr.create_group("in.zarr", attributes={"multiscales": [{"datasets": [{"path": url}]}]})
+    for name in (*texts, "in.ome.tif", "in.zarr"):
+        with contextlib.suppress(ValueError), warnings.catch_warnings(action="ignore"):
+            cg.imread(name.removesuffix(".aux.xml"))
 
 
 def test_a_url_is_no_file(url):

@@ -91,6 +91,15 @@ def test_a_volume_before_another_page_stays_a_volume(run):
         assert_array_equal(look("out.tif", k)[..., 0], page)
 
 
+def test_smaller_pictures_below_a_page_are_no_pages():
+    with tifffile.TiffWriter("in.tif") as writer:
+        writer.write(pixels((9, 12)), subifds=2)
+        writer.write(pixels((7, 7)))
+        writer.write(pixels((5, 5)))
+    assert_array_equal(cg.imread("in.tif"), pixels((9, 12)))
+    assert "reduced copies" in warnings_of_copy("in.tif", "out.tif")
+
+
 def test_binarize_takes_every_page(run):
     pages = [np.full((30, width), 240, "u1") for width in (40, 50)]
     for page in pages:

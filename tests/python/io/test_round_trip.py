@@ -141,9 +141,10 @@ def by_nibabel(name):
 
 def by_pynrrd(name):
     array, header = nrrd.read(name, index_order="C")
-    size = np.linalg.norm(header["space directions"][int("vector" in header["kinds"])])
+    has_channels = header["kinds"][0] != "domain"
+    size = np.linalg.norm(header["space directions"][int(has_channels)])
     origin = tuple(header["space origin"] * (-1, -1, 1)[: len(header["space origin"])])
-    array = np.moveaxis(array, -1, 0) if "vector" in header["kinds"] else array
+    array = np.moveaxis(array, -1, 0) if has_channels else array
     return array, {"pixel size": pytest.approx(size, rel=1e-4), "affine": origin}
 
 

@@ -75,6 +75,12 @@ def test_ome_zarr_has_its_channels_first(run, flags):
     assert_array_equal(cg.imread("back.png"), picture)
 
 
+@pytest.mark.parametrize(("shape", "axes"), [((4, 5), "yx"), ((4, 5, 3), "cyx")])
+def test_a_bare_array_becomes_ome_zarr(shape, axes):
+    cg.imwrite("out.ome.zarr", pixels(shape))
+    assert ome_image("out.ome.zarr")[1] == axes
+
+
 def test_ome_zarr_has_names_and_sizes_in_their_places():
     metadata = {"axes": "ZCYX", "Channel": {"Name": ["DAPI", "GFP"]}}
     tifffile.imwrite("in.ome.tif", pixels((3, 2, 8, 9)), metadata=metadata)
