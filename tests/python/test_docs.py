@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import inspect
 import pkgutil
 import re
 import subprocess
@@ -13,7 +14,7 @@ import pytest
 import compgraph as cg
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 MODULES = [module.name for module in pkgutil.walk_packages(cg.__path__, "compgraph.")]
 
 
@@ -63,7 +64,8 @@ def test_the_docstrings_are_right(tmp_path, monkeypatch):
     results = [doctest.testmod(importlib.import_module(name)) for name in names]
     # A public class names a module that does not define it, so that no search finds it.
     runner = doctest.DocTestRunner()
-    for cls in cg.ComponentGraph, cg.Limits, cg.Patches, cg.ImageInfo:
+    public = [getattr(module, name) for module in (cg, cg.orders) for name in module.__all__]
+    for cls in filter(inspect.isclass, public):
         results += map(runner.run, doctest.DocTestFinder().find(cls, module=False, globs={}))
     assert sum(result.attempted for result in results) > 40
     assert sum(result.failed for result in results) == 0

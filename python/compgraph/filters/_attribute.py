@@ -78,7 +78,16 @@ def area_opening(image: ArrayLike, min_area: float, **keywords: Unpack[FilterKey
 def area_closing(image: ArrayLike, min_area: float, **keywords: Unpack[FilterKeywords]) -> Array:
     """Remove the dark components of less than `min_area`: the opening under ``order.dual()``.
 
-    The parameters and the result are those of `area_opening`.
+    The parameters are those of `area_opening`.
+
+    Returns
+    -------
+    ndarray
+        A new array of the image's shape and dtype.
+
+    References
+    ----------
+    B. Naegel and N. Passat, "Colour image filtering with component-graphs", 2014.
 
     Examples
     --------
@@ -93,7 +102,16 @@ def area_closing(image: ArrayLike, min_area: float, **keywords: Unpack[FilterKey
 def denoise(image: ArrayLike, min_area: float, **keywords: Unpack[FilterKeywords]) -> Array:
     """Remove bright and dark specks of less than `min_area`: the opening, then the closing.
 
-    The parameters and the result are those of `area_opening`.
+    The parameters are those of `area_opening`.
+
+    Returns
+    -------
+    ndarray
+        A new array of the image's shape and dtype.
+
+    References
+    ----------
+    B. Naegel and N. Passat, "Colour image filtering with component-graphs", 2014.
 
     Examples
     --------
@@ -117,7 +135,7 @@ def attribute_filter(
 ) -> Array:
     """Keep the components whose attribute meets every condition given, and remove the others.
 
-    The image and the result are as for `area_opening`.
+    The image is as for `area_opening`.
 
     Parameters
     ----------
@@ -133,6 +151,17 @@ def attribute_filter(
     policy
         What becomes of the ancestors and descendants of a node that fails; see
         `ComponentGraph.select`.
+
+    Returns
+    -------
+    ndarray
+        A new array of the image's shape and dtype.
+
+    References
+    ----------
+    B. Naegel and N. Passat, "Towards connected filtering based on component-graphs", 2013.
+
+    B. Naegel and N. Passat, "Colour image filtering with component-graphs", 2014.
 
     Examples
     --------

@@ -92,6 +92,10 @@ def component_graph(image: ArrayLike, **keywords: Unpack[GraphKeywords]) -> Comp
     image
         Of 1 to 3 axes besides its channels, and any bool, integer or float dtype.
 
+    Returns
+    -------
+    ComponentGraph
+
     References
     ----------
     B. Naegel and N. Passat, "Colour image filtering with component-graphs", 2014.
@@ -132,6 +136,15 @@ def component_graph_from_edges(
         The area of each vertex; 1 by default. They also weigh "mean" and "variance".
     channel_axis
         "auto" takes the second axis, if there is one.
+
+    Returns
+    -------
+    ComponentGraph
+        Its pixels are the vertices, and it has no geometric attributes.
+
+    References
+    ----------
+    B. Naegel and N. Passat, "Colour image filtering with component-graphs", 2014.
 
     Examples
     --------

@@ -116,6 +116,23 @@ class ComponentGraph(Nodes):
         policy
             A node is kept when: "direct", it meets the criterion; "max", it or a descendant does;
             "min", it does and all its parents are kept; "min_any", it does and some parent is kept.
+
+        Returns
+        -------
+        ndarray
+            One boolean a node.
+
+        References
+        ----------
+        B. Naegel and N. Passat, "Towards connected filtering based on component-graphs", 2013.
+
+        Examples
+        --------
+        >>> import compgraph as cg
+        >>> tree = cg.component_graph([0, 2, 2, 7, 0])
+        >>> single = tree.attribute("area") == 1
+        >>> tree.select(single).tolist(), tree.select(single, "max").tolist()
+        ([True, False, True], [True, True, True])
         """
         chosen = getattr(_core.filters.Policy, _checks.one_of("policy", policy, POLICIES))
         met = check_nodes("criterion", criterion, self.num_nodes)
@@ -133,18 +150,73 @@ class ComponentGraph(Nodes):
             "inherit": a removed node takes what its highest parent got. "supremum": the join of the
             kept nodes that hold it; lattices only. "upper", "lower": as "nearest", after `resolve`.
             "subtractive", for grey trees: removing a node lowers all above it by its step.
+
+        Returns
+        -------
+        ndarray
+            A new array of the image's shape and dtype.
+
+        References
+        ----------
+        B. Naegel and N. Passat, "Towards connected filtering based on component-graphs", 2013.
+
+        B. Naegel and N. Passat, "Colour image filtering with component-graphs", 2014.
+
+        Examples
+        --------
+        >>> import compgraph as cg
+        >>> graph = cg.component_graph([[[0, 0], [5, 1], [6, 6], [1, 4], [1, 4]]])
+        >>> keep = graph.attribute("area") >= 2
+        >>> graph.reconstruct(keep).tolist()
+        [[[0, 0], [5, 1], [5, 1], [1, 4], [1, 4]]]
+        >>> graph.reconstruct(keep, "supremum").tolist()
+        [[[0, 0], [5, 1], [5, 4], [1, 4], [1, 4]]]
         """
         return self._image.restore(self._rows(check_nodes("keep", keep, self.num_nodes), rule))
 
     def resolve(self, keep: ArrayLike, rule: str) -> Mask:
-        """Return `keep` with nodes added ("upper") or removed ("lower") until each pixel's kept
-        nodes have a greatest value."""
+        """Add nodes to `keep` ("upper") or remove some ("lower") until no pixel is ambiguous.
+
+        The kept nodes that hold a pixel then have a greatest value.
+
+        Returns
+        -------
+        ndarray
+            One boolean a node.
+
+        References
+        ----------
+        B. Naegel and N. Passat, "Towards connected filtering based on component-graphs", 2013.
+
+        Examples
+        --------
+        The middle pixel is left between [1, 4] and [5, 1], which are not comparable:
+
+        >>> import compgraph as cg
+        >>> graph = cg.component_graph([[[0, 0], [5, 1], [6, 6], [1, 4], [1, 4]]])
+        >>> keep = graph.attribute("area") >= 2
+        >>> graph.values[graph.resolve(keep, "upper")].tolist()
+        [[0, 0], [1, 4], [5, 1], [6, 6]]
+        """
         chosen = getattr(_core.filters.Rule, _checks.one_of("rule", rule, ("upper", "lower")))
         kept = check_nodes("keep", keep, self.num_nodes)
         return _core.filters.resolve(self._structure.core, kept, chosen, self._context.core)
 
     def segment(self, keep: ArrayLike) -> Mask:
-        """Return the union of the kept supports, root aside, as a boolean image."""
+        """Mark the pixels of the kept nodes, root aside.
+
+        Returns
+        -------
+        ndarray
+            A boolean image, of the pixels' shape.
+
+        Examples
+        --------
+        >>> import compgraph as cg
+        >>> tree = cg.component_graph([0, 2, 2, 7, 0])
+        >>> tree.segment(tree.attribute("area") >= 2).tolist()
+        [False, True, True, True, False]
+        """
         kept = check_nodes("keep", keep, self.num_nodes)
         kept[0] = False
         return self._union(kept)
@@ -222,9 +294,20 @@ class ComponentGraph(Nodes):
         return _table.table(self, check_nodes("keep", keep, self.num_nodes), names)
 
     def subgraph(self, keep: ArrayLike) -> "ComponentGraph":
-        """Return the Hasse diagram of the kept nodes, which keep their order, values and supports.
+        """Make the Hasse diagram of the kept nodes, which keep their order, values and supports.
 
-        Its `node_map` gives each pixel's highest kept node.
+        Returns
+        -------
+        ComponentGraph
+            Its `node_map` gives each pixel's highest kept node.
+
+        Examples
+        --------
+        >>> import compgraph as cg
+        >>> tree = cg.component_graph([0, 2, 2, 7, 0])
+        >>> part = tree.subgraph(tree.attribute("area") != 3)
+        >>> part.values.tolist(), part.edges.tolist()
+        ([0, 7], [[0, 1]])
         """
         return Subgraph(self, check_nodes("keep", keep, self.num_nodes))
 
@@ -234,6 +317,14 @@ class ComponentGraph(Nodes):
         """Write the graph and its image for `compgraph.load`, whole or not at all.
 
         `metadata` is any JSON data to keep with it; by default, what it was loaded with.
+
+        Examples
+        --------
+        >>> import compgraph as cg
+        >>> tree = cg.component_graph([0, 2, 2, 7, 0])
+        >>> tree.save("signal.cgraph", metadata={"site": 4})
+        >>> cg.load("signal.cgraph").metadata
+        {'site': 4}
         """
         record = self._record()
         _archive.save(
@@ -241,15 +332,60 @@ class ComponentGraph(Nodes):
         )
 
     def to_networkx(self) -> "networkx.DiGraph[int]":
-        """Return a directed graph, from parents to children; nodes have a value and an area."""
+        """Export the graph to NetworkX, which must be installed.
+
+        Returns
+        -------
+        networkx.DiGraph
+            Its edges lead from parents to children, and its nodes have a value and an area.
+
+        Examples
+        --------
+        >>> import compgraph as cg
+        >>> tree = cg.component_graph([0, 2, 2, 7, 0])
+        >>> exported = tree.to_networkx()
+        >>> list(exported.edges), exported.nodes[1]["area"]
+        ([(0, 1), (1, 2)], 3)
+        """
         return _export.to_networkx(self)
 
     def to_dot(self, labels: Sequence[object] | None = None) -> str:
-        """Return the graph in Graphviz's DOT language, with the nodes' values or these labels."""
+        """Export the graph for Graphviz, with the nodes' values or these labels.
+
+        Returns
+        -------
+        str
+            In the DOT language.
+
+        Examples
+        --------
+        >>> import compgraph as cg
+        >>> tree = cg.component_graph([0, 2, 2, 7, 0])
+        >>> print(tree.to_dot(["root", "hill", "peak"]), end="")
+        digraph component_graph {
+          0 [label="root"];
+          1 [label="hill"];
+          2 [label="peak"];
+          0 -> 1;
+          1 -> 2;
+        }
+        """
         return _export.to_dot(self, labels)
 
     def plot(self, keep: ArrayLike | None = None, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw a small Hasse diagram in its nodes' colours; see `compgraph.plotting.plot_graph`."""
+        """Draw a small Hasse diagram in its nodes' colours; see `compgraph.plotting.plot_graph`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import compgraph as cg
+        >>> graph = cg.component_graph([[[0, 0], [5, 1], [6, 6], [1, 4], [1, 4]]])
+        >>> graph.plot(graph.attribute("area") >= 2)
+        <Axes: >
+        """
         return _diagram.draw(self, keep, ax)
 
     @property

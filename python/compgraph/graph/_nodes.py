@@ -108,21 +108,73 @@ class Nodes:
         return self._structure.core.node_map.reshape(self.shape)
 
     def parents(self, node: int) -> Indices:
-        """Return the numbers of a node's parents, ascending."""
+        """Find the nodes just below a node in value, whose supports hold its own.
+
+        Returns
+        -------
+        ndarray
+            Their numbers, ascending.
+
+        Examples
+        --------
+        >>> import compgraph as cg
+        >>> graph = cg.component_graph([[[0, 0], [5, 1], [6, 6], [1, 4], [1, 4]]])
+        >>> graph.values[graph.parents(3)].tolist()
+        [[1, 4], [5, 1]]
+        """
         core, node = self._structure.core, self._check_node(node)
         return core.parents[core.parent_start[node] : core.parent_start[node + 1]]
 
     def children(self, node: int) -> Indices:
-        """Return the numbers of a node's children, ascending."""
+        """Find the nodes that have this one as a parent.
+
+        Returns
+        -------
+        ndarray
+            Their numbers, ascending.
+
+        Examples
+        --------
+        >>> import compgraph as cg
+        >>> graph = cg.component_graph([[[0, 0], [5, 1], [6, 6], [1, 4], [1, 4]]])
+        >>> graph.values[graph.children(0)].tolist()
+        [[1, 4], [5, 1]]
+        """
         (start, children), node = self._children, self._check_node(node)
         return frozen(children[start[node] : start[node + 1]])
 
     def support(self, node: int) -> Mask:
-        """Return a node's pixels, as a boolean image."""
+        """Mark a node's pixels.
+
+        Returns
+        -------
+        ndarray
+            A boolean image, of the pixels' shape.
+
+        Examples
+        --------
+        >>> import compgraph as cg
+        >>> tree = cg.component_graph([0, 2, 2, 7, 0])
+        >>> tree.support(1).tolist()
+        [False, True, True, True, False]
+        """
         return self._union(np.arange(self.num_nodes) == self._check_node(node))
 
     def nodes_at(self, index: Sequence[int]) -> Indices:
-        """Return the nodes that hold the pixel at `index`, ascending; none if it is invalid."""
+        """Find the nodes that hold the pixel at `index`.
+
+        Returns
+        -------
+        ndarray
+            Their numbers, ascending; none if the pixel is invalid.
+
+        Examples
+        --------
+        >>> import compgraph as cg
+        >>> graph = cg.component_graph([[[0, 0], [5, 1], [6, 6], [1, 4], [1, 4]]])
+        >>> graph.values[graph.nodes_at((0, 1))].tolist()
+        [[0, 0], [5, 1]]
+        """
         if np.shape(index) != (len(self.shape),):
             raise ValueError(
                 f"index must be {len(self.shape)} integers, one an axis, not {index!r}"
@@ -136,13 +188,25 @@ class Nodes:
         return np.flatnonzero(holders).astype(np.int32)
 
     def attribute(self, name: str) -> Array:
-        """Return a measure of each node, over its whole support. It is computed once.
+        """Measure each node, over its whole support. It is computed once.
 
         Parameters
         ----------
         name
             One of `attribute_names`. "mean", "variance" and "sharpness" have a column for each
             channel, "centroid" one for each axis, and "bbox" two.
+
+        Returns
+        -------
+        ndarray
+            Read-only, with one entry or one row a node.
+
+        Examples
+        --------
+        >>> import compgraph as cg
+        >>> tree = cg.component_graph([0, 2, 2, 7, 0])
+        >>> tree.attribute("area").tolist(), tree.attribute("contrast").tolist()
+        ([5, 3, 1], [7.0, 5.0, 0.0])
         """
         _checks.one_of("the attribute", name, self.attribute_names)
         if name not in self._measured:
@@ -150,10 +214,22 @@ class Nodes:
         return self._measured[name]
 
     def accumulate(self, pixel_values: ArrayLike, how: str = "sum") -> Array:
-        """Return the "sum", "min" or "max" of any per-pixel array over each support.
+        """Take the "sum", "min" or "max" of any per-pixel array over each support.
 
-        The array has the pixels' shape, and may have channels too. A sum of integers is an exact
-        int64, or a float64 if some sum would overflow.
+        The array has the pixels' shape, and may have channels too.
+
+        Returns
+        -------
+        ndarray
+            One entry or one row a node. A sum of integers is an exact int64, or a float64 if some
+            sum would overflow.
+
+        Examples
+        --------
+        >>> import compgraph as cg
+        >>> tree = cg.component_graph([0, 2, 2, 7, 0])
+        >>> tree.accumulate([1, 10, 20, 40, 1]).tolist()
+        [72, 70, 40]
         """
         return _attributes.accumulate(
             pixel_values, how, self._structure, self._image, self._context

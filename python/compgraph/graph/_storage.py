@@ -29,6 +29,17 @@ def load(
     ----------
     threads, limits
         For later work on the graph, as for `component_graph`.
+
+    Returns
+    -------
+    ComponentGraph
+
+    Examples
+    --------
+    >>> import compgraph as cg
+    >>> cg.component_graph([0, 2, 2, 7, 0]).save("signal.cgraph")
+    >>> cg.load("signal.cgraph").attribute("area").tolist()
+    [5, 3, 1]
     """
     context = Context.of(threads, None, limits)
     with open(os.fspath(path), "rb") as file:

@@ -49,6 +49,14 @@ def iminfo(path: FilePath) -> ImageInfo:
     -------
     ImageInfo
         The axes, alpha, pixel size, nodata, palette and georeferencing.
+
+    Examples
+    --------
+    >>> import numpy as np, compgraph as cg
+    >>> cg.imwrite("black.png", np.zeros((2, 5, 3), np.uint8))
+    >>> info = cg.iminfo("black.png")
+    >>> info.shape, info.axes, info.color
+    ((2, 5, 3), 'YXC', 'rgb')
     """
     format = format_to_read(path)
     with reading(path, format):
@@ -131,6 +139,13 @@ def imread(
         If the format needs a library that is not installed. The message has the install command.
     LimitError
         If the image is past a limit, or larger than memory.
+
+    Examples
+    --------
+    >>> import numpy as np, compgraph as cg
+    >>> cg.imwrite("ramp.png", np.array([[0, 1000, 65535]], np.uint16))
+    >>> cg.imread("ramp.png")
+    array([[    0,  1000, 65535]], dtype=uint16)
     """
     info = iminfo(path)
     check_size(path, info, max_pixels, max_channels)

@@ -29,7 +29,23 @@ class Order(ABC):
     _default_variant: ClassVar[str] = "generators"
 
     def dual(self) -> "Order":
-        """Return the reverse order, under which an opening is a closing."""
+        """Reverse the order, so that an opening becomes a closing.
+
+        Returns
+        -------
+        Order
+
+        Raises
+        ------
+        TypeError
+            For a `Poset` or a `Hierarchy`, whose reverse need not have one minimum.
+
+        Examples
+        --------
+        >>> import compgraph as cg
+        >>> cg.area_opening([9, 4, 4, 9, 0, 9], 2, order=cg.orders.Product().dual())
+        array([9, 4, 4, 9, 9, 9])
+        """
         raise TypeError(
             f"a {type(self).__name__} has no dual, as its reverse need not have one minimum: "
             "use an opening, or declare the reverse order as a Poset"

@@ -48,7 +48,18 @@ class Product(Order):
         return self._directions
 
     def dual(self) -> "Product":
-        """Return the order with every channel reversed."""
+        """Reverse every channel, so that an opening becomes a closing.
+
+        Returns
+        -------
+        Product
+
+        Examples
+        --------
+        >>> from compgraph.orders import Product
+        >>> Product().dual().directions
+        -1
+        """
         return Product(np.negative(self._directions).tolist())
 
     def __repr__(self) -> str:

@@ -25,7 +25,19 @@ class _TotalOrder(Order):
     _reversed: bool = field(default=False, init=False)
 
     def dual(self) -> Self:
-        """Return the reverse order, under which an opening is a closing."""
+        """Reverse the order, so that an opening becomes a closing.
+
+        Returns
+        -------
+        Order
+            Of the same class.
+
+        Examples
+        --------
+        >>> from compgraph.orders import Lexicographic
+        >>> Lexicographic([1]).dual()
+        Lexicographic(channels=(1,)).dual()
+        """
         reverse = copy.copy(self)
         object.__setattr__(reverse, "_reversed", not self._reversed)
         return reverse

@@ -50,6 +50,13 @@ def launch(path: "FilePath | None" = None) -> None:
     ----------
     path
         An image in any format that `imread` takes, or a stored graph. By default, a photograph.
+
+    Examples
+    --------
+    This waits for a person to close the window:
+
+    >>> from compgraph.viewer import launch
+    >>> launch("photo.png")  # doctest: +SKIP
     """
     _window = _open_window(path)  # held, so that it is not collected while it runs
     sys.modules["napari"].run()

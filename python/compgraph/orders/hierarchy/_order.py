@@ -36,7 +36,7 @@ def _mapping(name: str, value: object) -> Mapping[Any, Any]:
 class Hierarchy(Order):
     """A tree of classes: a ≤ b when a is b or a class above it.
 
-    Its graphs are the multivalued component-trees of Kurtz, Naegel and Passat [1]_.
+    Its graphs are the multivalued component-trees of Kurtz, Naegel and Passat.
 
     Parameters
     ----------
@@ -49,8 +49,8 @@ class Hierarchy(Order):
 
     References
     ----------
-    .. [1] C. Kurtz, B. Naegel, N. Passat, "Connected filtering based on multivalued
-       component-trees", IEEE Transactions on Image Processing 23(12), 2014.
+    C. Kurtz, B. Naegel and N. Passat, "Connected filtering based on multivalued component-trees",
+    2014.
 
     Examples
     --------
@@ -92,10 +92,22 @@ class Hierarchy(Order):
         encoding
             Needed only for a code page other than Windows-1252.
 
+        Returns
+        -------
+        Hierarchy
+
         Raises
         ------
         ValueError
             If the file is ambiguous or not one tree. The message gives the line.
+
+        Examples
+        --------
+        >>> from compgraph.orders import Hierarchy
+        >>> with open("classes.csv", "w") as file:
+        ...     print("id,parent,name", "0,,land", "1,0,crop", "11,1,wheat", sep="\\n", file=file)
+        >>> Hierarchy.read("classes.csv").names[11]
+        'wheat'
         """
         return Hierarchy(*read_classes(path, encoding))
 
