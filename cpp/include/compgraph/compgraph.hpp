@@ -35,3 +35,4 @@
 #include "compgraph/filter/sieve.hpp"
 #include "compgraph/filter/subgraph.hpp"
 #include "compgraph/filter/subtractive.hpp"
+#include "compgraph/version.hpp"
