@@ -15,6 +15,7 @@ import numpy as np
 from .._messages import warn
 from ..filters._profiles import attribute_profiles
 from ..filters._reconstruction import reconstruction
+from ..graph._graph import ComponentGraph
 from ..image._array import Array, Mask
 from ..io._axes import series, spatial
 from ..io._files import iminfo
@@ -69,13 +70,13 @@ def _lowest(dtype: np.dtype[Any], sign: int) -> Any:
 def _lowered(plane: Array, height: float, sign: int) -> Array:
     """It stops at the end of the dtype's range."""
     if plane.dtype.kind == "f":
-        return plane - plane.dtype.type(sign * height)
+        return np.asarray(plane - plane.dtype.type(sign * height))
     if plane.dtype.kind == "b" or height != int(height):
         raise ValueError(f"--height {height:g} is not a difference of {plane.dtype} values")
     floor, span = _lowest(plane.dtype, sign), 256**plane.dtype.itemsize
     step = sign * min(int(height), span - 1)
     held = np.maximum(plane, floor + step) if sign > 0 else np.minimum(plane, floor + step)
-    return held - np.array(step % span, np.uint64).astype(plane.dtype)  # it wraps back
+    return np.asarray(held - np.array(step % span, np.uint64).astype(plane.dtype))  # it wraps back
 
 
 def _border(valid: Mask) -> Mask:
@@ -88,7 +89,7 @@ def _border(valid: Mask) -> Mask:
 
 def _difference(image: Array, result: Array) -> Array:
     if image.dtype.kind == "b":
-        return np.not_equal(image, result)
+        return np.asarray(image != result)
     with np.errstate(invalid="ignore", over="ignore"):
         gap = np.where(image == result, 0, np.maximum(image, result) - np.minimum(image, result))
     return np.where(gap < 0, np.iinfo(gap.dtype).max, gap) if gap.dtype.kind == "i" else gap
@@ -121,8 +122,8 @@ def _reconstruct(
         if args.height is not None:
             own = _lowered(plane, args.height, sign)
         start[..., c] = _marker_of(plane, own, True if is_seed is None else is_seed, sign)
-    options = running | given(args, "connectivity") | {"limits": limits_of(args), "mask": mask}
-    result = reconstruction(start, pixels, order=order, channel_axis=-1, **options)
+    running |= given(args, "connectivity") | {"limits": limits_of(args), "mask": mask}
+    result = reconstruction(start, pixels, order=order, channel_axis=-1, **running)
     if args.residue:
         result = np.where(valid[..., None], _difference(pixels, result), pixels)
     return result.reshape(image.shape)
@@ -173,7 +174,7 @@ def maxima_operation(args: Namespace, source: Source) -> Operation:
     build = graph_builder(args, source)
 
     def keep_maxima(image: Array, **options: Any) -> Array:
-        graph = build(image, **options)
+        graph: ComponentGraph = build(image, **options)
         return graph.reconstruct(graph.most_persistent(args.attribute, args.count))
 
     return Operation(source, keep_maxima)
