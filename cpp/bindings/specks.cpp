@@ -47,13 +47,14 @@ py::tuple probe_piece(const Domain& grid, const py::array& samples, const Option
   auto probes = job.run([&, &any = any, &valid = valid](const Context& context) {
     return detail::probe_image(grid, any, detail::data_or_null(valid), piece, context);
   });
-  return py::make_tuple(to_numpy(std::move(probes.tickets)), to_bytes(probes.channels));
+  return py::make_tuple(to_numpy(std::move(probes.tickets)), to_bytes(probes.channels),
+                        probes.steep);
 }
 
 py::array fit_models(std::vector<std::uint64_t> tickets, const Array<std::uint8_t>& bytes,
-                     std::size_t channels, const Sides& whole, const Job& job) {
+                     bool steep, std::size_t channels, const Sides& whole, const Job& job) {
   auto rows = from_bytes<Probe>(bytes, tickets.size() * channels);
-  const detail::Probes probes{std::move(tickets), std::move(rows)};
+  const detail::Probes probes{std::move(tickets), std::move(rows), steep};
   return to_bytes(job.run([&](const Context& context) {
     return detail::fit_noise(probes, channels, in_three_axes(whole, 1), context);
   }));

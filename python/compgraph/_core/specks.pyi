@@ -23,9 +23,9 @@ def probe(
     end: Sequence[int],
     job: Job,
     /,
-) -> tuple[Array, Array]: ...
+) -> tuple[Array, Array, bool]: ...
 def fit(
-    tickets: Array, probes: Array, channels: int, whole: Sequence[int], job: Job, /
+    tickets: Array, probes: Array, steep: bool, channels: int, whole: Sequence[int], job: Job, /
 ) -> Array: ...
 def despeckle(
     grid: Domain,

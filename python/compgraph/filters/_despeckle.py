@@ -140,7 +140,7 @@ class _Despeckle(Filter):
         return int(not self.contrast)
 
     def survey(self, block: Block, cores: list[Box], overlap: int, context: Context) -> list[Any]:
-        def probe(core: Box, context: Context) -> tuple[Array, Array]:
+        def probe(core: Box, context: Context) -> tuple[Array, Array, bool]:
             box = grow_box(core, min(overlap, _PROBE_REACH), self.whole.shape)
             image, inner = block.read(box), box_inside(core, box)
             return _core.specks.probe(
@@ -157,11 +157,12 @@ class _Despeckle(Filter):
         return in_parallel(probe, cores, context)
 
     def informed(self, findings: Iterable[Any], context: Context) -> Self:
-        tickets, probes = map(np.concatenate, zip(*findings, strict=True))
+        *arrays, steep = zip(*findings, strict=True)
+        tickets, probes = map(np.concatenate, arrays)
         order = np.argsort(tickets)
         probes = probes.reshape(len(order), -1)[order] if len(order) else probes
         layout = self.whole
         noise = _core.specks.fit(
-            tickets[order], probes, layout.channels, layout.shape, context.core
+            tickets[order], probes, any(steep), layout.channels, layout.shape, context.core
         )
         return replace(self, noise=noise)

@@ -118,6 +118,15 @@ def test_hot_pixels_go_from_photon_counts_and_the_cells_stay(dark, bright, gain)
     assert (alone != image).sum() <= 4 + 5
 
 
+@pytest.mark.parametrize("rate", [0.002, 0.01, 0.05, 0.3])
+@pytest.mark.parametrize("patches", [None, cg.Patches(50)])
+def test_lone_photons_are_no_specks(rate, patches):
+    counts = np.random.default_rng(0).poisson(rate, (200, 300))
+    image = counts.copy()
+    image[77, 255] = 200
+    assert np.argwhere(cg.despeckle(image, 3, patches=patches) != image).tolist() == [[77, 255]]
+
+
 def test_small_spots_of_light_are_no_specks():
     rng = np.random.default_rng(0)
     at = np.mgrid[8:90:12, 8:90:12].reshape(2, -1, 1, 1) + rng.random((2, 49, 1, 1))

@@ -4,10 +4,11 @@
 // pieces, put together, give the whole image's model. Every statistic is a rank or a trimmed mean,
 // which specks hardly move.
 //
-// Time: one multiplication a pixel, and a constant a channel.
+// Time: one multiplication a pixel, at most one look at each sample, and a constant a channel.
 #pragma once
 
 #include <algorithm>
+#include <numeric>
 
 #include "compgraph/core/parallel.hpp"
 #include "compgraph/filter/specks/samples.hpp"
@@ -26,6 +27,7 @@ struct Probe {
 struct Probes {
   std::vector<std::uint64_t> tickets;  // of the pixels, rising
   std::vector<Probe> channels;         // those of a pixel side by side
+  bool steep = false;                  // whether any two neighbours in a row differ by more than 1
 };
 
 // Where an array lies in the whole image, and which part of it is to be probed. Axes are as in
@@ -134,12 +136,41 @@ inline Probe measure(double value, const double* around, std::size_t directions)
   return probe;
 }
 
+// Tells sparse counts from a binary image. The probes cannot: they may well miss every 2.
+inline bool has_steep_step(const Domain& grid, const AnySamples& samples, const std::uint8_t* valid,
+                           const Piece& piece, const Context& context) {
+  constexpr std::size_t kBatch = 256;
+  const auto& extent = grid.extent();
+  const std::size_t end = std::min(piece.end[2] + 1, extent[2]);
+  std::array<Index, kBatch> pixels;
+  std::vector<double> values(kBatch * samples.channels());
+  for (std::size_t z = piece.begin[0]; z < piece.end[0]; ++z) {
+    for (std::size_t y = piece.begin[1]; y < piece.end[1]; ++y) {
+      for (std::size_t x = piece.begin[2]; x + 1 < end; x += kBatch - 1) {
+        const std::size_t count = std::min(kBatch, end - x);
+        const std::size_t first = (z * extent[1] + y) * extent[2] + x;
+        std::iota(pixels.data(), pixels.data() + count, static_cast<Index>(first));
+        samples.read(pixels.data(), count, values.data(), kBatch);
+        for (std::size_t start = 0; start < values.size(); start += kBatch) {
+          for (std::size_t k = 1; k < count; ++k) {
+            const bool steep = std::abs(values[start + k] - values[start + k - 1]) > 1;
+            if (steep && (!valid || (valid[first + k] && valid[first + k - 1]))) return true;
+          }
+        }
+      }
+      if (y % 256 == 0) context.poll();
+    }
+  }
+  return false;
+}
+
 // The array must reach two pixels past the part to be probed, where the whole image does.
 inline Probes probe_image(const Domain& grid, const AnySamples& samples, const std::uint8_t* valid,
                           const Piece& piece, const Context& context) {
   constexpr std::size_t kRead = 17;
   Probes probes;
   const std::vector<Index> pixels = draw_pixels(grid, valid, piece, probes.tickets);
+  probes.steep = has_steep_step(grid, samples, valid, piece, context);
   const auto directions = probe_directions(piece.whole);
   probes.channels.reserve(pixels.size() * samples.channels());
   std::vector<double> values(kRead * samples.channels());
@@ -209,7 +240,8 @@ inline double trimmed_mean(std::vector<double>& values) {
 // Sparse counts and smooth 8-bit skies are flat but for steps of one unit, which are no specks. The
 // least deviation of a channel is such a unit if two and three of it occur too, or if it is 1 and
 // the image is not binary. The few levels of a drawing do neither.
-inline void find_quanta(const Probe* probes, std::size_t count, std::vector<NoiseModel>& models) {
+inline void find_quanta(const Probes& all, std::size_t count, std::vector<NoiseModel>& models) {
+  const Probe* probes = all.channels.data();
   const std::size_t channels = models.size();
   std::vector<double> least(channels, kInfinity), units;
   std::vector<std::array<bool, 2>> multiples(channels);
@@ -224,7 +256,7 @@ inline void find_quanta(const Probe* probes, std::size_t count, std::vector<Nois
         multiples[c][k] |= std::abs(row[c].deviation - (k + 2) * least[c]) < 0.01 * least[c];
     }
   }
-  if (greatest > 1) units.push_back(1);
+  if (all.steep || greatest > 1) units.push_back(1);
   for (std::size_t c = 0; c < channels; ++c)
     if (multiples[c][0] && multiples[c][1]) units.push_back(least[c]);
   for (std::size_t c = 0; c < channels; ++c)  // the emptier channels borrow the others' evidence
@@ -282,7 +314,7 @@ inline std::vector<NoiseModel> fit_noise(const Probes& probes, std::size_t chann
     for (std::size_t i = 0; i < count; ++i) own[i] = probes.channels[i * channels + c];
     models[c] = fit_channel(own, gaussian);
   });
-  find_quanta(probes.channels.data(), count, models);
+  find_quanta(probes, count, models);
   return models;
 }
 
