@@ -71,7 +71,7 @@ class Pipeline(RootedFilter):
                 f"omit {option('variant')} and {option('method')}"
             )
         if strategy == "shapes":
-            check_shapes(layout)
+            check_shapes(layout, warn)
             orders = orders[:1]  # its tree is self-dual
             if keywords["connectivity"] is not None and layout.connectivity > 1:
                 warn(

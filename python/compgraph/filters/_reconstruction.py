@@ -25,11 +25,22 @@ def _dtype_of(array: ArrayLike, name: str) -> np.dtype[Any]:
     return dtype
 
 
+def _converted(array: Array, dtype: np.dtype[Any]) -> Array:
+    if array.dtype.kind in "iu" and dtype.kind == "f" and array.size:
+        exact = 2 ** (np.finfo(dtype).nmant + 1)
+        if array.min() < -exact or array.max() > exact:
+            raise ValueError(
+                f"the marker and the image have only {dtype} in common, which would round these "
+                f"{array.dtype} values: give both one dtype"
+            )
+    return array.astype(dtype, copy=False)
+
+
 def _read_both(call: Call, dtype: np.dtype[Any]) -> tuple[Image, Image]:
     """The marker and the image, which is valid where both are."""
     layout = replace(call.layout, dtype=dtype)
-    start = layout.read(call.others[0].astype(dtype, copy=False))
-    image = layout.read(call.array.astype(dtype, copy=False), call.mask)
+    start = layout.read(_converted(call.others[0], dtype))
+    image = layout.read(_converted(call.array, dtype), call.mask)
     if start.valid is None:
         return start, image
     valid = start.valid if image.valid is None else start.valid & image.valid

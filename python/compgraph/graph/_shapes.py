@@ -5,7 +5,7 @@ from typing import Annotated, Unpack
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._messages import option
+from .._messages import WarnOnce, option
 from ..image._array import Image, Layout, Spacing
 from ..image._call import Call
 from ..image._context import Context
@@ -20,16 +20,21 @@ class ShapeKeywords(GridKeywords, total=False):
     ]
 
 
-def check_shapes(layout: Layout) -> None:
+def check_shapes(layout: Layout, warn: WarnOnce) -> None:
     if len(layout.shape) < 2:
         raise ValueError(
             "a tree of shapes needs 2 or 3 axes besides the channels, as a line has no holes to "
             f"fill: filter a signal with {option('strategy', 'graph')}"
         )
+    if len(layout.shape) == 3 and layout.shape.count(1) == 1:
+        warn(
+            "thin",
+            f"a volume of shape {layout.shape} encloses no holes: if the axis of length 1 is not "
+            f"one of space, drop it, or name it in {option('axes')}",
+        )
 
 
 def build_shapes(image: Image, context: Context) -> ComponentGraph:
-    check_shapes(image.layout)
     context.reserve("tree of shapes", image)
     core, values = _core.shapes.tree(image.domain, image.samples, image.valid, context.core)
     return ComponentGraph(Structure(core, values, "shapes"), image, "generators", context)
@@ -77,6 +82,7 @@ def tree_of_shapes(image: ArrayLike, **keywords: Unpack[ShapeKeywords]) -> Compo
     [4, 9, 9, 9, 4]
     """
     call = Call.of(image, keywords)
+    check_shapes(call.layout, call.warn)
     tree = build_shapes(call.read(), call.context)
     call.context.report(1.0)
     return tree

@@ -75,3 +75,9 @@ def test_bad_markers_are_refused():
         cg.reconstruction(["a"], [1])
     with pytest.raises(ValueError, match="Product"):
         cg.reconstruction([0], [1], order=cg.orders.Lexicographic())
+
+
+def test_integers_are_never_rounded_to_a_common_float():
+    assert cg.reconstruction([3, 0], np.uint64([3, 9])).tolist() == [3, 3]
+    with pytest.raises(ValueError, match="one dtype"):
+        cg.reconstruction([2**60 + 1, 0], np.uint64([2**60 + 1, 2**63]))

@@ -11,6 +11,8 @@ from cases import DTYPES, noisy_photograph, scale_of
 from oracle import shapes as slow
 from oracle.trees import supports
 
+pytestmark = pytest.mark.filterwarnings("ignore:a volume of shape")
+
 
 def random_image(seed, channels=()):
     """Noise or blobs in 2-D or 3-D, of any dtype, and which of its pixels are valid."""
@@ -182,3 +184,5 @@ def test_what_a_tree_of_shapes_cannot_do_is_named():
         cg.tree_of_shapes(image, limits=cg.Limits(edges=50))
     with pytest.warns(cg.ResultWarning, match="faces"):
         cg.denoise(image, 5, strategy="shapes", connectivity=8)
+    with pytest.warns(cg.ResultWarning, match="length 1"):
+        cg.denoise(image[None], 5, strategy="shapes", axes="ZYXC")
