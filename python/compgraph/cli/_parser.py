@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from argparse import ArgumentParser, Namespace
+from argparse import SUPPRESS, ArgumentParser, Namespace
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
@@ -11,7 +11,7 @@ from ._console import printable
 from ._help import FORMATTER, add_helps
 from .commands import COMMANDS
 
-_OVERVIEW = ("denoise", "sieve", "filter")
+_OVERVIEW = ("despeckle", "denoise", "sieve", "objects")
 
 
 class _Parser(ArgumentParser):
@@ -28,18 +28,23 @@ def _examples(lines: Sequence[str]) -> str:
 
 def make_parser() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
     """The parser, and that of each command."""
+    # argparse's own list would break the line after a long name.
+    listed = "".join(f"\n  {name:14}{command.summary}" for name, command in COMMANDS.items())
     parser = _Parser(
         prog="compgraph",
-        description="Connected filtering for colour, multispectral and label images.",
+        usage="compgraph COMMAND ...",
+        description="Connected filtering for colour, multispectral and label images.\n\n"
+        f"commands:{listed}",
         epilog=_examples(["demo", *(f"{name} {COMMANDS[name].examples[0]}" for name in _OVERVIEW)])
-        + "\n\ncompgraph COMMAND --help lists a command's flags.",
+        + "\n\ncompgraph COMMAND --help has a command's examples and flags.",
     )
     parser.add_argument("--version", action="version", version=f"compgraph {__version__}")
-    commands = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
+    commands = parser.add_subparsers(
+        prog="compgraph", dest="command", metavar="COMMAND", help=SUPPRESS
+    )
     for name, command in COMMANDS.items():
         own = commands.add_parser(
             name,
-            help=command.summary,
             usage=f"compgraph {name} {command.usage} [flags]",
             description=f"{command.summary[0].upper()}{command.summary[1:]}.\n\n"
             + _examples([f"{name} {example}" for example in command.examples]),

@@ -10,10 +10,10 @@ from .._command import Command
 _FILES = (
     "filters",
     "despeckle",
-    "operators",
     "sieve",
     "binarize",
     "objects",
+    "operators",
     "build",
     "info",
     "view",
