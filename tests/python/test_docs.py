@@ -5,6 +5,7 @@ import importlib
 import inspect
 import pkgutil
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +13,7 @@ from pathlib import Path
 import pytest
 
 import compgraph as cg
+from compgraph.cli._parser import parse
 
 ROOT = Path(__file__).parents[2]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
@@ -31,6 +33,18 @@ def run_python(arguments, folder):
 def test_the_python_of_a_page_runs(page, tmp_path):
     (tmp_path / "page.py").write_text("\n".join(blocks_of(page, "python")))
     run_python(["page.py"], tmp_path)
+
+
+def test_the_commands_in_the_manual_parse():
+    blocks = [
+        block for page in PAGES for kind in ("sh", "console") for block in blocks_of(page, kind)
+    ]
+    lines = re.findall(
+        r"^(?:\$ )?compgraph (\w.*)", "".join(blocks).replace("\\\n", ""), re.MULTILINE
+    )
+    assert len(lines) > 20
+    for line in lines:
+        parse(shlex.split(line, comments=True))  # a misuse exits
 
 
 def test_the_cpp_in_the_manual_runs(tmp_path):
