@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _core
-from .._messages import option
+from .._messages import WarnOnce, option
 from .._names import SPECK_FILLS, SPECKS
 from ..image._array import Array, Image, Layout
 from ..image._call import Call, one_call
@@ -20,6 +20,8 @@ from ..tiling._patches import Block, Box, PatchKeywords, box_inside, grow_box, i
 from ..tiling._run import run_filter
 
 _PROBE_REACH = 2
+_MANY_CHANNELS, _MANY_PIXELS, _LARGE_SHARE = 5, 50, 0.05
+_LOOKED_AT = 4096  # pixels, or up to twice as many
 
 
 @shared_keywords
@@ -60,6 +62,11 @@ def despeckle(
     ndarray
         A new array of the image's shape and dtype.
 
+    Warns
+    -----
+    ResultWarning
+        If specks in a few of many channels have many whole pixels replaced.
+
     See Also
     --------
     denoise : Flattens all that is small, however faint.
@@ -82,7 +89,8 @@ def despeckle(
     def work(call: Call) -> Array:
         layout = call.layout
         pixels = min(layout.pixels_for(area), layout.size + 1)
-        filter = _Despeckle(layout, pixels, _contrasts(contrast, layout.channels), specks, fill)
+        contrasts = _contrasts(contrast, layout.channels)
+        filter = _Despeckle(layout, pixels, contrasts, specks, fill, call.warn)
         result: Array = run_filter(filter, call, keywords["patches"])
         return result
 
@@ -103,6 +111,30 @@ def _contrasts(contrast: Any, channels: int) -> tuple[float, ...]:
     return tuple(float(_checks.number("contrast", one, 0)) for one in given)
 
 
+def _warn_if_few_channels_cost_many_pixels(image: Image, result: Array, warn: WarnOnce) -> None:
+    """Each band of a cube has specks of its own, and together they can cover much of the scene."""
+    some = np.s_[:: max(1, image.layout.size // _LOOKED_AT) | 1]
+    before, after = image.samples[some].astype(float), result[some].astype(float)
+    usable = np.isfinite(before).all(axis=1) & np.isfinite(after).all(axis=1)
+    if image.valid is not None:
+        usable &= image.valid[some]
+    before, after = before[usable], after[usable]
+    changed = (before != after).any(axis=1)
+    if changed.sum() < max(_MANY_PIXELS, _LARGE_SHARE * len(changed)):
+        return
+    with np.errstate(over="ignore", invalid="ignore"):
+        spread = before.std(axis=0)
+        moves = np.abs(after - before)[changed][:, spread > 0] / spread[spread > 0]
+        in_few = 4 * np.median(moves, axis=1) < moves.max(axis=1) if moves.size else False
+    if np.mean(in_few) > 0.5:
+        warn(
+            "fill",
+            f"{changed.mean():.0%} of the pixels are replaced in all {image.layout.channels} "
+            f"channels, though most stand out in only a few: {option('fill', 'channel')} leaves "
+            "the other channels alone",
+        )
+
+
 @dataclass(frozen=True)
 class _Despeckle(Filter):
     whole: Layout
@@ -110,13 +142,14 @@ class _Despeckle(Filter):
     contrast: tuple[float, ...]
     specks: str
     fill: str
+    warn: WarnOnce
     noise: Array | None = None  # the whole image's model, for its pieces
 
     def apply(self, image: Image, context: Context) -> Array:
         if image.is_blank:
             return image.samples.copy()
         context.reserve(self.heaviest_step(image.layout), image)
-        return _core.specks.despeckle(
+        result = _core.specks.despeckle(
             image.domain,
             image.samples,
             image.valid,
@@ -127,6 +160,9 @@ class _Despeckle(Filter):
             self.noise,
             context.core,
         )
+        if self.fill == "neighbor" and image.layout.channels >= _MANY_CHANNELS:
+            _warn_if_few_channels_cost_many_pixels(image, result, self.warn)
+        return result
 
     def heaviest_step(self, layout: Layout) -> str:
         return "search for specks"

@@ -127,6 +127,20 @@ def test_lone_photons_are_no_specks(rate, patches):
     assert np.argwhere(cg.despeckle(image, 3, patches=patches) != image).tolist() == [[77, 255]]
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_cube_that_loses_many_pixels_to_few_bands_warns_once():
+    rng = np.random.default_rng(0)
+    cube = rng.normal(100, 2, (64, 64, 40))
+    spoilt = np.where(rng.random(cube.shape) < 0.005, 255, cube)
+    cube[0] = spoilt[0] = np.nan
+    with pytest.warns(cg.ResultWarning, match="fill='channel'") as said:
+        cg.despeckle(spoilt, 3, axes="YXC", patches=cg.Patches(32))
+    assert len(said) == 1
+    assert np.nanmean(np.abs(cg.despeckle(spoilt, 3, axes="YXC", fill="channel") - cube)) < 0.05
+    cube[1::3, ::3] = rng.uniform(0, 255, (21, 22, 40))  # specks in all bands
+    assert np.nanmax(cg.despeckle(cube, 3, axes="YXC")) < 120
+
+
 def test_small_spots_of_light_are_no_specks():
     rng = np.random.default_rng(0)
     at = np.mgrid[8:90:12, 8:90:12].reshape(2, -1, 1, 1) + rng.random((2, 49, 1, 1))
