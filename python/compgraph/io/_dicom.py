@@ -4,6 +4,7 @@ The tags name a patient, so they are never copied into another format. A DICOM o
 from the original files.
 """
 
+import io
 import math
 import warnings
 from collections import Counter
@@ -71,8 +72,24 @@ def _library() -> Iterator[Any]:
         yield pydicom
 
 
+class _File(io.BufferedReader):
+    """Python takes the memory for a read first, and a damaged tag may ask for gigabytes."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(io.FileIO(path))
+        self._size = path.stat().st_size
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        return super().read(size and min(size, self._size))
+
+
+def _dataset(pydicom: Any, path: Path, **options: bool) -> Any:
+    with _File(path) as file:
+        return pydicom.dcmread(file, force=True, **options)
+
+
 def _planes(pydicom: Any, path: Path) -> list[_Plane]:
-    header = pydicom.dcmread(path, stop_before_pixels=True, force=True)
+    header = _dataset(pydicom, path, stop_before_pixels=True)
     if "Rows" not in header or "BitsAllocated" not in header:
         return []
     frames = int(header.get("NumberOfFrames") or 1)
@@ -215,7 +232,7 @@ def read(path: Path, info: ImageInfo) -> Array:
     array = np.empty((len(info._storage["planes"]), *shape), info.dtype)
     with _library() as pydicom:
         for name, planes in _by_file(info).items():
-            values = _stored_values(pydicom, pydicom.dcmread(name, force=True)).reshape(-1, *shape)
+            values = _stored_values(pydicom, _dataset(pydicom, Path(name))).reshape(-1, *shape)
             for index, frame, slope, intercept in planes:
                 scaled = (slope, intercept) != (1, 0)
                 array[index] = (
@@ -277,7 +294,7 @@ def write(path: Path, array: Array, info: ImageInfo, format: str, quality: int |
     with _library() as pydicom:
         series = pydicom.uid.generate_uid()
         for number, (name, own) in enumerate(files.items(), 1):
-            dataset = pydicom.dcmread(name, force=True)
+            dataset = _dataset(pydicom, Path(name))
             shape = (count, dataset.Rows, dataset.Columns, info.channels)[: 1 + len(page)]
             if array.size != math.prod(shape) or array.shape[-len(page) :] != shape[1:]:
                 raise Unsupported(

@@ -96,15 +96,10 @@ def describe(path: Path, format: str) -> ImageInfo:
         count, colours = dataset.count, [colour.name for colour in dataset.colorinterp]
         times = re.search(r"(?i)time|\bt\b", dataset.tags().get("NETCDF_DIM_EXTRA", ""))
         letter = "T" if times else "C"
-        axes = (
-            "YX"
-            if count == 1
-            else "YXC"
-            if colours[:3] == ["red", "green", "blue"]
-            else letter + "YX"
-        )
+        is_rgb = colours[:3] == ["red", "green", "blue"]
+        axes = "YXC" if is_rgb else letter * (count > 1) + "YX"
         sizes = {letter: count, "Y": dataset.height, "X": dataset.width}
-        storage = {"variable": variable, "ending": path.suffix, "band axis": letter}
+        storage: dict[str, Any] = {"variable": variable, "ending": path.suffix, "band axis": letter}
         if bits := dataset.tags(1, ns="IMAGE_STRUCTURE").get("NBITS"):
             storage["bits"] = int(bits)
         # GDAL shows no other variables, and writes none.
@@ -163,7 +158,7 @@ def read_window(path: Path, info: ImageInfo, index: tuple[slice, ...]) -> Array:
         bands = [k + 1 for k in ranges.get(letter, range(1)) if k < dataset.count]
         sizes = {letter: len(bands), "Y": len(ranges["Y"]), "X": len(ranges["X"])}
         axes = info.axes if letter in info.axes else letter + info.axes
-        array = np.empty([sizes[one] for one in axes], np.result_type(*dataset.dtypes))
+        array: Array = np.empty([sizes[one] for one in axes], np.result_type(*dataset.dtypes))
         planes = arrange(array, axes, letter + "YX")  # GDAL fills either interleaving
         if len(set(dataset.dtypes)) == 1:
             dataset.read(bands, window=window, out=planes)

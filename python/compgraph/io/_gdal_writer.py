@@ -115,9 +115,9 @@ def _options(path: Path, info: ImageInfo, format: str, quality: int | None) -> d
         distinct = all(names) and len(set(names)) > 1
         own = {"BAND_NAMES": _Verbatim(",".join(names))} if distinct else {}
         return own | {"FORMAT": "NC4", "COMPRESS": "DEFLATE", "WRITE_GDAL_HISTORY": "NO"}
-    return {"ERDAS": {"COMPRESSED": "YES"}, "ASCII grid": {"SIGNIFICANT_DIGITS": 17}}.get(
-        format, {}
-    )
+    if format == "ASCII grid":
+        return {"SIGNIFICANT_DIGITS": 17}
+    return {"COMPRESSED": "YES"} if format == "ERDAS" else {}
 
 
 def _tiff_texts(info: ImageInfo) -> dict[str, str]:
@@ -142,13 +142,9 @@ def _store(path: Path, array: Any, axes: str) -> None:
     if not isinstance(array, np.ndarray):
         options |= {"tile": (TILE, TILE), "compression": "zlib", "compressionargs": {"level": 1}}
     axes = re.sub("[^YX]", "S", axes)
-    order = (
-        "YX"
-        if array.size == array.shape[axes.index("Y")] * array.shape[axes.index("X")]
-        else "YXS"
-        if axes[-1] == "S"
-        else "SYX"
-    )
+    order = "YXS" if axes[-1] == "S" else "SYX"
+    if array.size == array.shape[axes.index("Y")] * array.shape[axes.index("X")]:
+        order = "YX"
     options["planarconfig"] = {"YXS": "contig", "SYX": "separate"}.get(order)
     with library().TiffWriter(path, bigtiff=True) as writer:
         write_pages(writer, arrange(array, axes, order), order, **options)
@@ -269,9 +265,7 @@ def kept_in(found: ImageInfo, wanted: ImageInfo) -> set[str]:
         "premultiplied alpha": found._storage.get("premultiplied"),
     }
     if wanted.palette is not None and found.palette is not None:
-        a, b = (
-            one.palette[: min(len(found.palette), len(wanted.palette))] for one in (found, wanted)
-        )
+        a, b = found.palette[: len(wanted.palette)], wanted.palette[: len(found.palette)]
         same["palette"] = np.array_equal(a[:, :3], b[:, :3])
         same["palette's transparency"] = set(np.flatnonzero(a[:, 3] != b[:, 3])) <= {found.nodata}
     return {name for name, there in same.items() if there}

@@ -30,7 +30,11 @@ def _stacked(pages: Sequence[ImageInfo]) -> list[int]:
     """Those like the first. Arrays that were appended to one file stack only if all do."""
     first = (pages[0].shape, pages[0].dtype)
     alike = [k for k, page in enumerate(pages) if (page.shape, page.dtype) == first]
-    return [0] if pages[0]._storage.get("appended") and len(alike) < len(pages) else alike
+    if len(alike) == len(pages):
+        return alike
+    if pages[0]._storage.get("appended"):
+        return [0]
+    return [k for k in alike if pages[k].color == pages[0].color]
 
 
 def _tags(page: dict[str, Any]) -> dict[str, Any]:

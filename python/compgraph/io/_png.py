@@ -119,9 +119,8 @@ def describe(path: Path, info: ImageInfo, found: dict[str, Any]) -> tuple[ImageI
     key = by_kind.get(b"tRNS")
     if key and color_type == 0:  # Pillow stretches 2 and 4 bits to 8
         info = replace(info, nodata=int.from_bytes(key[:2]) * {2: 85, 4: 17}.get(bits, 1))
-    return info, None if color_type == 3 else 4 if key and color_type == 2 else _CHANNELS[
-        color_type
-    ]
+    channels = _CHANNELS[color_type] + bool(key and color_type == 2)
+    return info, None if color_type == 3 else channels
 
 
 def with_metadata(encoded: bytes, small: bytes, info: ImageInfo) -> tuple[bytes, set[str]]:

@@ -65,6 +65,8 @@ def _mask_of(tiff: Any, shape: tuple[int, ...]) -> Any:
 def _end_of_data(page: Any) -> int:
     if page is None or len(page.dataoffsets) < math.prod(page.keyframe.chunked):
         raise ValueError("it lacks some of the data for its shape")
+    if page.keyframe.compression == 1 and len(page.dataoffsets) == 1:  # its count may be too high
+        return int(page.dataoffsets[0] + min(page.databytecounts[0], page.keyframe.nbytes))
     return int(max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True)), default=0))
 
 

@@ -91,6 +91,22 @@ def test_a_volume_before_another_page_stays_a_volume(run):
         assert_array_equal(look("out.tif", k)[..., 0], page)
 
 
+def test_an_overlay_among_other_pages_is_not_stacked():
+    with tifffile.TiffWriter("in.tif") as writer:
+        writer.write(pixels((9, 12)), colormap=np.zeros((3, 256), "u2"), metadata=None)
+        writer.write(pixels((9, 12), "f4"), metadata=None)
+        writer.write(pixels((9, 12), seed=1), metadata=None)
+    with pytest.warns(UserWarning, match="only the first"):
+        assert_array_equal(cg.imread("in.tif"), pixels((9, 12)))
+
+
+def test_a_strip_that_claims_too_many_bytes_is_no_damage():
+    tifffile.imwrite("in.tif", pixels((9, 12)), metadata=None)
+    with tifffile.TiffFile("in.tif", mode="r+b") as tiff:
+        tiff.pages.first.tags["StripByteCounts"].overwrite(50_000)
+    assert_array_equal(cg.imread("in.tif"), pixels((9, 12)))
+
+
 def test_smaller_pictures_below_a_page_are_no_pages():
     with tifffile.TiffWriter("in.tif") as writer:
         writer.write(pixels((9, 12)), subifds=2)
