@@ -158,7 +158,7 @@ def read_window(path: Path, info: ImageInfo, index: tuple[slice, ...]) -> Array:
         bands = [k + 1 for k in ranges.get(letter, range(1)) if k < dataset.count]
         sizes = {letter: len(bands), "Y": len(ranges["Y"]), "X": len(ranges["X"])}
         axes = info.axes if letter in info.axes else letter + info.axes
-        array: Array = np.empty([sizes[one] for one in axes], np.result_type(*dataset.dtypes))
+        array = np.empty([sizes[one] for one in axes], np.result_type(*dataset.dtypes))
         planes = arrange(array, axes, letter + "YX")  # GDAL fills either interleaving
         if len(set(dataset.dtypes)) == 1:
             dataset.read(bands, window=window, out=planes)
@@ -168,7 +168,7 @@ def read_window(path: Path, info: ImageInfo, index: tuple[slice, ...]) -> Array:
         array = arrange(array.astype(info.dtype, copy=False), axes, info.axes)
         if "mask" in info._storage:
             return join_mask(array, dataset.read_masks(1, window=window), info)
-    return array
+    return np.asarray(array)
 
 
 def write(path: Path, array: Any, info: ImageInfo, format: str, quality: int | None) -> set[str]:

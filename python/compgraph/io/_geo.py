@@ -92,9 +92,8 @@ def _xml_of(dataset: Any) -> Element:
         return fromstring(legible(memory.read()))
 
 
-def _tags(dataset: Any, root: Element, band: int, domain: str = "") -> dict[str, str]:
+def _tags(dataset: Any, parent: Element, band: int, domain: str = "") -> dict[str, str]:
     """rasterio skips those that are not UTF-8, and the XML lacks some domains."""
-    parent = root.findall("VRTRasterBand")[band - 1] if band else root
     blocks = (one for one in parent.findall("Metadata") if one.get("domain", "") == domain)
     items = {item.get("key", ""): item.text or "" for one in blocks for item in one.findall("MDI")}
     rest = {key: text for key, text in items.items() if not (key + text).isascii()}
@@ -118,7 +117,7 @@ def _fragments(
         blocks = [one for one in parent.findall("Metadata") if one.get("format")]
         for name in dataset.tag_namespaces(band):
             if name not in (*known, *(one.get("domain") for one in blocks)) and ":" not in name:
-                items = dict(sorted(_tags(dataset, root, band, name).items()))
+                items = dict(sorted(_tags(dataset, parent, band, name).items()))
                 if name == "ENVI":
                     items = {k: v for k, v in items.items() if not _ENVI_LAYOUT.fullmatch(k)}
                 blocks += [_domain(name, items)] if items else []
@@ -137,13 +136,16 @@ def _fragments(
 
 
 def _native(dataset: Any, root: Element, stale: str) -> dict[str, Any]:
+    parents = [root, *root.findall("VRTRasterBand")]
+
     def own(band: int) -> dict[str, str]:
-        return {k: v for k, v in _tags(dataset, root, band).items() if not re.match(stale, k)}
+        found = _tags(dataset, parents[band], band)
+        return {key: text for key, text in found.items() if not re.match(stale, key)}
 
     native: dict[str, Any] = {}
     if (tags := own(0)) not in ({}, {"AREA_OR_POINT": "Area"}):
         native["map metadata"] = tags
-    units = (band.findtext("UnitType") or None for band in root.findall("VRTRasterBand"))
+    units = (band.findtext("UnitType") or None for band in parents[1:])
     described = zip(dataset.scales, dataset.offsets, units, strict=True)
     bands = [[*facts, own(band)] for band, facts in enumerate(described, 1)]
     if any(band != PLAIN_BAND for band in bands):
@@ -279,7 +281,9 @@ def _add_band(root: Element, info: ImageInfo, index: int, colour: str, nodata: A
             SubElement(band, name).text = str(value)
     if info.palette is not None and index == 0:
         table = SubElement(band, "ColorTable")
-        for entry in info.palette.tolist():
+        # A 16-bit TIFF pads its table with black, and GDAL does so again.
+        used = np.flatnonzero((info.palette != (0, 0, 0, 255)).any(axis=1)).max(initial=255)
+        for entry in info.palette[: used + 1 if len(info.palette) == 2**16 else None].tolist():
             SubElement(table, "Entry", {f"c{k}": str(v) for k, v in enumerate(entry, 1)})
     return band
 
