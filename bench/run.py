@@ -31,6 +31,8 @@ MODULES = (
     "speck_times",
     "denoising",
     "binarization",
+    "real_pages",
+    "objects",
     "indian_pines",
 )
 PEERS = (
@@ -42,6 +44,7 @@ PEERS = (
     "rasterio",
     "connected-components-3d",
     "fill-voids",
+    "doxapy",
     "opencv-python-headless",
 )
 

@@ -90,6 +90,15 @@ def test_a_heading_stays_and_the_scanners_border_goes():
     assert not found[~ndimage.binary_dilation(truth, iterations=2)].any()
 
 
+@pytest.mark.parametrize("surround", [0, 255])
+def test_a_blank_surround_does_not_hide_the_grain(surround):
+    page = pages.generate(2, (200, 400), inks=("black",), noise=0, shade=0)
+    grain = ndimage.gaussian_filter(np.random.default_rng(0).normal(0, 20, (200, 400)), 1)
+    faint = 110 + 0.2 * page.image.mean(axis=2) + grain
+    found = cg.binarize_document(np.pad(faint, 100, constant_values=surround))
+    assert pages.f_measure(found, np.pad(page.text("black"), 100)) > 0.8
+
+
 @pytest.mark.parametrize("size", [20, 60, 180])
 def test_the_scales_follow_the_page(size):
     page = pages.generate(2, (6 * size, 12 * size), size, ("black",), blur=size / 60)

@@ -216,8 +216,8 @@ inline Flags dark_rays(const std::vector<Ray>& rays) {
   Flags dark;
   double share = 0;
   for (const Ray& ray : rays) {
-    // Most of a page is likely to be in its own ink, so that may be redder.
-    dark.push_back(!is_strongly_colored(ray.mean, ray.share > 0.5 ? 12.5 : 9));
+    // The more of a page is in an ink, the likelier that is its own, and the redder it may be.
+    dark.push_back(!is_strongly_colored(ray.mean, 9 + 7 * std::min(ray.share, 0.5)));
     share += dark.back() * ray.share;
   }
   return share < kLeastShare ? Flags(rays.size(), 1) : dark;

@@ -7,6 +7,7 @@
 
 #include "compgraph/build/max_tree.hpp"
 #include "compgraph/filter/cut.hpp"
+#include "compgraph/filter/page/relief.hpp"
 #include "compgraph/filter/page/strokes.hpp"
 
 namespace compgraph::detail::page {
@@ -19,79 +20,6 @@ struct Reading {
   float deepest = 1;                 // deeper marks count as this deep
   bool bold = true;                  // whether a stroke takes in the pixels on its edge
 };
-
-// Lengths in pixels, from the width of a stroke.
-struct Scales {
-  double stroke;
-
-  // Grain does not grow with the writing, so the smoothing grows more slowly than it shrinks.
-  double blur() const { return std::min(stroke / 5, std::sqrt(stroke / 5)); }
-  std::ptrdiff_t paper_radius() const { return std::lround(5 + 2 * stroke); }
-  std::ptrdiff_t peak_radius() const { return std::lround(1 + stroke / 2); }
-};
-
-// How far each pixel lies below the paper: 0 on it, and about 0.5 in black ink.
-struct Relief {
-  Plane depth;  // nearly as sharp as the page
-  Plane slope;  // of a smoother depth
-  Plane peak;   // the greatest smooth depth within half a stroke
-};
-
-// What is typical of a page's relief.
-struct Typical {
-  float paper;  // its depth: grain lifts the closing above the paper's mean
-  float grain;  // the slope on paper
-  float edge;   // the slope on a stroke's edge
-  float ink;    // a stroke's depth, from the paper's
-};
-
-// Grain lifts the closing of the page. That of the smoothed page runs over a sharp border.
-inline Plane paper_of(const Plane& tone, Scales scales, const Context& context) {
-  const std::ptrdiff_t radius = scales.paper_radius();
-  Plane paper = closing(gaussian(tone, 1.2 * scales.blur(), context), radius, context);
-  const Plane sharp = closing(tone, radius, context);
-  fill(paper, context,
-       [a = paper[0], b = sharp[0]](std::ptrdiff_t p) { return kSmaller(a[p], b[p]); });
-  return paper;
-}
-
-// Under uneven light contrast follows the paper, but the noise of dark paper must not be blown up.
-inline float depth_below(float paper, float tone, float white) {
-  return (paper - tone) / (paper + white);
-}
-
-inline Relief relief_of(const Plane& tone, const Plane& paper, float white, float deepest,
-                        Scales scales, const Context& context) {
-  constexpr float kMostAbove = 0.05F;  // so that bright things have no edges to speak of
-  Plane depth(tone.height, tone.width);
-  fill(depth, context, [=, own = tone[0], top = paper[0]](std::ptrdiff_t p) {
-    return kSmaller(kLarger(depth_below(top[p], own[p], white), -kMostAbove), deepest);
-  });
-  const double blur = scales.blur();
-  const Plane smooth = gaussian(depth, blur, context);
-  depth = gaussian(depth, std::min(0.85 * blur, 0.8), context);
-  Plane peak = gaussian(dilation(smooth, scales.peak_radius(), context), blur, context);
-  return {std::move(depth), slope_of(smooth, context), std::move(peak)};
-}
-
-// Edges are few, so a pixel weighs the cube of what its slope has over the grain.
-inline Typical typical_of(const Relief& relief, const std::vector<Index>& sample) {
-  constexpr float kFaintestInk = 0.04F;  // so that a blank page's blemishes do not pass for its ink
-  const float paper = std::max(quantile(relief.depth, sample, 0.5), 0.0F);
-  // The median slope of Gaussian noise, from a quartile, which dense text moves less.
-  const float grain = 1.55F * quantile(relief.slope, sample, 0.25);
-  double total = 0, slopes = 0, depths = 0;
-  for (const Index p : sample) {
-    const double slope = relief.slope.pixels[p], excess = std::max(slope - grain, 0.0);
-    const double weight = excess * excess * excess;
-    total += weight;
-    slopes += weight * slope;
-    depths += weight * (relief.peak.pixels[p] - paper);
-  }
-  if (!(slopes > 0 && depths > 0)) return {paper, grain, 1, 1};
-  const double scale = std::max(1 / total, kFaintestInk / depths);
-  return {paper, grain, static_cast<float>(slopes * scale), static_cast<float>(depths * scale)};
-}
 
 // Depths count against the peak nearby, so one node can follow a stroke that fades on its way.
 inline Graph tree_of(const Relief& relief, const Typical& typical, const Reading& reading,
@@ -213,7 +141,7 @@ inline Marks find_marks(const Plane& tone, const Reading& reading, const Context
   const Plane paper = paper_of(tone, scales, quiet);
   const float white = std::max(quantile(paper, reading.sample, 0.9), 1e-30F);
   Relief relief = relief_of(tone, paper, white, reading.deepest, scales, quiet);
-  const Typical typical = typical_of(relief, reading.sample);
+  const Typical typical = typical_of(relief, reading.sample, scales);
   Flags text(reading.valid.size(), 0);
   const auto add_marks = [&](double price, const Context& step) {
     const Flags chosen = cut_marks(relief, typical, price, scales, reading, step);
