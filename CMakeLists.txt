@@ -1,6 +1,7 @@
 cmake_minimum_required(VERSION 3.21)
-file(STRINGS python/compgraph/__init__.py version_line REGEX "^__version__")
-string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
+file(STRINGS cpp/include/compgraph/version.hpp version REGEX "^#define COMPGRAPH_VERSION_")
+list(TRANSFORM version REPLACE "[^0-9]" "")
+list(JOIN version . version)
 project(compgraph VERSION ${version} LANGUAGES CXX)
 
 option(COMPGRAPH_OPENMP "Use OpenMP threads if the compiler has them" ON)
@@ -37,7 +38,7 @@ if(COMPGRAPH_BENCHMARKS)
 endif()
 
 if(SKBUILD)
-  install(DIRECTORY cpp/include/ DESTINATION compgraph/include)
+  install(DIRECTORY cpp/include/ DESTINATION compgraph/include COMPONENT headers)
 else()
   include(CMakePackageConfigHelpers)
   set(config_dir ${CMAKE_INSTALL_DATADIR}/cmake/compgraph)

@@ -1,78 +1,117 @@
 # Everything is installed into .venv and built into build/. `make clean` removes both.
 
 PYTHON ?= python3
-BIN := $(CURDIR)/.venv/bin
+VENV := .venv
+BIN := $(abspath $(VENV))/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 export PATH := $(BIN):$(PATH)
 # Ninja cannot use this make's job server; and pip leaves the bytecode to the first import.
 unexport MAKEFLAGS PYTHONDONTWRITEBYTECODE
+# Unlike $(MAKE) itself, this does not run under `make -n`.
+SUBMAKE := $(MAKE) --no-print-directory
 
 JOBS := $(shell getconf _NPROCESSORS_ONLN)
 SOURCES := pyproject.toml CMakeLists.txt \
-	$(shell find cpp python -type f ! -name '*.pyc' ! -name '*.so')
+	$(shell find cpp python third_party ! -path '*__pycache__*' ! -name '*.so')
 CPP_FILES := $(shell find cpp tests bench -name '*.cpp' -o -name '*.hpp')
-CONFIGURE := cmake -S . -G Ninja -DCMAKE_EXPORT_COMPILE_COMMANDS=ON
+CONFIGURE := $(BIN)/cmake -S . -G Ninja -DCMAKE_EXPORT_COMPILE_COMMANDS=ON
 # With SANITIZE=1, the C++ tests run under the address and undefined-behaviour sanitizers.
 SANITIZE ?= 0
-# The viewer's tests open a real window.
+# The viewer's window tests use this screen, or the real one, or are skipped.
 SCREEN := $(if $(shell command -v xvfb-run),xvfb-run -a -s "-screen 0 1600x1000x24")
 
-.PHONY: demo wheel test test-python test-cpp test-installs lint bench clean
-.SECONDARY:
+# What each goal needs of pyproject.toml. One call of pip installs it for all the goals.
+NEEDS_demo := demo
+NEEDS_test := test
+NEEDS_test-python := test
+NEEDS_test-installs := demo repair
+NEEDS_wheel := repair
+NEEDS_lint := lint
+NEEDS_docs := docs
+NEEDS_bench := bench
+NEEDS := $(sort $(foreach goal,$(or $(MAKECMDGOALS),demo),$(NEEDS_$(goal))))
 
-demo: .venv/extra-demo
-	compgraph demo demo
+.PHONY: demo wheel test test-python test-cpp test-installs lint lint-cpp docs bench clean environment
 
-wheel: .venv/installed
+demo: environment
+	$(BIN)/compgraph demo demo
+
+# On Linux the wheel gets its own copy of the OpenMP runtime, and a manylinux tag.
+wheel: environment
+	rm -rf dist
+	$(BIN)/python -m build --sdist --no-isolation
+ifeq ($(shell uname),Linux)
+	$(BIN)/auditwheel repair --wheel-dir dist $(VENV)/wheel/*.whl
+else
+	cp $(VENV)/wheel/*.whl dist
+endif
 
 test: test-cpp test-python
 
-test-python: .venv/extra-test
-	$(SCREEN) pytest --numprocesses=$(JOBS) --dist=worksteal
+test-python: environment
+	$(SCREEN) $(BIN)/pytest --numprocesses=$(JOBS) --dist=worksteal
 
-test-cpp: .venv/tools
+test-cpp: $(VENV)/tools
 	$(CONFIGURE) -B build/tests -DCOMPGRAPH_TESTS=ON -DCOMPGRAPH_SANITIZE=$(SANITIZE)
-	cmake --build build/tests --parallel $(JOBS)
-	ctest --test-dir build/tests --parallel $(JOBS) --output-on-failure
+	$(BIN)/cmake --build build/tests --parallel $(JOBS)
+	$(BIN)/ctest --test-dir build/tests --parallel $(JOBS) --output-on-failure
 
-# The wheel made from the sdist, and the committed tree, in new environments outside the checkout.
-test-installs: .venv/extra-demo
+test-installs: wheel
 	tests/install/check.sh
 
+lint: environment lint-cpp
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
 # Needs google-benchmark too. clang-tidy runs without OpenMP, whose header it lacks.
-lint: .venv/extra-lint
-	ruff check
-	ruff format --check
-	mypy
-	clang-format --dry-run --Werror $(CPP_FILES)
+lint-cpp: environment
+	$(BIN)/clang-format --dry-run --Werror $(CPP_FILES)
 	$(CONFIGURE) -B build/lint -DCOMPGRAPH_PYTHON=ON -DCOMPGRAPH_TESTS=ON -DCOMPGRAPH_BENCHMARKS=ON \
 		-DCOMPGRAPH_OPENMP=OFF -DPython_EXECUTABLE=$(BIN)/python
 	ls build/lint/*/*/CMakeFiles/_core.dir/Unity/*.cxx \
 		build/lint/*/*/CMakeFiles/native.dir/Unity/*.cxx bench/kernels/*.cpp \
 		| xargs -P $(JOBS) -n 1 clang-tidy --quiet -p build/lint
 
+docs: environment
+	rm -rf docs/reference
+	$(BIN)/sphinx-build -q -W --keep-going -b html docs build/docs
+
 # Rewrites docs/benchmarks.md. Needs google-benchmark (Debian: libbenchmark-dev) and idle cores.
-bench: .venv/extra-bench
+bench: environment
 	$(CONFIGURE) -B build/bench -DCOMPGRAPH_BENCHMARKS=ON -DCMAKE_BUILD_TYPE=Release
-	cmake --build build/bench
-	python bench/run.py $(ONLY)
+	$(BIN)/cmake --build build/bench
+	$(BIN)/python bench/run.py $(ONLY)
 
 clean:
-	rm -rf .venv build dist demo
+	rm -rf .venv build dist demo docs/reference
 
-.venv/tools:
-	$(PYTHON) -m venv .venv
-	$(PIP) install --no-compile build cmake ninja pybind11 scikit-build-core
+include tests/ports.mk
+
+# The downloads run beside the compiler.
+environment: $(VENV)/tools
+	@$(SUBMAKE) --silent -j2 VENV=$(VENV) NEEDS='$(NEEDS)' $(VENV)/installed $(VENV)/needs
+
+REQUIRE = $(BIN)/python tools/requirements.py $(if $(OLDEST),--oldest) $(1) > $@.txt \
+	&& $(PIP) install --no-compile --requirement $@.txt
+
+$(VENV)/tools:
+	@echo "The first run installs into $(VENV) and compiles the library, which takes a few minutes."
+	@$(PYTHON) tools/check_machine.py
+	@$(PYTHON) -m venv $(VENV)
+	@$(call REQUIRE,build)
+	@touch $@
+
+# The objects are kept, so a change to the Python alone compiles nothing.
+$(VENV)/installed: $(VENV)/tools $(SOURCES)
+	@echo "Building compgraph: compiling the C++ that is new or has changed ..."
+	rm -rf $(VENV)/wheel
+	$(BIN)/python -m build --wheel --no-isolation --outdir $(VENV)/wheel -Cbuild-dir=$(VENV)/objects \
+		> $@.log 2>&1 || { cat $@.log; exit 1; }
+	$(PIP) install --no-compile --force-reinstall --no-deps $(VENV)/wheel/*.whl
 	touch $@
 
-# pip builds the wheel from the sdist, as it would for a user, so a missing file is noticed.
-.venv/installed: .venv/tools $(SOURCES)
-	rm -rf dist
-	$(BIN)/python -m build --sdist --no-isolation
-	$(PIP) wheel --no-deps --no-cache-dir --wheel-dir dist dist/*.tar.gz
-	$(PIP) install --force-reinstall --no-deps dist/*.whl
-	touch $@
-
-.venv/extra-%: .venv/installed
-	$(PIP) install --no-compile "$$(ls dist/*.whl)[$*]"
-	touch $@
+MISSING := $(foreach name,$(NEEDS),$(shell test $(VENV)/has-$(name) -nt pyproject.toml || echo $(name)))
+.PHONY: $(VENV)/needs
+$(VENV)/needs:
+	$(if $(strip $(MISSING)),$(call REQUIRE,$(MISSING)) && touch $(MISSING:%=$(VENV)/has-%))
