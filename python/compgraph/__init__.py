@@ -1,17 +1,16 @@
-"""Connected filtering for colour, multispectral and label images.
+"""Connected filtering for colour, multispectral and label images."""
 
-`__init__.pyi` lists the public names. Each is imported on first use, so that the command starts
-without NumPy.
-"""
+from . import _exports, _headers
 
-from . import _exports
-
-__version__ = "0.1.0"
-
-__all__, __getattr__ = _exports.from_stub(globals())
+# The stub lists the public names. Each is imported on first use, so the command needs no NumPy.
+__all__, _find = _exports.from_stub(globals())
 _exports.keep_pickled_paths(
     __name__, "_execution", "filters._binarize", "filters._patches", "filters._sieve"
 )
+
+
+def __getattr__(name: str) -> object:
+    return _headers.read_version() if name == "__version__" else _find(name)
 
 
 def __dir__() -> list[str]:

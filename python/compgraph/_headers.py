@@ -1,5 +1,6 @@
 """Where the C++ library is."""
 
+import re
 from pathlib import Path
 
 
@@ -19,3 +20,8 @@ def get_include() -> str:
     package = Path(__file__).parent
     installed = package / "include"
     return str(installed if installed.is_dir() else package.parents[1] / "cpp" / "include")
+
+
+def read_version() -> str:
+    header = Path(get_include(), "compgraph", "version.hpp").read_text()
+    return ".".join(re.findall(r"#define COMPGRAPH_VERSION_[A-Z]+ (\d+)", header))
