@@ -1,4 +1,6 @@
+import os
 import shlex
+from collections import Counter
 
 import pytest
 
@@ -12,6 +14,34 @@ TUNINGS = {
     "deep": (1, 0, 0, 0, True),
     "hybrid": (4, 10, 3, 1, False),
 }
+
+
+def _skip_reason(report):
+    return report.longrepr[2].removeprefix("Skipped: ")
+
+
+def _fail_if_skipped(report):
+    is_skip = report.skipped and not hasattr(report, "wasxfail")
+    if is_skip and os.environ.get("COMPGRAPH_NO_SKIPS") == "1":
+        report.longrepr = f"skipped, and COMPGRAPH_NO_SKIPS is set: {_skip_reason(report)}"
+        report.outcome = "failed"
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport():
+    return _fail_if_skipped((yield))
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_make_collect_report():
+    return _fail_if_skipped((yield))
+
+
+def pytest_terminal_summary(terminalreporter):
+    reasons = Counter(map(_skip_reason, terminalreporter.stats.get("skipped", ())))
+    for reason, count in reasons.items():
+        terminalreporter.write_line(f"{count} skipped: {reason}")
 
 
 @pytest.fixture(params=TUNINGS)

@@ -1,9 +1,7 @@
 """`compgraph objects`: a label image, and a table in the file's units."""
 
-import csv
 import math
 import os
-import re
 from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -20,7 +18,8 @@ from ..io._axes import arrange
 from ..io._files import encode
 from ..io._info import lengths, with_channels
 from ..io._names import LOSSY, format_to_write, split_ending
-from ..objects._detect import Table, detect_objects, join_tables
+from ..objects._csv import named_columns, write_table
+from ..objects._detect import detect_objects, join_tables
 from ._options import given, limits_of, order_of, spacing_of
 from ._source import Source
 
@@ -55,30 +54,6 @@ def _options(args: Namespace, source: Source) -> tuple[dict[str, Any], str]:
     return options | shared | {"channel_axis": source.channel_axis}, unit
 
 
-def _header(table: Table, source: Source) -> list[str]:
-    """A band's name follows "mean-" or "sum-", so no cell starts as a formula does. Nor can the
-    name start a cell of its own, where a spreadsheet splits at tabs or semicolons."""
-    names = [
-        re.sub(r"[\s\x00-\x1f]+", " ", name or "").replace(";", ",").strip()
-        for name in source.info.channel_names or [""] * source.info.channels
-    ]
-    if not all(names) or len(set(names)) < len(names):
-        names = [str(k) for k in range(len(names))] if len(names) > 1 else []
-    renamed = {
-        f"{measure}-{k}" if len(source.bands) > 1 else measure: f"{measure}-{names[band]}"
-        for measure in ("mean", "sum")
-        for k, band in enumerate(source.bands if names else ())
-    }
-    return [renamed.get(column, column) for column in table]
-
-
-def _write_table(path: Path, table: Table, source: Source) -> None:
-    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(_header(table, source))
-        writer.writerows(zip(*(column.tolist() for column in table.values()), strict=True))
-
-
 def find_objects(inputs: Sequence[Path], output: Path, args: Namespace, progress: Progress) -> str:
     if format_to_write(output) in (*LOSSY, "GIF"):
         raise ValueError(f"{output} could not hold the labels: write a TIFF or a PNG")
@@ -100,7 +75,8 @@ def find_objects(inputs: Sequence[Path], output: Path, args: Namespace, progress
             found.append(detect_objects(source.pick(block), **options, **running))
         table = join_tables([one.table for one in found], lengths(source.info, series(source.axes)))
         if scratch:
-            _write_table(scratch, table, source)
+            names = source.info.channel_names or [""] * source.info.channels
+            write_table(scratch, named_columns(table, names, source.bands))
 
         info, axes = source.info, source.info.axes.replace("C", "")
         dtype = np.dtype(np.uint16 if table["label"].max(initial=0) < 2**16 else np.int32)

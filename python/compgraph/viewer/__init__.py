@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 __all__ = ["launch"]
 
 _SAMPLE_MIN_AREA = 200
+_LEAST_WINDOW = (1400, 860)  # the docks take half of napari's default
 
 
 def _check_display() -> None:
@@ -29,15 +30,24 @@ def _open_window(path: "FilePath | None") -> tuple[Any, Any]:
     napari = optional_import("napari", "the viewer")
     from ._files import read_layers, sample_layers
 
-    _check_display()
     layers = sample_layers() if path is None else read_layers(path)
+    _check_display()
+    from qtpy.QtCore import QSize, QTimer
+
+    from ._layers import put_frames_on_sliders
     from ._qt.widget import FilterWidget
 
-    viewer = napari.Viewer(title="compgraph")
+    viewer = napari.Viewer(title="compgraph", show=False)
     for data, options, kind in layers:
         viewer.add_layer(napari.layers.Layer.create(data, options, kind))
+    put_frames_on_sliders(viewer, viewer.layers[-1])
+    viewer.canvas.overlays.scale_bar.visible = any("units" in options for _, options, _ in layers)
     widget = FilterWidget(viewer)
     viewer.window.add_dock_widget(widget, name="Connected filter", add_vertical_stretch=False)
+    viewer.show()
+    room, now = widget.screen().availableSize(), widget.window().size()
+    widget.window().resize(now.expandedTo(QSize(*_LEAST_WINDOW).boundedTo(room)))
+    QTimer.singleShot(0, viewer.fit_to_view)  # once the dock has taken its share of the window
     if path is None:
         widget.bounds.set_bounds(_SAMPLE_MIN_AREA, None)
     return viewer, widget

@@ -1,7 +1,6 @@
-"""Files as napari layers, and results as files."""
+"""Files as napari layers."""
 
 import os
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -11,45 +10,101 @@ import numpy as np
 
 from .._checks import optional_import
 from ..graph._storage import is_stored_graph, load
-from ..image._array import Array, ChannelAxis, find_channel_axis
-from ..io import iminfo, imread, imwrite
-from ..io._axes import series
+from ..image._array import Array, find_channel_axis
+from ..image._axes import SPACE
+from ..io import iminfo, imread
 from ..io._graph_info import graph_info
-from ..io._info import ImageInfo, is_map, lengths, with_channels
-from ..io._names import FilePath, split_ending
-from ._source import ORIGIN, LayerImage, Origin, digest
+from ..io._info import METRES, ImageInfo, is_map, with_channels
+from ..io._names import FORMATS, FilePath, split_ending
+from ._source import ORIGIN, Origin, Reading, digest
 
 Layer = tuple[Array, dict[str, Any], str]  # data, options and type, as napari's readers give them
 
-# The formats that know a pixel's size in the world, and not only in print; and their endings.
-_PHYSICAL_FORMATS = {"TIFF": ".tif", "NIfTI": ".nii.gz", "Zarr": ".zarr"}
+# Of a composite's channels. Two are green and magenta, which colour-blind users can tell apart.
+_TWO_INKS = ("green", "magenta")
+_INKS = ("red", "green", "blue", "gray", "cyan", "magenta", "yellow")
+
+
+def is_picture(info: ImageInfo) -> bool:
+    """Whether its format knows a pixel's size only in print."""
+    return info.format not in FORMATS or FORMATS[info.format].module in ("_pillow", "_pnm")
+
+
+def _origin(
+    shape: tuple[int, ...], info: ImageInfo | None, axis: int | None, **known: Any
+) -> Origin:
+    """Of an array along its file's axes."""
+    axes = info.axes if info and len(info.axes) == len(shape) else ""
+    frames = tuple(k for k, letter in enumerate(axes) if letter not in SPACE + "C")
+    return Origin(shape, Reading(axis, frames), info, axis, **known)
+
+
+def _with_channels_at(axis: int, data: Array, origin: Origin) -> tuple[Array, Origin]:
+    """napari wants RGB last, and other channels first."""
+    old, code = origin.channel_axis, origin.code
+    if old is None:
+        return data, origin
+    if old != axis % data.ndim:
+        code = (*code, f"data = np.moveaxis(data, {old}, {axis})")
+    data = np.moveaxis(data, old, axis)
+    frames = tuple(k - (k > old) + (axis == 0) for k in origin.reading.frames)
+    reading = Reading(axis, frames)
+    return data, replace(origin, shape=data.shape, reading=reading, channel_axis=axis, code=code)
+
+
+def _place(origin: Origin, ndim: int) -> dict[str, Any]:
+    """The size of a pixel along each of a layer's dimensions, and its unit."""
+    info = origin.info
+    space = [k for k in range(ndim) if k not in (*origin.reading.frames, origin.channel_axis)]
+    if not info or not info.spacing or len(info.spacing) != len(space) or info.unit == "degree":
+        return {}
+    if is_picture(info) and not is_map(info):
+        return {}
+    steps = dict(zip(space, info.spacing, strict=True))
+    unit = info.unit if info.unit in METRES else "pixel"
+    return {
+        "scale": tuple(steps.get(k, 1.0) for k in range(ndim)),
+        "units": tuple(unit if k in steps else "pixel" for k in range(ndim)),
+    }
 
 
 def _layer(name: str, data: Array, origin: Origin, *, rgb: bool, labels: bool = False) -> Layer:
-    """`origin.channel_axis` is the array's: napari wants RGB last, and other channels first."""
     if data.ndim - (origin.channel_axis is not None) < 2:
         raise ValueError(f"the viewer shows 2-D and 3-D images, and {name} has shape {data.shape}")
-    if origin.channel_axis is not None:
-        axis = -1 if rgb else 0
-        if origin.channel_axis != axis % data.ndim:
-            data = np.moveaxis(data, origin.channel_axis, axis)
-            moving = f"data = np.moveaxis(data, {origin.channel_axis}, {axis})"
-            origin = replace(origin, code=(*origin.code, moving))
-        origin = replace(origin, channel_axis=axis)
-    options: dict[str, Any] = {
-        "name": name,
-        "metadata": {ORIGIN: replace(origin, digest=digest(data))},
-    }
-    info = origin.info
-    if info and info.spacing and info.format in _PHYSICAL_FORMATS and not is_map(info):
-        options["scale"] = (1.0,) * (data.ndim - rgb - len(info.spacing)) + info.spacing
+    data, origin = _with_channels_at(-1 if rgb else 0, data, origin)
+    options = {"name": name, "metadata": {ORIGIN: replace(origin, digest=digest(data))}}
+    options |= _place(origin, data.ndim - rgb)
     return (data, options, "labels") if labels else (data, options | {"rgb": rgb}, "image")
+
+
+def _contrast_limits(data: Array, nodata: float | None) -> tuple[float, float] | None:
+    """Those under which a few hot pixels do not leave all the others dark."""
+    sample = data.reshape(-1)[:: data.size // 200_000 | 1]
+    sample = sample[np.isfinite(sample) & (sample != nodata)].astype(float)
+    low, high = np.percentile(sample, (0.1, 99.9)) if len(sample) else (0, 0)
+    return (float(low), float(high)) if low < high else None
+
+
+def _composite(name: str, data: Array, origin: Origin) -> list[Layer]:
+    """A layer for each channel, in a colour of its own."""
+    data, origin = _with_channels_at(0, data, origin)
+    info, layers = origin.info, []
+    assert info is not None
+    for k, own in enumerate(origin.split(0)):
+        title = (info.channel_names and info.channel_names[k]) or f"{name} {k + 1}"
+        layers.append(_layer(title, data[k], own, rgb=False))
+        layers[-1][1].update(
+            colormap=(_TWO_INKS if len(data) == 2 else _INKS)[k],
+            blending="additive" if k else "translucent_no_depth",
+            contrast_limits=_contrast_limits(data[k], info.nodata),
+        )
+    return layers
 
 
 def sample_layers() -> list[Layer]:
     photo = optional_import("skimage.data", "the sample photograph").astronaut()
     code = ("import skimage.data", "data = skimage.data.astronaut()")
-    return [_layer("astronaut", photo, Origin(code, b"", channel_axis=2), rgb=True)]
+    return [_layer("astronaut", photo, _origin(photo.shape, None, 2, code=code), rgb=True)]
 
 
 def graph_layers(path: FilePath) -> list[Layer]:
@@ -57,11 +112,13 @@ def graph_layers(path: FilePath) -> list[Layer]:
     graph = load(path)
     if graph._image.mesh is not None:
         raise ValueError(f"{path} is the graph of a mesh, and the viewer shows images")
-    layout = graph._image.layout
+    layout, data = graph._image.layout, np.array(graph.image)
     code = (f"graph = cg.load({os.path.abspath(path)!r})", "data = np.array(graph.image)")
-    origin = Origin(code, b"", graph_info(graph, path), layout.channel_axis, graph)
+    axis = layout.channel_axis
+    origin = Origin(
+        data.shape, Reading(axis), graph_info(graph, path), axis, code=code, graph=graph
+    )
     labels = graph._structure.kind in ("poset", "hierarchy") and layout.dtype.kind != "f"
-    data = np.array(graph.image)
     return [_layer(Path(path).stem, data, origin, rgb=layout.channels == 3, labels=labels)]
 
 
@@ -76,6 +133,7 @@ def _palette_layers(name: str, indices: Array, origin: Origin) -> list[Layer]:
     assert info is not None and info.palette is not None
     labels = _layer(f"{name} labels", indices, origin, rgb=False, labels=True)
     labels[1]["colormap"] = {None: np.zeros(4), **dict(enumerate(info.palette / 255))}
+    labels[1]["opacity"] = 1.0
     if is_map(info):
         return [labels]
     channels = 3 if info.palette[:, 3].min() == 255 else 4
@@ -84,7 +142,8 @@ def _palette_layers(name: str, indices: Array, origin: Origin) -> list[Layer]:
     described = with_channels(info, info.axes + "C", data.shape, color="rgb", alpha=alpha)
     palette = f"cg.iminfo(path).palette[:, :{channels}]"
     code = (*origin.code, f"data = {palette}.take(data, axis=0, mode='clip')")
-    origin = Origin(code, b"", replace(described, nodata=None), indices.ndim)
+    described = replace(described, nodata=None)
+    origin = _origin(data.shape, described, indices.ndim, code=code, picture=origin.picture)
     labels[1]["visible"] = False
     return [labels, _layer(name, data, origin, rgb=True)]
 
@@ -100,53 +159,25 @@ def read_layers(path: FilePath) -> list[Layer]:
     if is_stored_graph(Path(path)):
         return graph_layers(path)
     info, name = iminfo(path), split_ending(path)[0]
-    if info.axes and any(length > 1 for length in lengths(info, series(info.axes))):
-        warnings.warn(
-            f"{path} is a series ({info.axes}), and the viewer filters across its frames",
-            stacklevel=2,
-        )
-    axis = _channel_axis(info)
+    data, axis = imread(path), _channel_axis(info)
     code = (f"path = {os.path.abspath(path)!r}", "data = cg.imread(path)")
-    data, origin = imread(path), Origin(code, b"", info, axis)
+    origin = _origin(data.shape, info, axis, code=code)
     if info.palette is not None and axis is None:
         return _palette_layers(name, data, origin)
     rgb = axis is not None and data.shape[axis] in (3, 4) and (info.color == "rgb" or not info.axes)
+    # A map's bands, like a picture's inks or its opacity, are no lights to be added up.
+    are_lights = info.color in ("bands", "grey") and info.alpha is None and not is_map(info)
+    if are_lights and 1 < info.channels <= len(_INKS):
+        return _composite(name, data, origin)
     return [_layer(name, data, origin, rgb=rgb)]
 
 
-def origin_of_foreign_layer(path: str | None, shape: tuple[int, ...]) -> Origin | None:
+def origin_of_foreign_layer(path: str | None, shape: tuple[int, ...]) -> Origin:
     """Of a layer that another reader opened, so that its nodata and georeferencing hold."""
-    if path is None or not os.path.exists(path):
-        return None
     try:
-        info = iminfo(path)
+        info = iminfo(path) if path is not None and os.path.exists(path) else None
     except (OSError, ValueError, ImportError):
-        return None
-    return Origin((), b"", info, _channel_axis(info)) if info.shape == shape else None
-
-
-def usual_ending(source: LayerImage) -> str:
-    """Of a format that loses nothing of the result."""
-    format = "" if source.info is None else source.info.format
-    if format in _PHYSICAL_FORMATS:
-        return _PHYSICAL_FORMATS[format]
-    picture = source.layers[0].rgb or source.channel_axis is None
-    small = source.image.dtype in (np.uint8, np.uint16)
-    return ".png" if picture and small and len(source.spacing) == 2 else ".tif"
-
-
-def save_result(path: FilePath, source: LayerImage, result: Array) -> None:
-    """Write the result with what the source's file said about its pixels."""
-    result, info = source.with_alpha(result), source.info
-    axis: ChannelAxis = source.channel_axis
-    origin = source.layers[0].origin
-    if info is not None and origin is not None and len(source.layers) == 1:
-        filed = _channel_axis(info)
-        if filed is not None and origin.channel_axis is not None:
-            result, axis = np.moveaxis(result, origin.channel_axis, filed), filed
-        axis = "auto" if info.axes else axis
-        if source.stored is not None and info.channels > source.stored._image.layout.channels:
-            warnings.warn(
-                f"{path} is written without the channels that the graph lacks", stacklevel=2
-            )
-    imwrite(path, result, info, channel_axis=axis)
+        info = None
+    if info is None or info.shape != shape:
+        return Origin(shape)
+    return _origin(shape, info, _channel_axis(info))

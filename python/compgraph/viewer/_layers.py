@@ -1,38 +1,65 @@
-"""The napari layers that the widget reads, and those that it adds."""
+"""The napari layers that the widget reads, and the ways in which it can read each."""
 
-import uuid
-from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from napari.layers import Image, Labels, Layer
-from napari.utils import CyclicLabelColormap
+from napari.layers import Image, Labels
 
-from ..image._array import Array, Mask
-from ..orders import Hierarchy
 from ._files import origin_of_foreign_layer
-from ._session import Session, View
-from ._source import ORIGIN, LayerData, LayerImage, Origin
+from ._source import ORIGIN, LayerData, LayerImage, Origin, Reading
 
-SHOWN = ("Original", "Result", "Removed")
+AID = "compgraph.aid"  # the id of a layer that is only to be looked at; a copy of it has another
+GROUPED = "grouped"  # the choice of several layers as channels
 
-_LIVE = "compgraph.live"  # in the metadata of a layer that a widget still writes to
-_BATCH = "compgraph.batch"  # and of one left behind: equal for the channels of one image
-_PLACE = ("scale", "translate", "rotate", "shear", "affine", "units")
-_LOOK = ("opacity", "blending", "colormap")
-_IMAGE_LOOK = (*_LOOK, "contrast_limits", "gamma", "rendering")
-# With a dictionary of colours, napari would freeze for seconds to compile its lookup.
-_OUTLINE = {"colormap": CyclicLabelColormap(colors=["transparent", "#00ff66"]), "opacity": 1.0}
+_TIMES = ("t", "time", "frame", "frames")
+
+
+def _shape(layer: Any) -> tuple[int, ...]:
+    return tuple(layer.data.shape)
+
+
+def origin_of(layer: Any) -> Origin:
+    """It is kept in the layer, where napari's copies and conversions carry it along."""
+    origin = layer.metadata.get(ORIGIN)
+    if not isinstance(origin, Origin) or origin.shape != _shape(layer):
+        origin = origin_of_foreign_layer(layer.source.path, _shape(layer))
+        if times := tuple(k for k, name in enumerate(layer.axis_labels) if name.lower() in _TIMES):
+            origin = replace(origin, reading=origin.reading._replace(frames=times))
+        layer.metadata[ORIGIN] = origin
+    return origin
+
+
+def _adopt_split_layers(layers: list[Any]) -> None:
+    """Split Stack and Split RGB leave the whole layer's origin in each of its parts."""
+    parts: dict[Origin, list[Any]] = {}
+    for layer in layers:
+        origin = layer.metadata.get(ORIGIN)
+        if isinstance(origin, Origin) and origin.shape != _shape(layer):
+            parts.setdefault(origin, []).append(layer)
+    for origin, found in parts.items():
+        count, shape = len(found), _shape(found[0])
+        fits = {0: (count, *shape), -1: (*shape, count)}
+        axes = [axis for axis, whole in fits.items() if whole == origin.shape]
+        for layer, own in zip(found, origin.split(axes[0]) if axes else (), strict=False):
+            layer.metadata[ORIGIN] = own
 
 
 def candidates(viewer: Any) -> list[Any]:
-    """The layers that can be filtered: a copy of a result is one, the result itself is not."""
-    return [
+    """The layers that can be filtered."""
+    layers = [
         layer
         for layer in viewer.layers
-        if isinstance(layer, Image | Labels) and layer.metadata.get(_LIVE) != layer.unique_id
+        if isinstance(layer, Image | Labels) and layer.metadata.get(AID) != layer.unique_id
     ]
+    _adopt_split_layers(layers)
+    return layers
+
+
+def first_choice(viewer: Any) -> Any:
+    """A selected layer, if possible. Never a result, which would be filtered again unasked."""
+    layers = [layer for layer in candidates(viewer) if not origin_of(layer).is_result]
+    return next(iter([one for one in layers if one in viewer.layers.selection] or layers), None)
 
 
 def siblings(viewer: Any, layer: Any) -> list[Any]:
@@ -40,126 +67,87 @@ def siblings(viewer: Any, layer: Any) -> list[Any]:
 
     def kind(one: Any) -> object:
         grey = isinstance(one, Image) and not one.rgb
-        return (one.data.shape, one.metadata.get(_BATCH)) if grey else one.unique_id
+        return (_shape(one), origin_of(one).batch) if grey else one.unique_id
 
-    return [one for one in candidates(viewer) if kind(one) == kind(layer)]
+    alike = [one for one in candidates(viewer) if kind(one) == kind(layer)]
+    if origin_of(layer).channel is None or any(origin_of(one).channel is None for one in alike):
+        return alike
+    by_channel = {origin_of(one).channel or 0: one for one in [*alike[::-1], layer]}  # less copies
+    return [by_channel[channel] for channel in sorted(by_channel)]
 
 
-def origin_of(layer: Any) -> Origin | None:
-    origin = layer.metadata.get(ORIGIN)
-    if isinstance(origin, Origin):
-        return origin
-    return origin_of_foreign_layer(layer.source.path, tuple(layer.data.shape))
+def _axis_title(layer: Any, axis: int) -> str:
+    return f"axis {axis} ({_shape(layer)[axis]} long)"
+
+
+def channel_options(viewer: Any, layer: Any) -> dict[str, Any]:
+    """What can make a layer's channels, by title."""
+    options: dict[str, Any] = {"none": None}
+    if isinstance(layer, Image) and not layer.rgb:
+        options |= {_axis_title(layer, k): k for k in range(layer.ndim) if layer.ndim > 2}
+        if (count := len(siblings(viewer, layer))) > 1:
+            whose = "shape" if origin_of(layer).batch is None else "image"
+            options[f"the {count} layers of this {whose}"] = GROUPED
+    return options
+
+
+def frame_options(layer: Any, channels: object) -> dict[str, tuple[int, ...]]:
+    """Which dimensions can count separate images, by title: the leading ones, or the file's."""
+    leading = tuple(axis for axis in range(layer.ndim - 2) if axis != channels)
+    options: dict[str, tuple[int, ...]] = {"none": ()}
+    for axes in *((axis,) for axis in leading), leading, origin_of(layer).reading.frames:
+        if axes and channels not in axes:
+            several = f"axes {', '.join(map(str, axes))}"
+            options[several if len(axes) > 1 else _axis_title(layer, axes[0])] = axes
+    return options
+
+
+def put_frames_on_sliders(viewer: Any, layer: Any) -> None:
+    """napari draws the last two dimensions, and NIfTI has time there."""
+    frames = origin_of(layer).reading.frames
+    viewer.dims.order = sorted(range(layer.ndim), key=lambda axis: axis not in frames)
+
+
+def proposed(layer: Any) -> tuple[object, tuple[int, ...]]:
+    """Its channels and its frames, among those options."""
+    reading = origin_of(layer).reading
+    return GROUPED if reading.grouped else reading.channel_axis, reading.frames
+
+
+def reading_of(channels: Any, frames: tuple[int, ...]) -> Reading:
+    return Reading(None, frames, True) if channels == GROUPED else Reading(channels, frames)
 
 
 def data_of(layer: Any) -> LayerData:
     return LayerData(
         name=layer.name,
         data=layer.data[0] if layer.multiscale else layer.data,
+        origin=origin_of(layer),
+        scale=tuple(map(float, layer.scale)),
         multiscale=layer.multiscale,
         rgb=bool(getattr(layer, "rgb", False)),
         labels=isinstance(layer, Labels),
-        scale=tuple(map(float, layer.scale)),
-        origin=origin_of(layer),
     )
 
 
-def pixel_under(position: Any, layer: Any, session: Session) -> tuple[int, ...] | None:
+def unit_of(layer: Any) -> str:
+    """Of its scale; empty if it names none."""
+    return "" if str(layer.units[-1]) == "pixel" else f"{layer.units[-1]:~P}"
+
+
+def pixel_under(position: Any, layer: Any, source: LayerImage) -> tuple[int, ...] | None:
     """The pixel at a position in the world, if the image has one there."""
-    at = session.source.without_channels(layer.world_to_data(position))
+    at = source.without_channels(layer.world_to_data(position))
     pixel = tuple(int(np.floor(coordinate + 0.5)) for coordinate in at)
-    inside = all(0 <= k < length for k, length in zip(pixel, session.shape, strict=True))
+    inside = all(0 <= k < length for k, length in zip(pixel, source.shape, strict=True))
     return pixel if inside else None
 
 
-def _brightest(change: Array) -> float:
-    """A contrast limit under which a few large changes do not hide the many small ones."""
-    sample = change.reshape(-1)[:: change.size // 100_000 | 1]
-    moved = sample[sample > 0]
-    return min(float(np.percentile(moved, 99)) if len(moved) else float(change.max()), 1e30) or 1
-
-
-def _look(like: Any, session: Session) -> dict[str, Any]:
-    """How to draw what is computed from a layer."""
-    if isinstance(like, Image):
-        return {name: getattr(like, name) for name in _IMAGE_LOOK} | {"rgb": like.rgb}
-    look, order = {name: getattr(like, name) for name in _LOOK}, session.order
-    if isinstance(order, Hierarchy) and order.colors:
-        look["colormap"] = (
-            {None: np.zeros(4)}
-            | dict(zip(order.labels, like.colormap.map(np.array(order.labels)), strict=True))
-            | {label: np.append(rgb, 255) / 255 for label, rgb in order.colors.items()}
-        )
-    return look
-
-
-class Outputs:
-    """For each input layer, one with its result and one with what was removed; and an outline.
-
-    They are hidden, never removed: on a removal napari 0.9 runs its pending OpenGL commands in
-    whichever context is current, which can crash it.
-    """
-
-    def __init__(self, viewer: Any) -> None:
-        self._viewer = viewer
-        self._inputs: list[Any] = []
-        self._layers: dict[tuple[str, Any], Any] = {}  # by role and input
-        self._styled_for: Session | None = None
-
-    def follow(self, inputs: list[Any]) -> None:
-        """Turn to other layers. The last result stays, as a layer like any other."""
-        batch = uuid.uuid4()
-        for role, like in [key for key in self._layers if key[1] not in inputs]:
-            layer = self._layers.pop((role, like))
-            layer.visible, like.visible = role == "Result", True
-            if role != "Node":
-                layer.metadata = {_BATCH: (batch, role)}
-        self._inputs, self._styled_for = inputs, None
-
-    def show(self, view: View, shown: str) -> None:
-        source = view.session.source
-        images = {"Result": source.with_alpha(view.result)}
-        if shown == "Removed":
-            images["Removed"] = view.removed
-        for role, image in images.items():
-            for like, data in zip(self._inputs, source.split(image), strict=True):
-                layer = self._put(role, like, data, partial(_look, like, view.session))
-                if role == "Removed" and not source.labels:
-                    layer.contrast_limits = (0, _brightest(data))
-        for (role, like), layer in self._layers.items():
-            if source.labels and role in SHOWN and view.session is not self._styled_for:
-                layer.colormap = _look(like, view.session)["colormap"]  # of a new hierarchy
-        self._styled_for = view.session
-        visible = [(layer, shown == "Original") for layer in self._inputs]
-        visible += [(v, role == shown) for (role, _), v in self._layers.items() if role in SHOWN]
-        for layer, wanted in visible:
-            if layer.visible != wanted:
-                layer.visible = wanted
-
-    def outline(self, source: LayerImage, support: Mask) -> None:
-        data = source.on_layer(support.view(np.uint8))
-        layer = self._put("Node", self._inputs[0], data, lambda: _OUTLINE)
-        layer.contour, layer.visible = 1, True
-
-    def clear_outline(self) -> None:
-        for (role, _), layer in self._layers.items():
-            if role == "Node":
-                layer.visible = False
-
-    def _put(self, role: str, like: Any, data: Array, look: Callable[[], dict[str, Any]]) -> Any:
-        """Update a layer, or add it if it is new or the user has deleted it."""
-        layer, layers = self._layers.get((role, like)), self._viewer.layers
-        if layer is not None and layer in layers:
-            layer.data = data
-            return layer
-        options = {name: getattr(like, name) for name in _PLACE} | look()
-        kind = "labels" if role == "Node" or isinstance(like, Labels) else "image"
-        layer = Layer.create(data, options | {"name": f"{like.name} {role.lower()}"}, kind)
-        layer.metadata[_LIVE] = layer.unique_id
-        self._layers[role, like] = layer
-        selected = set(layers.selection)
-        outline = self._layers.get(("Node", self._inputs[0]))
-        layers.insert(layers.index(outline) if outline in list(layers) else len(layers), layer)
-        if role != "Result":
-            layers.selection = selected
-        return layer
+def go_to(viewer: Any, layer: Any, source: LayerImage, pixel: tuple[int, ...]) -> None:
+    """Move the sliders, but the channels', to the slice that has a pixel."""
+    at, axis = list(pixel), source.layer_axis
+    if axis is not None:
+        at.insert(axis, 0)
+    for k, coordinate in enumerate(layer.data_to_world(at)):
+        if k != axis:
+            viewer.dims.set_point(viewer.dims.ndim - layer.ndim + k, coordinate)

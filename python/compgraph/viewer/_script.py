@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..graph._criterion import Criterion
-from ._session import BuiltSession, Session, View
+from ._session import BuiltSession, Recipe, Session
 from ._source import LayerImage
+from ._views import View
 
 _LINE = 88
 
@@ -22,8 +23,11 @@ def _reading(source: LayerImage, names: list[str]) -> list[str]:
         f"viewer.layers[{name!r}].data{'[0]' * layer.multiscale}"
         for name, layer in zip(names, source.layers, strict=True)
     ]
-    if source.origin is not None:
-        lines = list(source.origin.code)
+    if source.is_as_read:
+        first, held = source.layers[0].origin, [one.origin.channel for one in source.layers]
+        lines = list(first.code)
+        if first.info and first.channel is not None and held != list(range(first.info.channels)):
+            lines.append(f"data = data[{held if len(held) > 1 else first.channel}]")
     elif len(layers) > 1:
         lines = [f"data = np.stack([{', '.join(layers)}])"]
     else:
@@ -33,13 +37,42 @@ def _reading(source: LayerImage, names: list[str]) -> list[str]:
     return lines
 
 
-def _order(session: BuiltSession, image: str) -> str | None:
-    recipe = session.recipe
-    if not session.source.labels:
+def _order(source: LayerImage, recipe: Recipe, image: str) -> str | None:
+    if not source.labels:
         return "cg.orders.Product().dual()" if recipe.dark else None
     if recipe.hierarchy is not None:
         return f"cg.orders.Hierarchy.read({recipe.hierarchy!r})"
     return f"cg.orders.Hierarchy({{k: 0 if k else None for k in np.unique({image}).tolist()}})"
+
+
+def _layout(source: LayerImage, image: str) -> dict[str, str]:
+    """The keywords that say what the array's axes are, and which of its pixels are valid."""
+    code, axis = {}, source.channel_axis
+    if "T" in source.axes:
+        code["axes"] = repr(source.axes)
+    elif axis is not None or source.image.ndim > 2:
+        code["channel_axis"] = repr(axis)
+    if source.mask is not None:
+        values = [repr(one.nodata) for one in source.layers]
+        values = [text.replace("inf", "np.inf").replace("nan", "np.nan") for text in values]
+        nodata = values[0]
+        if len(set(values)) > 1:
+            nodata = f"np.reshape([{', '.join(values)}], {(-1, *[1] * len(source.shape))})"
+        valid = f"{image} != {nodata}"
+        code["mask"] = valid if axis is None else f"({valid}).all(axis={axis})"
+    return code
+
+
+def _calling(view: View, image: str) -> list[str]:
+    assert view.call is not None
+    source, recipe = view.source, view.call.recipe
+    given = view.call.keywords(source)
+    code = {name: repr(value) for name, value in given.items()}
+    for name in {"order", "hierarchy"} & set(code):
+        code[name] = str(_order(source, recipe, image))
+    arguments = [image, *map("=".join, (code | _layout(source, image)).items())]
+    answer = "result" if view.table is None else "result, table"
+    return [_call(f"{answer} = cg.{view.call.function.__name__}", arguments)]
 
 
 def _filtering(session: BuiltSession, criterion: Criterion, rule: str, image: str) -> list[str]:
@@ -58,16 +91,11 @@ def _filtering(session: BuiltSession, criterion: Criterion, rule: str, image: st
     }
     defaults = (None, "direct", "nearest", "auto", "graph")
     code = {name: repr(value) for name, value in values.items() if value not in defaults}
-    if order := _order(session, image):
+    if order := _order(source, recipe, image):
         code["order"] = order
     if recipe.patches is not None:
         code["patches"] = f"cg.{recipe.patches!r}"
-    axis = source.channel_axis
-    if axis is not None or source.image.ndim > 2:
-        code["channel_axis"] = repr(axis)
-    if source.mask is not None and source.info is not None:
-        valid = f"{image} != {source.info.nodata!r}".replace("inf", "np.inf")
-        code["mask"] = valid if axis is None else f"({valid}).all(axis={axis})"
+    code |= _layout(source, image)
     arguments = [image, repr(criterion.attribute), *map("=".join, code.items())]
     return [_call("result = cg.attribute_filter", arguments)]
 
@@ -103,16 +131,18 @@ def _removed(source: LayerImage, image: str) -> str:
 
 def script(view: View, names: list[str], *, removed: bool) -> str:
     """`names` are those that the source's layers have now."""
-    session, source = view.session, view.session.source
+    source, choice = view.source, view.selection
     image = "data" if source.alpha is None else "image"
     lines = _reading(source, names)
-    if isinstance(session, BuiltSession):
-        lines += _filtering(session, view.criterion, view.rule, image)
+    if view.call is not None or choice is None:
+        lines += _calling(view, image)
+    elif isinstance(choice.session, BuiltSession):
+        lines += _filtering(choice.session, choice.criterion, choice.rule, image)
     else:
-        lines += _filtering_stored(session, view.criterion, view.rule)
+        lines += _filtering_stored(choice.session, choice.criterion, choice.rule)
     if removed:
         lines.append(f"removed = {_removed(source, image)}")
-    if source.alpha is not None:
+    if source.alpha is not None and view.table is None:
         index, axis = source.alpha[0], source.channel_axis
         lines.append(f"result = np.insert(result, {index}, data.take({index}, {axis}), {axis})")
     imports = ["import compgraph as cg", *(line for line in lines if line.startswith("import "))]

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -39,18 +40,20 @@ class Recipe:
 
 @dataclass(frozen=True)
 class Piece:
-    """One graph: of the whole image or a patch, and of all channels or one."""
+    """One graph: of a whole frame or a patch, and of all channels or one."""
 
     graph: ComponentGraph
     core: Box  # the pixels whose result it gives
     box: Box  # those that it is built on
     channel: int | None = None
+    frame: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
 class Nodes:
     """The nodes of one piece that hold a pixel, smallest first."""
 
+    pixel: tuple[int, ...]
     piece: Piece
     numbers: Array
     attributes: dict[str, Array]
@@ -68,9 +71,6 @@ class Session(ABC):
         self.attribute_names = tuple(name for name in graph.attribute_names if name in scalar)
         self.rules = graph.rules
         self.num_nodes = sum(piece.graph.num_nodes for piece in pieces)
-        self.shape = Layout.of(
-            source.image.shape, source.image.dtype, channel_axis=source.channel_axis
-        ).shape
         self._histograms: dict[str, Histogram] = {}
 
     @abstractmethod
@@ -96,20 +96,20 @@ class Session(ABC):
         return self._histograms[attribute]
 
     def nodes_at(self, pixel: tuple[int, ...], names: list[str], context: Context) -> list[Nodes]:
-        found = []
+        found, (frame, place) = [], self.source.frame_and_place(pixel)
         for piece in self.pieces:
-            if all(
-                side.start <= at < side.stop for at, side in zip(pixel, piece.core, strict=True)
+            if piece.frame == frame and all(
+                side.start <= at < side.stop for at, side in zip(place, piece.core, strict=True)
             ):
                 graph = piece.graph
-                inside = tuple(at - side.start for at, side in zip(pixel, piece.box, strict=True))
+                inside = tuple(at - side.start for at, side in zip(place, piece.box, strict=True))
                 numbers = graph.nodes_at(inside)[::-1]
                 numbers = numbers[np.argsort(graph.attribute("area")[numbers], kind="stable")]
                 attributes = {}
                 for done, name in enumerate(names):
                     context.report(done / len(names))
                     attributes[name] = graph.attribute(name).reshape(-1)[numbers]
-                found.append(Nodes(piece, numbers, attributes))
+                found.append(Nodes(pixel, piece, numbers, attributes))
         return found
 
     def kept_of(self, found: list[Nodes], criterion: Criterion) -> Mask:
@@ -119,8 +119,8 @@ class Session(ABC):
 
     def support(self, piece: Piece, node: int) -> Mask:
         """In the whole image."""
-        support = np.zeros(self.shape, bool)
-        support[piece.box] = piece.graph.support(node)
+        support = np.zeros(self.source.shape, bool)
+        support[self.source.index(piece.frame, piece.box)] = piece.graph.support(node)
         return support
 
     def describe(self, piece: Piece, node: int) -> str:
@@ -175,23 +175,27 @@ class BuiltSession(Session):
 
     def __init__(self, source: LayerImage, recipe: Recipe, context: Context) -> None:
         self.recipe, order = recipe, _order(source, recipe)
-        layout = Layout.of(
-            source.image.shape,
+        self._frames = frames = source.frames
+        self._layout = layout = Layout.of(
+            next(iter(frames))[0].shape,
             source.image.dtype,
-            channel_axis=source.channel_axis,
+            channel_axis=frames.own_channel_axis,
             connectivity=recipe.connectivity,
             spacing=source.spacing if recipe.scaled else None,
         )
-        self._pixels = Block.of(layout, source.image, source.mask)
+        self._blocks = {
+            frame: Block.of(layout, array, mask)
+            for frame, (array, mask) in zip(np.ndindex(frames.shape), frames, strict=True)
+        }
         self._tiling = None
         if recipe.patches is not None:
             self._tiling = Tiling.of(recipe.patches, layout, None, labels=source.labels)
         # With any attribute but the area, the pipeline's graphs keep the spacing.
         keywords = vars(recipe) | {"rule": "nearest", "method": "auto"}
         self._pipeline = Pipeline.of(Criterion("depth"), (order,), layout, keywords)
-        whole = self._pixels.box
+        whole = whole_box(layout.shape)
         cores = [whole] if self._tiling is None else self._tiling.cores(whole)
-        built = in_parallel(self._build, cores, context)
+        built = in_parallel(self._build, list(product(self._blocks, cores)), context)
         pieces = [piece for group in built for piece in group]
         if not pieces:
             raise ValueError(f"{source.layers[0].name} has no valid pixel")
@@ -203,28 +207,27 @@ class BuiltSession(Session):
                 key: with_spacing(graph, None) for key, graph in self._graphs.items()
             }
 
-    def _build(self, core: Box, context: Context) -> list[Piece]:
+    def _build(self, part: tuple[tuple[int, ...], Box], context: Context) -> list[Piece]:
+        frame, core = part
         overlap = 0 if self._tiling is None else self._tiling.overlap
-        box = grow_box(core, overlap, self._pixels.layout.shape)
-        image = self._pixels.read(box)
+        box = grow_box(core, overlap, self._layout.shape)
+        image = self._blocks[frame].read(box)
         if image.is_blank:
             return []
         image = self._pipeline.convert(image)
         marginal = self.recipe.strategy == "marginal"
 
         def build(c: int | None, context: Context) -> Piece:
-            part = image
+            own = image
             if c is not None:
-                part = image.with_samples(image.samples[:, c : c + 1], image.layout.dtype)
-            graph = self._pipeline.build(part, self._pipeline.orders[0], context)
-            return Piece(graph, core, box, c)
+                own = image.with_samples(image.samples[:, c : c + 1], image.layout.dtype)
+            graph = self._pipeline.build(own, self._pipeline.orders[0], context)
+            return Piece(graph, core, box, c, frame)
 
         return in_parallel(build, range(image.layout.channels) if marginal else [None], context)
 
     def _replay(self, criterion: Criterion, rule: str = "") -> _Replay:
-        criterion = criterion.fit_to(
-            self._pixels.layout, one_channel="mean" in self.attribute_names
-        )
+        criterion = criterion.fit_to(self._layout, one_channel="mean" in self.attribute_names)
         graphs = self._in_pixels if criterion.attribute == "area" else self._graphs
         # Only the method "auto" has a shortcut that would pass the graphs by.
         changes: dict[str, Any] = {
@@ -242,14 +245,19 @@ class BuiltSession(Session):
 
     def filter(self, criterion: Criterion, rule: str, context: Context) -> Array:
         replay = self._replay(criterion, rule)
-        if self._tiling is not None:
-            return run_in_patches(replay, self._pixels, self._tiling, context)
-        image = self._pixels.read(self._pixels.box)
-        return image.restore(replay.apply(image, context))
+
+        def filter_frame(block: Block, context: Context) -> Array:
+            if self._tiling is not None:
+                return run_in_patches(replay, block, self._tiling, context)
+            image = block.read(block.box)
+            return image.restore(replay.apply(image, context))
+
+        results = in_parallel(filter_frame, list(self._blocks.values()), context)
+        return np.asarray(self._frames.join(results))
 
     @property
     def graph_to_save(self) -> ComponentGraph | None:
-        alone = len(self.pieces) == 1 and self.pieces[0].graph.shape == self.shape
+        alone = len(self.pieces) == 1 and self.pieces[0].graph.shape == self.source.shape
         return self.pieces[0].graph if alone and self.recipe.color_space is None else None
 
 
@@ -257,27 +265,3 @@ def start(source: LayerImage, recipe: Recipe, context: Context) -> Session:
     if source.stored is not None:
         return StoredSession(source, source.stored)
     return BuiltSession(source, recipe, context)
-
-
-@dataclass(frozen=True)
-class View:
-    """One filtering, with all that the widget shows of it."""
-
-    session: Session
-    criterion: Criterion
-    rule: str
-    histogram: Histogram
-    result: Array
-    removed: Array
-    changed: float  # the share of the pixels
-
-    @classmethod
-    def of(cls, session: Session, criterion: Criterion, rule: str, context: Context) -> "View":
-        histogram = session.histogram(criterion.attribute, context.part(0, 0.5))
-        result = session.filter(criterion, rule, context.part(0.5, 1))
-        source = session.source
-        removed = source.removed(result)
-        moved = result != source.image if source.labels else removed != 0
-        if source.channel_axis is not None:
-            moved = np.logical_or.reduce(list(np.moveaxis(moved, source.channel_axis, 0)))
-        return cls(session, criterion, rule, histogram, result, removed, float(moved.mean()))

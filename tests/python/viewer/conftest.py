@@ -1,6 +1,11 @@
-"""One real napari window for all the tests, and a user's hands on the widget."""
+"""One real napari window for the tests that need one, and a user's hands on the widget."""
 
+import atexit
 import gc
+import os
+import shutil
+import subprocess
+import sys
 import time
 from unittest import mock
 
@@ -8,7 +13,17 @@ import numpy as np
 import pytest
 from skimage import data
 
-from compgraph.viewer import _check_display
+NO_WINDOW = (
+    "the viewer's window needs a screen or xvfb, and the libraries of Qt and OpenGL: "
+    "install the system packages that .ci/run lists"
+)
+# In a process of its own, as Qt aborts one that cannot open a window.
+PROBE = """
+import vispy
+from qtpy import QtGui, QtWidgets
+application = QtWidgets.QApplication([])
+raise SystemExit(not QtGui.QOpenGLContext().create())
+"""
 
 
 class User:
@@ -32,11 +47,17 @@ class User:
         self.wait_until(lambda: not self.widget.worker.busy)
 
     def choose(self, **texts):
+        self.wait()
         for name, text in texts.items():
             combo = getattr(self.widget.choices, name)
             assert combo.findText(text) >= 0 and not combo.isHidden(), (name, text)
             combo.setCurrentText(text)
-            if name in ("layer", "channels", "strategy"):  # they decide what the others offer
+            if name in (
+                "layer",
+                "channels",
+                "strategy",
+                "task",
+            ):  # they decide what the others offer
                 self.wait()
         self.wait()
 
@@ -45,7 +66,7 @@ class User:
         from qtpy.QtTest import QTest
 
         for name, text in texts.items():
-            box = getattr(self.widget.bounds, name)
+            box = getattr(self.widget.bounds, name, None) or getattr(self.widget.choices, name)
             box.clear()
             QTest.keyClicks(box, str(text))
             QTest.keyClick(box, Qt.Key.Key_Return)
@@ -102,7 +123,7 @@ class User:
     def run_copied_code(self):
         from qtpy.QtWidgets import QApplication
 
-        self.press(self.widget.copy)
+        self.press(self.widget.files.copy)
         names = {"viewer": self.viewer}
         exec(QApplication.clipboard().text(), names)
         return names
@@ -117,9 +138,41 @@ class User:
         np.testing.assert_array_equal(self.run_copied_code()["result"], expected, strict=True)
 
 
+def start_xvfb():
+    """It ends at exit, and after Qt, which cannot outlive its screen."""
+    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1600x1000x24", "-nolisten", "tcp"]
+    server = subprocess.Popen(
+        [*command, "-noreset"], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+    )
+    atexit.register(server.terminate)
+    if number := server.stdout.readline().strip():
+        os.environ["DISPLAY"] = f":{number}"
+
+
 @pytest.fixture(scope="session")
-def window():
-    _check_display()
+def screen():
+    if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY"))):
+        if not shutil.which("Xvfb"):
+            pytest.skip(NO_WINDOW)
+        start_xvfb()
+    if subprocess.run([sys.executable, "-c", PROBE], capture_output=True, timeout=200).returncode:
+        pytest.skip(NO_WINDOW)
+
+
+@pytest.fixture
+def model():
+    """napari without a window. Even that loads fontconfig."""
+    try:
+        import vispy  # noqa: F401
+    except (ImportError, OSError):
+        pytest.skip(NO_WINDOW)
+    from napari.components import ViewerModel
+
+    return ViewerModel()
+
+
+@pytest.fixture(scope="session")
+def window(screen):
     import napari
     from napari.settings import get_settings
 

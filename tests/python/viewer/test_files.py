@@ -26,9 +26,9 @@ def open_file(user, path):
 def test_a_saved_graph_opens_and_filters_without_a_build(user, photo, tmp_path, monkeypatch):
     user.viewer.add_image(np.moveaxis(photo, -1, 0), name="in")
     user.choose(channels="axis 0 (3 long)", objects="dark")
-    user.press(user.widget.save_graph, tmp_path / "dark.cgraph")
+    user.press(user.widget.files.save_graph, tmp_path / "dark.cgraph")
     monkeypatch.delattr("compgraph.filters._pipeline.Pipeline.build")
-    user.press(user.widget.open_graph, tmp_path / "dark.cgraph")
+    user.press(user.widget.files.open_graph, tmp_path / "dark.cgraph")
     monkeypatch.undo()
     assert user.widget.choices.objects.isHidden()
     dark = cg.orders.Product().dual()
@@ -38,10 +38,11 @@ def test_a_saved_graph_opens_and_filters_without_a_build(user, photo, tmp_path, 
     user.press(user.widget.bounds.adaptive)
     expected = cg.attribute_filter(photo, "contrast", keep_fraction=0.5, order=dark, rule="inherit")
     user.check(expected, "dark")
-    user.press(user.widget.save_result, tmp_path / "out.png")
+    user.press(user.widget.files.save_result, tmp_path / "out.png")
     np.testing.assert_array_equal(cg.imread(tmp_path / "out.png"), expected)
 
 
+@pytest.mark.filterwarnings("ignore::compgraph.ResultWarning")
 @pytest.mark.parametrize("reader", ["compgraph", "another"])
 def test_a_map_keeps_its_nodata_and_its_place(user, tmp_path, reader):
     from napari.layers._source import layer_source
@@ -62,7 +63,7 @@ def test_a_map_keeps_its_nodata_and_its_place(user, tmp_path, reader):
     user.type(low=4)
     expected = cg.area_opening(bands, 4, channel_axis=0, mask=bands[0] != -99)
     user.check(expected if reader == "compgraph" else np.moveaxis(expected, 0, axis), "in")
-    user.press(user.widget.save_result, tmp_path / "out.tif")
+    user.press(user.widget.files.save_result, tmp_path / "out.tif")
     np.testing.assert_array_equal(np.moveaxis(cg.imread(tmp_path / "out.tif"), axis, 0), expected)
     saved = cg.iminfo(tmp_path / "out.tif")
     assert (saved.nodata, saved.transform) == (-99, info.transform)
@@ -73,12 +74,13 @@ def test_a_palette_file_is_colours_or_labels(user, photo, tmp_path):
     picture.save(tmp_path / "in.png")
     open_file(user, tmp_path / "in.png")
     user.type(low=15)
+    user.check(cg.area_opening(np.array(picture.convert("RGB")), 15), "in")
+    user.choose(layer="in labels")
+    assert user.shown() == ["in labels result"]
     user.check(cg.sieve(np.array(picture), 15), "in labels")
     user.viewer.layers["in labels"].paint((9, 9), 3)  # now the file is not what is shown
     user.wait()
     user.check(cg.sieve(user.viewer.layers["in labels"].data, 15), "in labels")
-    user.choose(layer="in")
-    user.check(cg.area_opening(np.array(picture.convert("RGB")), 15), "in")
 
 
 @pytest.mark.parametrize(("shape", "axis"), [((5, 8, 9), None), ((8, 9, 2), -1)])
@@ -87,7 +89,7 @@ def test_an_array_file_that_names_no_axes(user, tmp_path, shape, axis):
     np.save(tmp_path / "in.npy", array)
     open_file(user, tmp_path / "in.npy")
     user.type(low=4)
-    user.press(user.widget.save_result, tmp_path / "out.npy")
+    user.press(user.widget.files.save_result, tmp_path / "out.npy")
     expected = cg.area_opening(array, 4, channel_axis=axis)
     np.testing.assert_array_equal(np.load(tmp_path / "out.npy"), expected)
 
@@ -97,7 +99,7 @@ def test_channels_that_a_stored_graph_lacks_are_not_lost_in_silence(user, photo,
     main(["build", str(tmp_path / "in.png"), str(tmp_path / "in.cgraph")])
     open_file(user, tmp_path / "in.cgraph")
     with pytest.warns(UserWarning, match="without the channels"):
-        user.press(user.widget.save_result, tmp_path / "out.png")
+        user.press(user.widget.files.save_result, tmp_path / "out.png")
     np.testing.assert_array_equal(cg.imread(tmp_path / "out.png"), photo)
 
 
@@ -105,9 +107,9 @@ def test_bad_files_are_notifications(user, photo, tmp_path):
     user.viewer.add_image(photo, name="in")
     user.wait()
     (tmp_path / "bad.cgraph").write_bytes(b"no graph")
-    user.press(user.widget.open_graph, tmp_path / "bad.cgraph")
-    user.press(user.widget.save_result, tmp_path / "missing" / "out.png")
-    user.press(user.widget.save_result, None)
+    user.press(user.widget.files.open_graph, tmp_path / "bad.cgraph")
+    user.press(user.widget.files.save_result, tmp_path / "missing" / "out.png")
+    user.press(user.widget.files.save_result, None)
     first, second = user.errors()
     assert "bad.cgraph" in first and "no folder" in second
     assert [path.name for path in tmp_path.iterdir()] == ["bad.cgraph"]
@@ -139,7 +141,9 @@ def look():
     viewer = napari.current_viewer()
     if "astronaut result" in viewer.layers:
         expected = cg.area_opening(skimage.data.astronaut(), 200)
-        print(np.array_equal(viewer.layers[-1].data, expected), list(viewer.window.dock_widgets))
+        fits = viewer.scene.camera.zoom * 512 <= min(viewer.canvas.size)
+        right = np.array_equal(viewer.layers[-1].data, expected)
+        print(right and fits, list(viewer.window.dock_widgets))
         viewer.window.dock_widgets["Connected filter"].choices.objects.setCurrentText("dark")
         QTimer.singleShot(50, viewer.close)  # in the middle of a build
     else:
@@ -151,7 +155,7 @@ raise SystemExit(main(["view"]))
 """
 
 
-def test_the_command_opens_the_sample(tmp_path, monkeypatch):
+def test_the_command_opens_the_sample(screen, tmp_path, monkeypatch):
     monkeypatch.setenv("NAPARI_CONFIG", str(tmp_path / "settings.yaml"))
     done = subprocess.run(
         [sys.executable, "-c", LAUNCH], capture_output=True, text=True, timeout=200

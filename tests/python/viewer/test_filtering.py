@@ -93,7 +93,7 @@ def test_patches_adapt_without_a_new_build(user, photo, builds, strategy):
     bounds.adaptive.click()
     bounds.share.setValue(30)
     user.wait()
-    assert not builds and not user.widget.save_graph.isEnabled()
+    assert not builds and not user.widget.files.save_graph.isEnabled()
     user.check(cg.attribute_filter(photo, "area", keep_fraction=0.3, **options), "in")
     bounds.adaptive.click()
     user.type(low=5, high=200)
@@ -202,15 +202,15 @@ def test_a_build_shows_progress_and_can_be_cancelled(user, photo, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(Pipeline, "build", endless)
         user.viewer.add_image(photo, name="in")
-        user.wait_until(lambda: user.widget.progress.value() == 50)
-        assert user.widget.progress.isVisible()
-        user.press(user.widget.cancel)
+        user.wait_until(lambda: user.widget.status.progress.value() == 50)
+        assert user.widget.status.progress.isVisible()
+        user.press(user.widget.status.cancel)
     assert outcomes == ["CancelledError"] and not user.errors()
-    assert user.shown() == ["in"] and not user.widget.copy.isEnabled()
-    user.press(user.widget.build)
+    assert user.shown() == ["in"] and not user.widget.files.copy.isEnabled()
+    user.press(user.widget.status.build)
     user.check(photo, "in")
     photo[:9] = 0  # napari tells nobody of this
-    user.press(user.widget.build)
+    user.press(user.widget.status.build)
     user.check(photo, "in")
 
 
@@ -218,7 +218,7 @@ def test_a_large_layer_waits_for_the_button(user, photo, monkeypatch):
     monkeypatch.setattr("compgraph.viewer._qt.widget.AUTO_BUILD_SAMPLES", photo.size - 1)
     add(user, [photo, photo[::2, ::2]], multiscale=True)
     assert user.shown() == ["in"]
-    user.press(user.widget.build)
+    user.press(user.widget.status.build)
     user.type(low=9)
     user.check(cg.area_opening(photo, 9), "in")
 
@@ -243,3 +243,52 @@ def test_layers_come_and_go(user, photo):
     add(user, photo)
     assert user.shown() == ["in"]
     assert not [f for f in user.viewer.mouse_drag_callbacks if "FilterWidget" in repr(f)]
+
+
+def test_an_error_goes_with_the_next_gesture(user, photo, tmp_path):
+    add(user, photo)
+    line = user.widget.status.line
+    summary = line.text()
+    user.type(low="many")
+    assert "many" in line.text()
+    user.press(user.widget.files.save_result, tmp_path / "out")
+    assert line.text() == summary
+    np.testing.assert_array_equal(cg.imread(tmp_path / "out.png"), photo)
+
+
+def test_a_map_without_a_background_merges(user):
+    cover = np.random.default_rng(2).choice([2, 11, 12], (20, 24)).astype(np.uint8)
+    user.viewer.add_labels(cover, name="in")
+    user.wait()
+    user.type(low=6)
+    user.check(cg.sieve(cover, 6, fill="merge"), "in")
+    user.choose(fill="ancestor")
+    user.check(np.where(cg.sieve(cover, 6, fill="merge") == cover, cover, 0), "in")
+
+
+def test_despeckle_and_then_detect(user, tmp_path):
+    image = np.random.default_rng(6).integers(0, 4, (2, 30, 40), np.uint8)
+    image[:, 4:10, 5:11] += 200
+    image[:, 18:25, 24:31] += 90
+    image[:, 25, 4] = 255
+    add(user, image)
+    user.choose(frames="axis 0 (2 long)", task="despeckle")
+    user.type(speck_area=3, contrast=50)
+    clean = cg.despeckle(image, 3, 50, axes="TYX")
+    user.check(clean, "in")
+
+    user.choose(layer="in result", task="detect objects")
+    user.type(min_area=9, smooth=0)
+    assert user.shown() == ["in result", "in result objects"]
+    labels = cg.detect_objects(clean, 9, smooth=0, axes="TYX").labels
+    np.testing.assert_array_equal(user.viewer.layers["in result objects"].data, labels)
+    table = user.widget.inspector.objects
+    table.model().sort(table.model().columns.index("area"))
+    user.viewer.dims.set_point(0, 0)
+    user.click((20, 26))
+    assert table.currentIndex().row() == 2 and user.viewer.layers[-1].data.sum() == 49
+    table.selectRow(1)
+    user.wait()
+    assert user.viewer.dims.point[0] == 1 and user.viewer.layers[-1].data[1].sum() == 36
+    user.press(user.widget.files.save_table, tmp_path / "cells")
+    assert len((tmp_path / "cells.csv").read_text().splitlines()) == 5

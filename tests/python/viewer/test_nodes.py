@@ -8,7 +8,7 @@ import compgraph as cg
 def column(user, title):
     from qtpy.QtCore import Qt
 
-    model = user.widget.nodes.model()
+    model = user.widget.inspector.nodes.model()
     titles = [model.headerData(k, Qt.Orientation.Horizontal) for k in range(model.columnCount())]
     return [model.index(row, titles.index(title)).data() for row in range(model.rowCount())]
 
@@ -30,7 +30,7 @@ def test_a_click_lists_and_outlines(user, photo):
     outline = user.viewer.layers[-1]
     assert (outline.name, outline.contour) == ("in node", 1)
     np.testing.assert_array_equal(outline.data, graph.support(nodes[(areas >= 300).argmax()]))
-    user.widget.nodes.selectRow(0)
+    user.widget.inspector.nodes.selectRow(0)
     user.type(low=1000)
     np.testing.assert_array_equal(outline.data, graph.support(nodes[0]))
     assert column(user, "kept") == np.where(areas >= 1000, "yes", "no").tolist()
@@ -38,13 +38,13 @@ def test_a_click_lists_and_outlines(user, photo):
     user.press(user.widget.shown["Removed"])
     assert user.shown() == ["in removed", "in node"]
     user.press(user.widget.shown["Result"])
-    user.press(user.widget.all_attributes)
+    user.press(user.widget.inspector.all_attributes)
     assert column(user, "perimeter") == list(map(str, graph.attribute("perimeter")[nodes]))
 
     user.click((20, 20), (40, 60), (60, 100))  # a drag pans, and picks nothing
     assert column(user, "node") == list(map(str, nodes))
     user.click((0, 0))  # beside the image
-    assert not user.widget.nodes.isVisible() and user.shown() == ["in result"]
+    assert not user.widget.inspector.nodes.isVisible() and user.shown() == ["in result"]
 
 
 def test_nodes_of_each_channel_of_a_patch_of_a_volume(user):

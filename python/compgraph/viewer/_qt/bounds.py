@@ -1,13 +1,12 @@
 """The histogram, with a range slider under it or a slider for the share of the nodes."""
 
-import math
-
 import numpy as np
 from qtpy.QtCore import QRectF, QSignalBlocker, Qt, Signal  # type: ignore[attr-defined]
 from qtpy.QtGui import QColor, QPainter, QPaintEvent
 from qtpy.QtWidgets import QCheckBox, QHBoxLayout, QLabel, QLineEdit, QVBoxLayout, QWidget
 from superqt import QLabeledSlider, QRangeSlider
 
+from .._numbers import number
 from .._scale import Histogram
 
 STEPS = 1000  # of the range slider
@@ -36,16 +35,6 @@ class _Bars(QWidget):
             bar = QRectF(_HANDLE + k * width, self.height() - height, width, height)
             painter.fillRect(bar, _KEPT if inside else _DROPPED)
         painter.end()
-
-
-def _number(text: str) -> float | None:
-    try:
-        return int(text)
-    except ValueError:
-        try:
-            return float(text) if math.isfinite(float(text)) else None
-        except ValueError:
-            return None
 
 
 class Bounds(QWidget):
@@ -95,6 +84,11 @@ class Bounds(QWidget):
             return None, None, self.share.value() / 100
         return *self._bounds, None
 
+    def allow_share(self, allowed: bool) -> None:
+        self.adaptive.setVisible(allowed)
+        if not allowed:
+            self.adaptive.setChecked(False)
+
     def set_histogram(self, histogram: Histogram | None) -> None:
         if histogram is not self._bars.histogram:
             self._bars.histogram = histogram
@@ -122,17 +116,15 @@ class Bounds(QWidget):
         self._changed(move_handles=False)
 
     def _typed(self) -> None:
-        texts = [box.text().strip() for box in (self.low, self.high)]
-        low, high = map(_number, texts)
-        wrong = [text for text in texts if text and _number(text) is None]
-        if wrong or (low is not None and high is not None and low > high):
+        try:
+            low, high = number(self.low.text()), number(self.high.text())
+            if low is not None and high is not None and low > high:
+                raise ValueError(f"min ({low}) is greater than max ({high})")
+        except ValueError as error:
             self._draw()
-            self.refused.emit(
-                f"{wrong[0]!r} is not a number"
-                if wrong
-                else f"min ({low}) is greater than max ({high})"
-            )
-        elif (low, high) != self._bounds:
+            self.refused.emit(str(error))
+            return
+        if (low, high) != self._bounds:
             self.set_bounds(low, high)
 
     def _draw(self, move_handles: bool = True) -> None:

@@ -11,17 +11,43 @@ from qtpy.QtWidgets import (
     QFileDialog,
     QFormLayout,
     QLabel,
+    QLineEdit,
     QPushButton,
     QSpinBox,
     QWidget,
 )
 
-from ..._names import BLENDS, COLOR_SPACES, POLICIES, STRATEGIES, TREE_STRATEGIES, VARIANTS
+from ..._names import (
+    BLENDS,
+    COLOR_SPACES,
+    FILLS,
+    POLICIES,
+    SPECK_FILLS,
+    SPECKS,
+    STRATEGIES,
+    TREE_STRATEGIES,
+    VARIANTS,
+)
+from ...filters._despeckle import despeckle
+from ...objects._detect import detect_objects
 from ...tiling._patches import Patches
+from .._numbers import number, numbers
 from .._session import Recipe
+from .._views import OneCall
+
+_TASKS = {"filter by attribute": None, "despeckle": despeckle, "detect objects": detect_objects}
 
 _TIPS = {
     "Channels": "What makes the channels of a layer that is not RGB",
+    "Frames": "The axes that count separate images, each filtered alone. The others are space",
+    "Fill": "ancestor: removed regions fall to 0, or to the class above\n"
+    "neighbor: they take their largest neighbour's label\n"
+    "merge: they join neighbours until no small one is left",
+    "Smaller than": "The smallest area that stays. 3 pixels takes hot pixels and their pairs",
+    "Contrast": "By how much a speck stands out: a number, or one for each channel",
+    "Fill with": "neighbor: whole colours from nearby\nchannel: change only what stands out",
+    "Sharpness": "The least mean step across a contour: a number, or one for each channel",
+    "Smooth": "A Gaussian blur, in pixels. Raise it for large, faint or textured objects",
     "Objects": "Bright objects are nodes under the channel-wise order, dark ones under its dual",
     "Hierarchy": "A CSV, TSV or JSON file of classes. Without one, every label hangs from 0",
     "Attribute": "Nodes whose attribute is out of the range are removed",
@@ -72,6 +98,12 @@ def _spin_box(least: int, value: int) -> QSpinBox:
     return box
 
 
+def _box(text: str = "", placeholder: str = "") -> QLineEdit:
+    box = QLineEdit(text)
+    box.setPlaceholderText(placeholder)
+    return box
+
+
 class Choices(QWidget):
     """Holds the common rows; the widget places `more` and `folded` further down."""
 
@@ -80,7 +112,12 @@ class Choices(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.layer, self.channels = Combo(), Combo()
+        self.layer, self.channels, self.frames = Combo(), Combo(), Combo()
+        self.task, self.fill = Combo(_TASKS), Combo(FILLS)
+        self.speck_area, self.contrast = _box("5", "0"), _box(placeholder="auto")
+        self.specks, self.speck_fill = Combo(SPECKS), Combo(SPECK_FILLS)
+        self.min_area, self.max_area = _box("10", "0"), _box(placeholder="no bound")
+        self.sharpness, self.smooth = _box(placeholder="auto"), _box(placeholder="1")
         self.objects = Combo({"bright": False, "dark": True})
         self.hierarchy = QPushButton()
         self.attribute = Combo(["area"])
@@ -101,9 +138,21 @@ class Choices(QWidget):
         common = {
             "Layer": self.layer,
             "Channels": self.channels,
+            "Frames": self.frames,
+            "Task": self.task,
             "Objects": self.objects,
             "Hierarchy": self.hierarchy,
+            "Fill": self.fill,
             "Attribute": self.attribute,
+            "Smaller than": self.speck_area,
+            "Contrast": self.contrast,
+            "Specks": self.specks,
+            "Fill with": self.speck_fill,
+            "Min area": self.min_area,
+            "Max area": self.max_area,
+            "Sharpness": self.sharpness,
+            "Smooth": self.smooth,
+            "Sizes in": self.units,
         }
         others = {
             "Strategy": self.strategy,
@@ -112,7 +161,6 @@ class Choices(QWidget):
             "Rule": self.rule,
             "Variant": self.variant,
             "Connectivity": self.connectivity,
-            "Sizes in": self.units,
             "Patches": self.patches,
             "Patch size": self.patch_size,
             "Overlap": self.overlap,
@@ -125,10 +173,12 @@ class Choices(QWidget):
         self.more.toggled.connect(self._unfold)
         self._unfold(False)
 
-        for combo in self.policy, self.rule:
+        for combo in self.policy, self.rule, self.specks, self.speck_fill:
             combo.currentIndexChanged.connect(self.selection_changed)
+        for text in self.findChildren(QLineEdit):
+            text.editingFinished.connect(self.selection_changed)
         for combo in (
-            *(self.channels, self.objects, self.strategy, self.color_space),
+            *(self.frames, self.task, self.fill, self.objects, self.strategy, self.color_space),
             *(self.variant, self.connectivity, self.units, self.blend),
         ):
             combo.currentIndexChanged.connect(self._changed)
@@ -138,16 +188,44 @@ class Choices(QWidget):
         self.hierarchy.clicked.connect(self._toggle_hierarchy)
         self._show_rows()
 
-    def adapt(self, *, labels: bool, stored: bool, rgb: bool) -> None:
-        """Show the rows that mean something for this kind of layer."""
+    def adapt(self, *, labels: bool, stored: bool, rgb: bool, unit: str | None) -> None:
+        """Show the rows that mean something for a layer. `unit` is None if it has no scale."""
         self._kind = {"labels": labels, "stored": stored, "rgb": rgb}
+        scaled = {} if unit is None else {unit or "the layer's scale": True}
+        self.units.offer({"pixels": False} | scaled)
         self._show_rows()
 
-    def recipe(self) -> Recipe:
-        def chosen(combo: Combo, otherwise: Any) -> Any:
-            return otherwise if combo in self._unused else combo.value()
+    def propose_fill(self, fill: str) -> None:
+        self.fill.offer(FILLS, fill)
+        self._show_rows()
 
-        patches = None
+    def chosen(self, combo: Combo, otherwise: Any) -> Any:
+        return otherwise if combo in self._unused else combo.value()
+
+    @property
+    def uses_graphs(self) -> bool:
+        return self.chosen(self.task, None) is None
+
+    def call(self) -> OneCall:
+        """For the tasks that use no graphs. Raises `ValueError` if a box holds no number."""
+        if self.task.value() is despeckle:
+            settings = {
+                "min_area": number(self.speck_area.text()) or 0,
+                "contrast": numbers(self.contrast.text()),
+                "specks": self.specks.value(),
+                "fill": self.speck_fill.value(),
+            }
+        else:
+            settings = {
+                "min_area": number(self.min_area.text()) or 0,
+                "max_area": number(self.max_area.text()),
+                "sharpness": numbers(self.sharpness.text()),
+                "smooth": numbers(self.smooth.text()),
+            }
+        return OneCall(self.task.value(), settings, self.recipe())
+
+    def recipe(self) -> Recipe:
+        chosen, patches = self.chosen, None
         if self.patch_size not in self._unused:
             blend = chosen(self.blend, "center")
             patches = Patches(self.patch_size.value(), self.overlap.value(), blend)
@@ -157,7 +235,7 @@ class Choices(QWidget):
             color_space=chosen(self.color_space, None),
             variant=chosen(self.variant, "auto"),
             connectivity=chosen(self.connectivity, None),
-            scaled=self.units.value(),
+            scaled=chosen(self.units, False),
             hierarchy=self._hierarchy_path,
             patches=patches,
         )
@@ -173,22 +251,36 @@ class Choices(QWidget):
 
     def _show_rows(self) -> None:
         labels, stored, rgb = self._kind.values()
-        tiled = self.patches.isChecked() and not stored
-        shapes = not labels and self.strategy.value() == "shapes"
+        task = None if labels else self.task.value()
+        sieves = labels and not stored and self.fill.value() != "ancestor"
+        selects = task is None and not sieves  # nodes of a graph
+        builds = selects and not stored
+        tiled = builds and self.patches.isChecked()
+        shapes = builds and not labels and self.strategy.value() == "shapes"
+        settled = stored and task is None  # when the graph was built
         used = {
             self.channels: self.channels.count() > 1 and not stored,
-            self.objects: not (labels or stored or shapes),
+            self.frames: self.frames.count() > 1 and not stored,
+            self.task: not labels,
+            self.objects: task is detect_objects or (builds and not (labels or shapes)),
             self.hierarchy: labels and not stored,
-            self.strategy: not (labels or stored),
-            self.color_space: not stored and (rgb or self.channels.value() is not None),
-            self.variant: not stored and (labels or self.strategy.value() not in TREE_STRATEGIES),
-            self.connectivity: not (stored or shapes),
-            self.units: not stored,
-            self.patches: not stored,
+            self.fill: labels and not stored,
+            self.strategy: builds and not labels,
+            self.color_space: builds and (rgb or self.channels.value() is not None),
+            self.variant: builds and (labels or self.strategy.value() not in TREE_STRATEGIES),
+            self.connectivity: not (settled or shapes),
+            self.units: self.units.count() > 1 and not settled,
+            self.patches: builds,
             self.patch_size: tiled,
             self.overlap: tiled,
             self.blend: tiled and not labels,
         }
+        for fields, needed in (
+            ((self.attribute, self.policy, self.rule), selects),
+            ((self.speck_area, self.contrast, self.specks, self.speck_fill), task is despeckle),
+            ((self.min_area, self.max_area, self.sharpness, self.smooth), task is detect_objects),
+        ):
+            used |= dict.fromkeys(fields, needed)
         self._unused = {field for field, needed in used.items() if not needed}
         for field, needed in used.items():
             field.setVisible(needed)

@@ -1,35 +1,27 @@
-"""The table of the nodes that hold a pixel. There can be thousands, so cells are made on demand."""
+"""The table of the nodes that hold a pixel."""
 
 from typing import Any
 
 import numpy as np
-from qtpy.QtCore import QAbstractTableModel, Qt, Signal  # type: ignore[attr-defined]
+from qtpy.QtCore import Qt, Signal  # type: ignore[attr-defined]
 from qtpy.QtGui import QColor
-from qtpy.QtWidgets import QAbstractItemView, QTableView
 
 from ...image._array import Mask
 from .._session import Nodes, Piece, Session
+from .table import Model, TableView, number_text
 
 _FIXED = ("node", "kept", "value")
 
 
-class _Model(QAbstractTableModel):
+class _Model(Model):
     def __init__(self) -> None:
         super().__init__()
         self.session: Session | None = None
-        self.columns: tuple[str, ...] = ()
         self.rows: list[tuple[Nodes, int]] = []
         self.kept: Mask = np.zeros(0, bool)
 
     def rowCount(self, parent: Any = None) -> int:
         return len(self.rows)
-
-    def columnCount(self, parent: Any = None) -> int:
-        return len(self.columns)
-
-    def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> str | None:
-        titled = orientation == Qt.Orientation.Horizontal and role == Qt.ItemDataRole.DisplayRole
-        return self.columns[section] if titled else None
 
     def data(self, index: Any, role: int = 0) -> Any:
         kept = self.kept[index.row()]
@@ -44,25 +36,15 @@ class _Model(QAbstractTableModel):
             return "yes" if kept else "no"
         if column == "value":
             return self.session.describe(nodes.piece, nodes.numbers[k])
-        number = nodes.attributes[column][k].item()
-        return f"{number:.0f}" if number % 1 == 0 and abs(number) < 1e15 else f"{number:.4g}"
+        return number_text(nodes.attributes[column][k].item())
 
 
-class NodeTable(QTableView):
+class NodeTable(TableView):
     chosen = Signal(Piece, int)
 
     def __init__(self) -> None:
-        super().__init__()
         self._model = _Model()
-        self.setModel(self._model)
-        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
-        self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
-        self.verticalHeader().hide()
-        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
-        self.horizontalHeader().setResizeContentsPrecision(50)
-        self.setWordWrap(False)
-        self.setMinimumHeight(110)
-        self.selectionModel().selectionChanged.connect(self._choose)
+        super().__init__(self._model)
 
     def fill(self, session: Session | None, found: list[Nodes], kept: Mask) -> None:
         """The first kept node is chosen."""
@@ -80,7 +62,6 @@ class NodeTable(QTableView):
         self._model.kept = kept
         self.viewport().update()
 
-    def _choose(self) -> None:
-        for index in self.selectionModel().selectedRows():
-            nodes, k = self._model.rows[index.row()]
-            self.chosen.emit(nodes.piece, int(nodes.numbers[k]))
+    def row_chosen(self, row: int) -> None:
+        nodes, k = self._model.rows[row]
+        self.chosen.emit(nodes.piece, int(nodes.numbers[k]))

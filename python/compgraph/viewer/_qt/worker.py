@@ -42,6 +42,7 @@ class Worker(QObject):
     """
 
     progressed = Signal(str, float, float)  # the job's title, its fraction done, its seconds so far
+    submitted = Signal()
     failed = Signal(str)
     idle = Signal()
 
@@ -63,6 +64,7 @@ class Worker(QObject):
 
     def submit(self, job: Job) -> None:
         self._waiting[job.title] = job
+        self.submitted.emit()
         if not self.busy:
             self._timer.start(_POLL_MS)
 
