@@ -219,7 +219,7 @@ def sieve_operation(args: Namespace, source: Source) -> LabelOperation:
         fill = "neighbor"
     least, most = maps.by_class(args.area), maps.by_class(args.max_area)
     operation = maps.operation(sieve, args, min_area=least, max_area=most, fill=fill)
-    chosen = [] if args.background is None else np.ravel(maps.label(args.background))[:1]
+    chosen: Any = [] if args.background is None else np.ravel(maps.label(args.background))[:1]
     if fill == "ancestor" and any(value is not None and value not in chosen for value in nodata):
         operation.forbidden = nodata
     return operation

@@ -129,5 +129,6 @@ def classes_under(
         return classes
     ids = [root, *(label for label in classes.ids if label != root)]
     level = {label: k for k, label in enumerate(ids)}
-    parents = [level[hierarchy.parents.get(label, root)] for label in ids[1:]]
+    above: Mapping[Any, int] = hierarchy.parents
+    parents = [level[above.get(label, root)] for label in ids[1:]]
     return Classes.of(ids, [0, *parents], layout.dtype)

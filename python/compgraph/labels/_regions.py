@@ -157,7 +157,10 @@ def fill_holes(
         most = PerLabel.areas("max_area", max_area, layout, upper=True)
         classes = classes_under(background, hierarchy, {*most.named}, layout)
         _warn_if_all_border(call, [True] * len(layout.shape))
-        if set(np.ravel(classes.ids[0]).tolist()) == {call.nodata} and keywords["mask"] is None:
+        if (
+            set(np.asarray(classes.ids[0]).ravel().tolist()) == {call.nodata}
+            and keywords["mask"] is None
+        ):
             call = replace(call, mask=None)
         tool = Tool.of("holes", call, classes, most=most.inherited(classes, UNBOUNDED))
         return run_tool(tool, call, keywords["patches"])

@@ -62,7 +62,7 @@ class Tool:
     @classmethod
     def of(cls, kind: str, call: Call, classes: Classes, **settings: Any) -> Self:
         """By default it has no bounds, all borders count, and the background is the root."""
-        defaults = {
+        defaults: dict[str, Any] = {
             "background": classes.ids[0],
             "least": np.zeros(len(classes.ids), np.uint64),
             "most": np.full(len(classes.ids), UNBOUNDED, np.uint64),

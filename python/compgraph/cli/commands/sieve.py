@@ -43,10 +43,11 @@ def _sieve_flags(parser: ArgumentParser) -> None:
 
 
 def _keep_largest_flags(parser: ArgumentParser) -> None:
+    by_class: dict[str, Any] = _BY_CLASS | {"type": counts}
     parser.add_argument(
         "--count",
         help="the regions that each label keeps (1); with only CLASS=N, other labels stay whole",
-        **_BY_CLASS | {"type": counts},
+        **by_class,
     )
 
 
@@ -78,13 +79,14 @@ def _operation(name: str, args: Namespace, source: "Source") -> "Operation":
 
 
 def _command(name: str, flags: Callable[[ArgumentParser], None], **help: Any) -> FileCommand:
+    help.setdefault("usage", "IN... OUT")
     return FileCommand(
         name=name,
         add_flags=partial(_add_flags, flags),
         operation=partial(_operation, name),
         on_labels=True,
         lossless=True,
-        **{"usage": "IN... OUT"} | help,
+        **help,
     )
 
 
