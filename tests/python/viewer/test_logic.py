@@ -231,3 +231,12 @@ def test_typed_numbers():
     for text in "many", "nan", "9" * 400:
         with pytest.raises(ValueError, match="is not a number"):
             number(text)
+
+
+def test_unsuited_bands_warn_once_however_the_slider_moves(tmp_path):
+    source = as_proposed(layers_of(write(tmp_path / "in.tif", noise(12, 24, 24), "CYX")))
+    with pytest.warns(cg.ResultWarning, match="multivariate") as said:
+        session = start(source, PLAIN, CONTEXT)
+        for least in (2, 5, 9):
+            View.of_graphs(session, Criterion("area", least), "nearest", "ancestor", CONTEXT)
+    assert len(said) == 1
