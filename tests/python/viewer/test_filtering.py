@@ -131,10 +131,13 @@ def test_a_volume_with_channels_and_a_scale(user):
     np.testing.assert_array_equal(*extents)
 
 
-def test_layers_as_channels(user, photo):
+def test_layers_as_channels(user, photo, monkeypatch):
+    monkeypatch.setattr("compgraph.viewer._qt.widget.AUTO_BUILD_LAYERS", 2)
     user.viewer.add_image(photo, channel_axis=-1, name=["r", "g", "b"])
     user.wait()
     user.choose(channels="the 3 layers of this shape")
+    assert "r result" not in user.viewer.layers
+    user.press(user.widget.status.build)
     user.type(low=30)
     user.check(np.moveaxis(cg.area_opening(photo, 30), -1, 0), "r", "g", "b")
     assert user.shown() == ["r result", "g result", "b result"]

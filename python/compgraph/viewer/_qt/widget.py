@@ -35,6 +35,7 @@ from .status import Status
 from .worker import Job, Worker
 
 AUTO_BUILD_SAMPLES = 16_000_000  # a larger layer waits for the Build button
+AUTO_BUILD_LAYERS = 7  # and so do more channels: napari is slow to add a result for each
 
 
 class FilterWidget(QScrollArea):
@@ -215,6 +216,8 @@ class FilterWidget(QScrollArea):
             self.status.say("Open or choose an image to filter it.", has_input=False)
         elif sum(math.prod(layer.data.shape) for layer in self._inputs) > AUTO_BUILD_SAMPLES:
             self.status.say("This layer is large: check the choices, then build.")
+        elif len(self._inputs) > AUTO_BUILD_LAYERS:
+            self.status.say("These are many layers: check the choices, then build.")
         else:
             self._build()
 
