@@ -124,9 +124,9 @@ def report() -> str:
         [
             "## The exact opening",
             "Whole calls of `area_opening` on one thread / on two, over the time of Higra's "
-            "per-channel max-trees, which run on one and filter nothing; 8-connectivity, best of up "
-            "to three. The four photographs are those of the next section, as a geometric mean. The "
-            "scenes have 16 bits. A sample of each result's pixels is checked by floods in SciPy.",
+            "per-channel max-trees, which run on one and filter nothing; 8-connectivity, best of "
+            "up to three. The four photographs are those of the next section, as a geometric mean. "
+            "The scenes have 16 bits. Floods in SciPy check a sample of each result's pixels.",
             ratio_table(),
             large_table(),
             criteria_table(),

@@ -154,6 +154,26 @@ void test_contraction_equals_flood() {
   }
 }
 
+// Windows hang over the ends of lines, and of the image: the sanitizers watch.
+void test_openings_of_volumes() {
+  std::mt19937 random(5);
+  for (const int connectivity : {1, 2, 3}) {
+    Picture picture = random_picture(random, 20, connectivity == 2 ? 9 : 2, 5);
+    picture.domain = Domain::grid({3, 4, 35}, connectivity);
+    const auto graph = component_graph(picture.domain, picture.view());
+    Flags large;
+    for (const Index area : graph.area) large.push_back(area >= 9);
+    std::vector<Sample> expected(picture.samples.size()), opened(expected);
+    reconstruct(graph, picture.view(), large, expected.data());
+    for (const std::size_t window_steps : {0, 40}) {
+      detail::avx2_allowed = window_steps > 0;
+      detail::product_opening(picture.domain, picture.view(), 9, opened.data(), {},
+                              {4, 10, kNone, window_steps}, Context(2));
+      CHECK(opened == expected);
+    }
+  }
+}
+
 void test_own_order_and_poset() {
   std::mt19937 random(3);
   const Picture picture = random_picture(random, 5, 2, 4);
@@ -190,6 +210,7 @@ void run() {
   test_variants_and_tunings();
   test_subgraphs();
   test_contraction_equals_flood();
+  test_openings_of_volumes();
   test_own_order_and_poset();
   test_limits_and_cancelling();
 }

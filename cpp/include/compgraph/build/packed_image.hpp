@@ -28,6 +28,16 @@ void with_packed_type(const Palette& palette, Visit visit) {
   return visit(Packed<std::uint32_t, kMaxPackedWidth>{});
 }
 
+// As run_vectorized, for a kernel that compares values. Wide ones gain nothing by a second version.
+template <class V, class Kernel>
+void run_on_values(Kernel kernel) {
+  if constexpr (sizeof(V) > 16) {
+    kernel(PlainSteps{});
+  } else {
+    run_vectorized(kernel);
+  }
+}
+
 template <class V>
 Buffer<V> pack_palette(const Palette& palette, const Context& context) {
   Buffer<V> packed(palette.size);

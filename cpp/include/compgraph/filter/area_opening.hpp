@@ -59,43 +59,54 @@ inline void complete_survivors(const Sites& sites, std::size_t min_area, Survivo
   found.complete = true;
 }
 
+// Two pixels of one level and one basin are one node, so a pixel that repeats the last is left out.
+inline Roll sources_and_targets(const Sites& sites, const Bits& stay, const BasinOfPixel& basins,
+                                const Context& context) {
+  const std::size_t line = sites.domain.extent()[2];
+  const Index* level = sites.level.data();
+  const auto repeats = [&](Index p, std::size_t back) {
+    const std::size_t q = p < back ? p : p - back;
+    return (q != p) & (level[p] == level[q]) & (basins[p] == basins[q]);
+  };
+  const auto is_source = [&](Index p) { return stay[p] & !repeats(p, 1) & !repeats(p, line); };
+  const auto is_target = [&](Index p) { return !stay[p] & (level[p] != kNone) & !repeats(p, 1); };
+  return {list_sites(sites.size(), context.part(0, 0.5), is_source),
+          list_sites(sites.size(), context.part(0.5, 1), is_target)};
+}
+
+// The pixels that repeat a target come before the next.
+inline void accept_offers(const Offers& offers, const Buffer<Index>& targets, const Bits& stay,
+                          std::vector<Index>& level, const Context& context) {
+  parallel_blocks(context, targets.size(), [&](std::size_t begin, std::size_t end) {
+    for (auto target = static_cast<Index>(begin); target < end; ++target) {
+      const std::size_t next = target + 1 < targets.size() ? targets[target + 1] : level.size();
+      Index p = targets[target];
+      do {
+        level[p++] = offers.bests()(target);
+      } while (p < next && !stay[p] && level[p] != kNone);
+    }
+  });
+}
+
 // Gives each valid pixel that does not stay the highest level of a staying one that reaches it.
+// Frees the packed image as soon as it can.
 template <class V>
 void lower_to_survivors(const Sites& sites, std::optional<PackedImage<V>>& image, const Bits& stay,
                         const Summands& summands, std::vector<Index>& level, const Tuning& tuning,
                         const Context& context) {
-  const std::size_t pixels = sites.size(), line = sites.domain.extent()[2];
-  const Context quiet = context.part(0, 0);
-  std::optional<ColorBasins<V>> basins(std::in_place, *image, context.part(0, 0.15));
-  // Two pixels of one level and one basin are one node.
-  const auto repeats = [&, of = level.data()](Index p, std::size_t back) {
-    const std::size_t q = p < back ? p : p - back;
-    return (q != p) & (of[p] == of[q]) & ((*basins)[p] == (*basins)[q]);
-  };
-  const auto is_source = [&](Index p) { return stay[p] & !repeats(p, 1) & !repeats(p, line); };
-  const auto is_target = [&](Index p) { return !stay[p] & (level[p] != kNone) & !repeats(p, 1); };
-  Roll roll{list_sites(pixels, context.part(0.15, 0.17), is_source),
-            list_sites(pixels, quiet, is_target)};
+  std::optional<ColorBasins<V>> basins(std::in_place, *image, context.part(0, 0.13));
+  Roll roll = sources_and_targets(sites, stay, *basins, context.part(0.13, 0.18));
   Offers offers(sites.palette, summands, roll.items.size());
   if (!roll.queries.empty() && !roll.items.empty()) {
     auto whole =
-        whole_problem(sites, *image, *basins, roll, &offers, tuning, context.part(0.17, 0.25));
+        whole_problem(sites, *image, *basins, roll, &offers, tuning, context.part(0.18, 0.25));
     release(roll.queries);
     basins.reset();
     image.reset();
     HighestSourceGoal goal(offers);
     Solver(goal, sites.palette.width, tuning, context.part(0.25, 1)).run(std::move(whole), {});
   }
-  // The pixels that repeat a target come before the next.
-  parallel_blocks(context.part(1, 1), roll.items.size(), [&](std::size_t begin, std::size_t end) {
-    for (auto target = static_cast<Index>(begin); target < end; ++target) {
-      const std::size_t next = target + 1 < roll.items.size() ? roll.items[target + 1] : pixels;
-      Index p = roll.items[target];
-      do {
-        level[p++] = offers.bests()(target);
-      } while (p < next && !stay[p] && level[p] != kNone);
-    }
-  });
+  accept_offers(offers, roll.items, stay, level, context.part(1, 1));
 }
 
 // Past the widest packed value, each node is flooded whole.

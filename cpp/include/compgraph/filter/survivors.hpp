@@ -198,7 +198,7 @@ Survivors find_survivors(const PackedImage<V>& image, const Criterion& criterion
       if (taken > most_steps * (done + pixels / 8)) too_slow = true;
       return !too_slow;
     };
-    run_vectorized([&](auto wide) {
+    run_on_values<V>([&](auto wide) {
       for (std::size_t band = next_band++; band < lines.bands(); band = next_band++) {
         for (auto line = lines.band_start(band); line < lines.band_start(band + 1); ++line) {
           for (std::ptrdiff_t x = 0; x < lines.width; x += 32) {

@@ -10,56 +10,15 @@
 
 namespace compgraph::detail {
 
-template <class V>
-class ColorBasins {
+// What does not depend on the type of the values.
+class BasinOfPixel {
  public:
-  ColorBasins(const PackedImage<V>& image, const Context& context)
-      : image_(image), basin_(image.domain.size()) {
-    if (!image.domain.is_grid()) {
-      list_mesh(context);
-      return;
-    }
-    const Lines lines(image.domain);
-    std::vector<Index> first(lines.bands() + 1, 0);
-    parallel_for(context.part(0, 0.4), lines.bands(), [&](std::size_t band) {
-      first[band + 1] = find_basins(lines, band, context.nested());
-    });
-    std::partial_sum(first.begin(), first.end(), first.begin());
-    count_ = first.back();
-    parallel_for(context.part(0, 0), lines.bands(), [&](std::size_t band) {
-      Index* const end = basin_.data() + lines.band_start(band + 1) * lines.width;
-      const Index before = first[band];
-      for (Index* basin = basin_.data() + lines.band_start(band) * lines.width; basin < end;
-           ++basin)
-        *basin += before;
-    });
-    edges_.resize(lines.bands());
-    parallel_for(context.part(0.4, 1), lines.bands(),
-                 [&](std::size_t band) { list_edges(lines, band, context.nested()); });
-  }
-
   // Of a valid pixel.
   Index operator[](std::size_t pixel) const { return basin_[pixel]; }
 
-  // A problem with no entries yet.
-  Problem<V> take_problem(const Context& context) {
-    std::vector<std::size_t> first{0};
-    for (const Edges<V>& band : edges_) first.push_back(first.back() + band.size());
-    if (first.back() > kMaxIndex)
-      throw LimitError("the image has too many adjacent pixels: filter it in patches");
-    Problem<V> problem;
-    problem.vertices = count_;
-    problem.edges.resize(first.back());
-    parallel_for(context, edges_.size(), [&](std::size_t band) {
-      const Edges<V> edges = std::move(edges_[band]);
-      std::copy(edges.ends.begin(), edges.ends.end(), problem.edges.ends.data() + first[band]);
-      std::copy(edges.weight.begin(), edges.weight.end(),
-                problem.edges.weight.data() + first[band]);
-    });
-    return problem;
-  }
+ protected:
+  explicit BasinOfPixel(std::size_t pixels) : basin_(pixels) {}
 
- private:
   // To a neighbour: over a link of the lines, or along the line.
   struct Step {
     static constexpr std::size_t kAlong = kNone;
@@ -95,16 +54,106 @@ class ColorBasins {
     return step.link == Step::kAlong || lines.has_link(line, step.link);
   }
 
-  // Numbers the band's basins from 0, and returns how many they are.
-  Index find_basins(const Lines& lines, std::size_t band, const Context& context) {
+  // A pass forwards skips each stretch of a climb that goes backwards, and a pass backwards the
+  // others. Few climbs turn so often that they need the loop.
+  static void follow_climbs(Index* up, std::size_t count) {
+    for (std::size_t p = 0; p < count; ++p) up[p] = up[up[p]];
+    for (std::size_t p = count; p-- > 0;) {
+      Index peak = up[up[up[p]]];
+      while (up[peak] != peak) peak = up[peak] = up[up[peak]];
+      up[p] = peak;
+    }
+  }
+
+  // Numbers a band's basins from 0, given each pixel's step up from the band's `origin`.
+  void number_band(Buffer<Index>& up, const std::vector<Index>& peaks, std::ptrdiff_t origin) {
+    follow_climbs(up.data(), up.size());
+    Index* const basin = basin_.data() + origin;
+    for (Index number = 0; number < peaks.size(); ++number) basin[peaks[number]] = number;
+    for (std::size_t p = 0; p < up.size(); ++p) basin[p] = basin[up[p]];
+  }
+
+  // find(band) numbers that band, and returns its count.
+  void number_bands(const Lines& lines, const Context& context,
+                    const std::function<Index(std::size_t)>& find) {
+    std::vector<Index> first(lines.bands() + 1, 0);
+    parallel_for(context, lines.bands(), [&](std::size_t band) { first[band + 1] = find(band); });
+    std::partial_sum(first.begin(), first.end(), first.begin());
+    count_ = first.back();
+    parallel_for(context.part(1, 1), lines.bands(), [&](std::size_t band) {
+      Index* basin = basin_.data() + lines.band_start(band) * lines.width;
+      const Index* const end = basin_.data() + lines.band_start(band + 1) * lines.width;
+      for (const Index before = first[band]; basin < end; ++basin) *basin += before;
+    });
+  }
+
+  // Each vertex is a basin, as the first reduction finds the true ones. Returns the valid edges.
+  Buffer<Pair> take_mesh(const Domain& domain, const Bits& valid, const Context& context) {
+    count_ = static_cast<Index>(domain.size());
+    std::iota(basin_.data(), basin_.data() + count_, Index{0});
+    Buffer<Pair> ends;
+    domain.for_each_edge([&](Index p, Index q) {
+      context.tick(ends.size(), kNone);
+      if (valid[p] && valid[q]) ends.push_back({p, q});
+    });
+    return ends;
+  }
+
+  Margined<Index> basin_;
+  Index count_ = 0;
+};
+
+template <class V>
+class ColorBasins : public BasinOfPixel {
+ public:
+  ColorBasins(const PackedImage<V>& image, const Context& context)
+      : BasinOfPixel(image.domain.size()), image_(image) {
+    if (!image.domain.is_grid()) {
+      Edges<V>& edges = edges_.emplace_back();
+      edges.ends = take_mesh(image.domain, image.valid, context);
+      V* weight = make_room(edges.weight, edges.size());
+      for (const auto [p, q] : edges.ends) *weight++ = meet(image.values[p], image.values[q]);
+      return;
+    }
+    const Lines lines(image.domain);
+    const std::vector<Step> steps = steps_of(lines);
+    const Context quiet = context.nested();
+    number_bands(lines, context.part(0, 0.4),
+                 [&](std::size_t band) { return find_basins(lines, steps, band, quiet); });
+    edges_.resize(lines.bands());
+    parallel_for(context.part(0.4, 1), lines.bands(),
+                 [&](std::size_t band) { list_edges(lines, steps, band, quiet); });
+  }
+
+  // A problem with no entries yet.
+  Problem<V> take_problem(const Context& context) {
+    std::vector<std::size_t> first{0};
+    for (const Edges<V>& band : edges_) first.push_back(first.back() + band.size());
+    if (first.back() > kMaxIndex)
+      throw LimitError("the image has too many adjacent pixels: filter it in patches");
+    Problem<V> problem;
+    problem.vertices = count_;
+    problem.edges.resize(first.back());
+    parallel_for(context, edges_.size(), [&](std::size_t band) {
+      const Edges<V> edges = std::move(edges_[band]);
+      std::copy(edges.ends.begin(), edges.ends.end(), problem.edges.ends.data() + first[band]);
+      std::copy(edges.weight.begin(), edges.weight.end(),
+                problem.edges.weight.data() + first[band]);
+    });
+    return problem;
+  }
+
+ private:
+  // Returns how many basins the band has.
+  Index find_basins(const Lines& lines, const std::vector<Step>& steps, std::size_t band,
+                    const Context& context) {
     const std::size_t begin = lines.band_start(band), end = lines.band_start(band + 1);
     const std::ptrdiff_t width = lines.width, origin = static_cast<std::ptrdiff_t>(begin) * width;
-    const std::vector<Step> steps = steps_of(lines);
     Buffer<Index> links((end - begin) * width);
     Index* const up = links.data();
     std::iota(links.begin(), links.end(), Index{0});
     std::vector<Index> peaks;
-    run_vectorized([&](auto wide) {
+    run_on_values<V>([&](auto wide) {
       const V* values = image_.values.data();
       for (std::size_t line = begin; line < end; ++line) {
         for (std::ptrdiff_t x = 0; x < width; x += 32) {
@@ -127,32 +176,18 @@ class ColorBasins {
         }
       }
     });
-    follow_climbs(up, links.size());
-    Index* const basin = basin_.data() + origin;
-    for (Index number = 0; number < peaks.size(); ++number) basin[peaks[number]] = number;
-    for (std::size_t p = 0; p < links.size(); ++p) basin[p] = basin[up[p]];
+    number_band(links, peaks, origin);
     return static_cast<Index>(peaks.size());
-  }
-
-  // A pass forwards skips each stretch of a climb that goes backwards, and a pass backwards the
-  // others. Few climbs turn so often that they need the loop.
-  static void follow_climbs(Index* up, std::size_t count) {
-    for (std::size_t p = 0; p < count; ++p) up[p] = up[up[p]];
-    for (std::size_t p = count; p-- > 0;) {
-      Index peak = up[up[up[p]]];
-      while (up[peak] != peak) peak = up[peak] = up[up[peak]];
-      up[p] = peak;
-    }
   }
 
   // One edge for each adjacent pair of two basins, but for the diagonals that a detour through a
   // pixel between their ends makes needless: most are.
-  void list_edges(const Lines& lines, std::size_t band, const Context& context) {
-    const std::vector<Step> steps = steps_of(lines);
+  void list_edges(const Lines& lines, const std::vector<Step>& steps, std::size_t band,
+                  const Context& context) {
     const std::ptrdiff_t width = lines.width;
     Edges<V> edges;
     std::size_t size = 0;
-    run_vectorized([&](auto wide) {
+    run_on_values<V>([&](auto wide) {
       const V* values = image_.values.data();
       const Index* basin = basin_.data();
       for (std::size_t line = lines.band_start(band); line < lines.band_start(band + 1); ++line) {
@@ -187,22 +222,7 @@ class ColorBasins {
     ParallelEdges<V>().drop(edges, edges_[band], [](Index u) { return u; });
   }
 
-  // The first reduction finds a mesh's basins.
-  void list_mesh(const Context& context) {
-    count_ = static_cast<Index>(image_.domain.size());
-    std::iota(basin_.data(), basin_.data() + count_, Index{0});
-    Edges<V>& edges = edges_.emplace_back();
-    image_.domain.for_each_edge([&](Index p, Index q) {
-      if (!image_.valid[p] || !image_.valid[q]) return;
-      context.tick(edges.size(), kNone);
-      edges.ends.push_back({p, q});
-      edges.weight.push_back(meet(image_.values[p], image_.values[q]));
-    });
-  }
-
   const PackedImage<V>& image_;
-  Margined<Index> basin_;
-  Index count_ = 0;
   std::vector<Edges<V>> edges_;  // of each band
 };
 

@@ -7,6 +7,7 @@
 
 #include "compgraph/build/contraction/offers.hpp"
 #include "compgraph/build/contraction/recent.hpp"
+#include "compgraph/build/packed_image.hpp"
 #include "compgraph/core/union_find.hpp"
 
 namespace compgraph::detail {
@@ -19,7 +20,7 @@ template <class V>
 Index* list_in_range(const V* values, Index begin, Index end, const V low, const V high,
                      Range range, Index* out) {
   const std::uint32_t flip = range == Range::above_box ? ~0U : 0;
-  run_vectorized([&](auto steps) {
+  run_on_values<V>([&](auto steps) {
     Index* next = out;
     for (; begin + 32 <= end; begin += 32) {
       std::uint32_t bits = steps.leq32(low, values + begin);
