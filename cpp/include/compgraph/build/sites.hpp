@@ -49,7 +49,7 @@ struct Tuning {
   std::size_t leaf_queries = kMaxIndex;  // further capped by the width of a query mask
   std::size_t task_items = 40'000;       // a smaller problem stays on one thread
   std::size_t flood_zones = kNone;       // flood nodes up to this size; kNone to choose
-  std::size_t window_steps = 40;         // a pixel, that a filter's floods may take
+  std::size_t window_steps = 24;         // a pixel, that a filter's floods may take
 };
 
 inline void check_edges(std::size_t edges, const Context& context) {

@@ -70,7 +70,7 @@ struct Packed {
     // By words, as compilers may leave memcmp a call.
     using Word = std::conditional_t<sizeof a.lane % 8 == 0, std::uint64_t, std::uint32_t>;
     Word differing = 0;
-    for (std::size_t offset = 0; offset < sizeof a.lane; offset += sizeof(Word)) {
+    for (std::size_t offset = 0; offset < N * sizeof(Lane); offset += sizeof(Word)) {
       Word x = 0, y = 0;
       std::memcpy(&x, reinterpret_cast<const char*>(a.lane) + offset, sizeof x);
       std::memcpy(&y, reinterpret_cast<const char*>(b.lane) + offset, sizeof y);
@@ -169,7 +169,7 @@ const V& nth(const V* values, std::size_t i) {
 }
 
 template <class Lane, std::size_t N>
-const Packed<Lane, N>& nth(const Packed<Lane, N>& value, std::size_t) {
+Packed<Lane, N> nth(const Packed<Lane, N>& value, std::size_t) {
   return value;
 }
 

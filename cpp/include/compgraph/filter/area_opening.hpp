@@ -91,10 +91,10 @@ inline void accept_offers(const Offers& offers, const Buffer<Index>& targets, co
 // Gives each valid pixel that does not stay the highest level of a staying one that reaches it.
 // Frees the packed image as soon as it can.
 template <class V>
-void lower_to_survivors(const Sites& sites, std::optional<PackedImage<V>>& image, const Bits& stay,
+void lower_to_survivors(const Sites& sites, std::unique_ptr<PackedImage<V>> image, const Bits& stay,
                         const Summands& summands, std::vector<Index>& level, const Tuning& tuning,
                         const Context& context) {
-  std::optional<ColorBasins<V>> basins(std::in_place, *image, context.part(0, 0.13));
+  auto basins = std::make_unique<ColorBasins<V>>(*image, context.part(0, 0.13));
   Roll roll = sources_and_targets(sites, stay, *basins, context.part(0.13, 0.18));
   Offers offers(sites.palette, summands, roll.items.size());
   if (!roll.queries.empty() && !roll.items.empty()) {
@@ -134,8 +134,8 @@ inline bool open_levels(const Domain& domain, LevelImage& image, const Criterion
     return opened;
   }
   with_packed_type(image.palette, [&](auto zero) {
-    std::optional<PackedImage<decltype(zero)>> packed(std::in_place, domain, image.palette,
-                                                      image.level, context.part(0, 0.02));
+    auto packed = std::make_unique<PackedImage<decltype(zero)>>(domain, image.palette, image.level,
+                                                                context.part(0, 0.02));
     Survivors found =
         find_survivors(*packed, criterion, tuning.window_steps, context.part(0.02, 0.25));
     const double settled = found.complete ? 0.25 : 0.7;
@@ -143,7 +143,7 @@ inline bool open_levels(const Domain& domain, LevelImage& image, const Criterion
       complete_survivors(sites, criterion.min_area, found, tuning, context.part(0.25, settled));
     opened = found.complete;
     if (opened)
-      lower_to_survivors(sites, packed, found.stay, summands, image.level, tuning,
+      lower_to_survivors(sites, std::move(packed), found.stay, summands, image.level, tuning,
                          context.part(settled, 1));
   });
   return opened;

@@ -81,7 +81,8 @@ LevelImage rank_image(ImageView<T> image, Scales<T>& scales, const Context& cont
   std::vector<std::vector<Index>> planes(width);
   parallel_for(context.part(0, 0.3), width, [&](std::size_t c) {
     const bool reversed = is_reversed(scales.order, c, width);
-    if ((tables[c] = rank_table(image, c, reversed))) return scales.take(c, tables[c]->scale);
+    auto& table = tables[c] = rank_table(image, c, reversed);
+    if (table) return scales.take(c, table->scale);
     auto channel = rank_by_sorting(image, c, reversed, context.nested());
     scales.take(c, channel.scale);
     planes[c] = std::move(channel.rank);

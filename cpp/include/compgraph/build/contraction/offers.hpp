@@ -6,7 +6,6 @@
 #pragma once
 
 #include <atomic>
-#include <optional>
 
 #include "compgraph/order/arrange.hpp"
 
@@ -71,12 +70,12 @@ class Offers {
   // How far each term is above the first finite one. An infinite term adds nothing.
   static std::vector<double> rises_of(const std::vector<Summand>& terms) {
     std::vector<double> rises;
-    std::optional<double> first;
+    double first = NAN;
     for (const Summand& term : terms) {
       const double size = std::ldexp(static_cast<double>(term.magnitude), term.exponent);
       const double amount = term.sign * std::min(size, 1e300);
-      if (!term.infinite && !first) first = amount;
-      rises.push_back(!term.infinite ? amount - *first : rises.empty() ? 0 : rises.back());
+      if (!term.infinite && std::isnan(first)) first = amount;
+      rises.push_back(!term.infinite ? amount - first : rises.empty() ? 0 : rises.back());
     }
     return rises;
   }
