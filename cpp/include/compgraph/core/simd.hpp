@@ -15,7 +15,7 @@
 #if (defined(__x86_64__) || defined(_M_X64)) && !defined(COMPGRAPH_PORTABLE)
 #include <emmintrin.h>
 #define COMPGRAPH_SSE2 1
-#if defined(__GNUC__)
+#if defined(__GNUC__) && !defined(_WIN32)  // where GCC spills to a stack that it cannot align
 #include <immintrin.h>
 #define COMPGRAPH_AVX2 __attribute__((target("avx2,bmi,popcnt")))
 #endif
