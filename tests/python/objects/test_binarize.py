@@ -122,6 +122,9 @@ def test_a_photographed_page_is_read_in_the_shade_too():
     text, sauvola = cg.binarize_document(grey), grey <= filters.threshold_sauvola(grey, 25)
     assert pages.f_measure(text[:140, :100], sauvola[:140, :100]) > 0.8
     assert pages.f_measure(text, sauvola) > 0.8
+    letters, _ = ndimage.label(sauvola[45:135], np.ones((3, 3)))
+    large = np.flatnonzero(np.bincount(letters.ravel()) >= 15)
+    assert set(large) <= {0, *letters[text[45:135]]}
 
 
 def test_dtypes_layouts_and_threads_agree(page):

@@ -41,9 +41,10 @@ inline Plane paper_of(const Plane& tone, Scales scales, const Context& context) 
   return paper;
 }
 
-// Under uneven light contrast follows the paper, but the noise of dark paper must not be blown up.
+// Under uneven light contrast follows the paper. Under about a third of white, that is more likely
+// the scanner's border than shade, and its noise must not be blown up.
 inline float depth_below(float paper, float tone, float white) {
-  return (paper - tone) / (paper + white);
+  return (paper - tone) / (2 * kLarger(paper, 0.7F * white - paper));
 }
 
 inline Relief relief_of(const Plane& tone, const Plane& paper, float white, float deepest,
