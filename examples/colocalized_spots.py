@@ -10,7 +10,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-from skimage import filters, segmentation
+from skimage import filters
 
 import compgraph as cg
 
@@ -43,15 +43,13 @@ def main(folder, image):
     print(verdict)
 
     first, second = stretched(image[..., 0]), stretched(image[..., 1])
-    picture = np.dstack([first, second, first]).repeat(3, 0).repeat(3, 1)
-    outlines = segmentation.find_boundaries(labels.repeat(3, 0).repeat(3, 1), mode="outer")
-    picture[outlines] = (1, 0.85, 0)
     figure, (left, right) = plt.subplots(
         1, 2, figsize=(10, 6.2), width_ratios=(3, 2), layout="constrained"
     )
-    left.imshow(picture)
+    left.imshow(np.dstack([first, second, first]))
+    left.plot(table["centroid-1"], table["centroid-0"], "o", color="gold", fillstyle="none", ms=11)
     left.set(title=verdict, xticks=[], yticks=[])
-    right.loglog(table["mean-0"], table["mean-1"], ".")
+    right.plot(table["mean-0"], table["mean-1"], ".")
     right.set(xlabel="Mean of the magenta dye", ylabel="Mean of the green dye", box_aspect=1)
     folder.mkdir(parents=True, exist_ok=True)
     figure.savefig(folder / "colocalized_spots.png", dpi=90)

@@ -2,7 +2,8 @@
 
 The method is that of Naegel and Passat, "Towards connected filtering based on component-graphs"
 (2013): lesions are bright in CT and dark in PET as it is displayed, so the order runs up in one
-band and down in the other. Nodes are kept by their area and height, under the rule "lower".
+band and down in the other. Nodes are kept by their area and height, under the rule "lower". A
+cut of those nodes then gives each lesion its sharpest contour, and a row in a table.
 
 The phantom is generated, and made to be hard for one band. Some lesions touch both a vessel, which
 is brighter in CT, and a loop of bowel, which is darker in PET: at no threshold of one band are
@@ -87,12 +88,20 @@ def build(image, bands):
     return cg.component_graph(image[..., bands], order=order)
 
 
-def detect(graph, bands):
-    """The pixels of the nodes that have a lesion's size and its contrast in these bands."""
+def candidates(graph, bands):
+    """The nodes that have a lesion's size and its contrast in these bands."""
     low, high = np.multiply(HEIGHTS, sum(CONTRASTS[band] for band in bands))
     area, height = graph.attribute("area"), graph.attribute("height")
-    keep = graph.select((AREA[0] <= area) & (area <= AREA[1]) & (low <= height) & (height <= high))
-    return graph.segment(graph.resolve(keep, "lower"))
+    return graph.select((AREA[0] <= area) & (area <= AREA[1]) & (low <= height) & (height <= high))
+
+
+def detect(graph, bands):
+    return graph.segment(graph.resolve(candidates(graph, bands), "lower"))
+
+
+def measure_lesions(graph, bands):
+    sharpness = graph.attribute("sharpness").min(axis=1)
+    return graph.table(graph.cut(candidates(graph, bands) * sharpness))
 
 
 def score(detected):
@@ -104,6 +113,14 @@ def score(detected):
         if label and (truth & (regions == label)).sum() > (truth | (regions == label)).sum() / 2:
             found.append(lesion)
     return found, regions.max() - len(found)
+
+
+def print_table(table):
+    titles = {"label": "Lesion", "centroid-0": "Row", "centroid-1": "Column", "area": "Area"}
+    titles |= {"elongation": "Elongation", "mean-0": "Mean CT", "mean-1": "Mean PET"}
+    print(*(f"{title:>10}" for title in titles.values()))
+    for row in zip(*(table[name] for name in titles), strict=True):
+        print(*(f"{value:10.4g}" for value in row))
 
 
 def main(folder):
@@ -135,6 +152,7 @@ def main(folder):
         ax.set_axis_off()
     figure.supxlabel("Generated phantom. Red: detected. Dashed blue: the true lesions.", size=9)
     figure.savefig(folder / "pet_ct.png", dpi=100, bbox_inches="tight")
+    print_table(measure_lesions(graph, bands))  # the last graph is of both bands
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import runpy
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 example = SimpleNamespace(**runpy.run_path(Path(__file__).parents[2] / "examples" / "pet_ct.py"))
@@ -16,9 +17,14 @@ def image():
 
 def test_both_bands_find_every_lesion_and_nothing_else(image):
     assert image.shape == (1318, 864, 2)
-    found, false_alarms = example.score(example.detect(example.build(image, [0, 1]), [0, 1]))
+    graph = example.build(image, [0, 1])
+    found, false_alarms = example.score(example.detect(graph, [0, 1]))
     assert found == example.FREE_LESIONS + example.HIDDEN_LESIONS
     assert false_alarms == 0
+    table = example.measure_lesions(graph, [0, 1])
+    radii = np.sqrt(table["area"] / np.pi)
+    discs = sorted(zip(table["centroid-0"], table["centroid-1"], radii, strict=True))
+    np.testing.assert_allclose(discs, sorted(found), atol=1.5)
 
 
 @pytest.mark.parametrize("band", [0, 1])
