@@ -77,8 +77,8 @@ The mean F-measure on {len(SEEDS)} generated scenes of 256×256 pixels and two b
 photon noise: spots of 60 to 900 photons, with deviations of 2 to 4 pixels, on a haze of 30 to 300.
 A third are decoys in one band only. An object is right if it holds the centre of one spot that is
 in every band. `detect_objects` has its defaults. The peers threshold each smoothed band, and
-intersect. The top-hat has the best
-of {len(TOP_HATS)} settings of window, threshold and least area for each row.
+intersect. The top-hat has the best of {len(TOP_HATS)} settings of window, threshold and least area
+for each row.
 
 {harness.table(header, [score(name, settings) for name, settings in CASES.items()])}
 

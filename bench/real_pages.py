@@ -1,5 +1,6 @@
 """Document binarisation on the pages of the DIBCO contests, beside three thresholds."""
 
+import io
 import itertools
 import os
 import sys
@@ -28,10 +29,52 @@ def doxa(algorithm, grey, window, k):
     return binary == 0
 
 
+def halved(image, truth):
+    small_truth = np.array(Image.fromarray(truth.astype(np.float32)).reduce(2)) > 0.5
+    return np.array(Image.fromarray(image).reduce(2)), small_truth
+
+
+def compressed(image, truth):
+    file = io.BytesIO()
+    Image.fromarray(image).save(file, "JPEG", quality=30)
+    return np.array(Image.open(file)), truth
+
+
+def surrounded(image, truth):
+    margins = [(60, 60), (60, 60), (0, 0)][: image.ndim]
+    return np.pad(image, margins, constant_values=255), np.pad(truth, 60)
+
+
+def ruled(image, truth):
+    image, truth = image.copy(), truth.copy()
+    image[20:26, 20:-20], truth[20:26, 20:-20] = 10, True
+    return image, truth
+
+
+CHANGES = {
+    "Half the resolution": halved,
+    "JPEG of quality 30": compressed,
+    "A white surround of 60 pixels": surrounded,
+    "A black rule, 6 pixels thick, across the page": ruled,
+}
+
+
+def read(path):
+    return cg.imread(path), np.array(
+        Image.open(path.with_stem(f"{path.stem}_gt")).convert("L")
+    ) < 128
+
+
+def score_changed(name, paths):
+    changed = (CHANGES[name](*read(path)) for path in paths)
+    scores = [100 * f_measure(cg.binarize_document(image), truth) for image, truth in changed]
+    return [name, f"{np.mean(scores):.1f}", f"{min(scores):.1f}"]
+
+
 def score(path):
     """Each method's F-measures, one a setting."""
-    image, grey = cg.imread(path), np.array(Image.open(path).convert("L"))
-    truth = np.array(Image.open(path.with_stem(f"{path.stem}_gt")).convert("L")) < 128
+    image, truth = read(path)
+    grey = np.array(Image.fromarray(image).convert("L"))
     found = {
         "compgraph": [cg.binarize_document(image)],
         "Otsu": [grey <= filters.threshold_otsu(grey)],
@@ -58,13 +101,16 @@ def report() -> str:
 The mean F-measure, in percent, on pages of the DIBCO and H-DIBCO contests (Gatos, Ntirogiannis,
 Pratikakis and colleagues), from `$COMPGRAPH_DATA/dibco/YEAR/`, as the GitHub repository
 `Leedeng/SauvolaNet` has them. `binarize_document` has its defaults, whose constants were chosen on
-these pages; [Documents](documents.md#how-far-the-score-carries) says how much that matters. Otsu's
-threshold is scikit-image's. The other two are doxapy's, with the best of {len(SETTINGS)}
-settings over all pages: a window and k of {settings}.
+these pages, so expect less on others. Otsu's threshold is scikit-image's. The other two are
+doxapy's, with the best of {len(SETTINGS)} settings over all pages:
+a window and k of {settings}.
 
 {harness.table(["Pages", *tables], cells)}
 
-On {lost} of the pages, one of the three thresholds does better than compgraph.
+On {lost} of the pages, one of the three thresholds does better than compgraph. The same pages,
+changed, by `binarize_document`:
+
+{harness.table(["Change", "Mean", "The worst page"], [score_changed(c, paths) for c in CHANGES])}
 """
 
 
