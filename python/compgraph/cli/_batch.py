@@ -28,7 +28,9 @@ from ._paths import list_inputs, names_in_folder, output_folder
 from ._source import Source
 
 
-def _compute(operation: Operation, args: Namespace, progress: Progress) -> tuple[Array, Tally]:
+def _compute(
+    operation: Operation, args: Namespace, progress: Progress | None
+) -> tuple[Array, Tally]:
     """The whole output, with the source's order of axes."""
     source, context = operation.source, Context.of(args.threads, progress)
     frames, results, tally = list(source.frames()), [], Counter[object]()

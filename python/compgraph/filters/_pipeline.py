@@ -175,8 +175,8 @@ class Pipeline(RootedFilter):
             if pixels is not None:
                 rows = order._open(image, pixels, context)
             elif self.criterion.is_gauged and root is None and isinstance(order, Product):
-                least = float(self.criterion.bounds(image.layout.spacing)[0])
-                rows = order._open_by(image, self.criterion.attribute, least, context)
+                least = self.criterion.bounds(image.layout.spacing)[0] or 0
+                rows = order._open_by(image, self.criterion.attribute, float(least), context)
         if rows is None:
             graph = self.build(image, order, context.part(0, 0.9))
             met = self.criterion.met_in(graph)

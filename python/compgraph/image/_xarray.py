@@ -25,9 +25,13 @@ def is_data_array(array: object) -> bool:
     return isinstance(array, getattr(sys.modules.get("xarray"), "DataArray", ()))
 
 
+def _is_dataset(given: object) -> bool:
+    return isinstance(given, getattr(sys.modules.get("xarray"), "Dataset", ()))
+
+
 def refuse_dataset(given: Any) -> None:
     """Its variables may be bands, separate images or no images: only the caller knows."""
-    if isinstance(given, getattr(sys.modules.get("xarray"), "Dataset", ())):
+    if _is_dataset(given):
         names = [name for name, variable in given.data_vars.items() if variable.ndim]
         raise TypeError(
             f"an xarray.Dataset is not one image: pass one of its variables {names}, as "

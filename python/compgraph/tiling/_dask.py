@@ -95,8 +95,8 @@ class Blocks:
             key = (f"{name}-row", start)
             layer[key] = Task(key, _row, rows[-1] if rows else None, *refs[start : start + step])
             rows.append(TaskRef(key))
-        key = (name, *(0 for _ in shape))
-        layer[key] = Task(key, _objects, shape, *rows)
+        last = (name, *(0 for _ in shape))
+        layer[last] = Task(last, _objects, shape, *rows)
         return _array(
             name, layer, inputs, [(n,) for n in shape], np.empty((0,) * len(shape), object)
         )
@@ -114,7 +114,7 @@ class Blocks:
         """Each region's range along an axis, without and with its context."""
         regions = [slice(a, b) for a, b in itertools.pairwise(self.cuts[axis])]
         length = self.layout.shape[axis : axis + 1]
-        return [(side, *grow_box((side,), self.margin, length)) for side in regions]
+        return [(side, grow_box((side,), self.margin, length)[0]) for side in regions]
 
     def _layer(
         self, prefix: str, function: Callable[..., Any], results: Sequence[DaskArray]
@@ -157,7 +157,8 @@ def _reads(array: DaskArray, sides: Sequence[Sequence[slice]]) -> Iterator[tuple
     from dask.task_spec import TaskRef
 
     refs = np.empty(array.numblocks, object)
-    refs.flat = [TaskRef((array.name, *at)) for at in itertools.product(*map(range, refs.shape))]
+    for place in np.ndindex(refs.shape):
+        refs[place] = TaskRef((array.name, *place))
     touched, spans = [], []
     for chunks, along in zip(array.chunks, sides, strict=True):
         at = tuple(itertools.accumulate(map(int, chunks), initial=0))
