@@ -172,10 +172,12 @@ class _Despeckle(Filter):
         filling goes as deep. The ground around a speck and the 5×5 window add the rest."""
         return (2 if self.contrast else 3) * self.min_pixels + math.isqrt(self.min_pixels) + 3
 
-    def surveys(self, *, may_be_masked: bool) -> int:
+    def summary_passes(self, *, may_be_masked: bool) -> int:
         return int(not self.contrast)
 
-    def survey(self, block: Block, cores: list[Box], overlap: int, context: Context) -> list[Any]:
+    def summarize(
+        self, block: Block, cores: list[Box], overlap: int, context: Context
+    ) -> list[Any]:
         def probe(core: Box, context: Context) -> tuple[Array, Array, bool]:
             box = grow_box(core, min(overlap, _PROBE_REACH), self.whole.shape)
             image, inner = block.read(box), box_inside(core, box)
@@ -192,8 +194,8 @@ class _Despeckle(Filter):
 
         return in_parallel(probe, cores, context)
 
-    def informed(self, findings: Iterable[Any], context: Context) -> Self:
-        *arrays, steep = zip(*findings, strict=True)
+    def informed(self, summaries: Iterable[Any], context: Context) -> Self:
+        *arrays, steep = zip(*summaries, strict=True)
         tickets, probes = map(np.concatenate, arrays)
         order = np.argsort(tickets)
         probes = probes.reshape(len(order), -1)[order] if len(order) else probes

@@ -100,7 +100,7 @@ class Pipeline(RootedFilter):
         reach = self.criterion.reach(layout)
         return None if reach is None else reach * len(self.orders)
 
-    def surveys(self, *, may_be_masked: bool) -> int:
+    def summary_passes(self, *, may_be_masked: bool) -> int:
         """One for each step whose root may be needed."""
         if self.strategy in TREE_BUILDERS or self.on_labels:
             return 0  # the first are approximate anyway, and labels have a declared root

@@ -33,14 +33,16 @@ class Filter(ABC):
         """Its name in `COSTS`, by which pieces too large for the memory are refused at once."""
         return "copy"
 
-    def surveys(self, *, may_be_masked: bool) -> int:
+    def summary_passes(self, *, may_be_masked: bool) -> int:
         """How many passes over all the pieces come first, for what no overlap can show."""
         return 0
 
-    def survey(self, block: Block, cores: list[Box], overlap: int, context: Context) -> list[Any]:
+    def summarize(
+        self, block: Block, cores: list[Box], overlap: int, context: Context
+    ) -> list[Any]:
         """What one such pass finds in these boxes."""
         return []
 
-    def informed(self, findings: Iterable[Any], context: Context) -> Self:
-        """The filter that knows all the findings of a pass."""
+    def informed(self, summaries: Iterable[Any], context: Context) -> Self:
+        """The filter that knows all the summaries of a pass."""
         return self

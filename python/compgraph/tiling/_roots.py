@@ -32,13 +32,15 @@ class RootedFilter(Filter):
     criterion: Criterion
     orders: tuple[Order, ...]
     roots: tuple[Array, ...] = ()  # the whole image's under each order, where known and needed
-    needs_roots: bool = True  # until a survey shows otherwise
+    needs_roots: bool = True  # until the summaries show otherwise
 
     @abstractmethod
     def next_input(self, image: Image, context: Context) -> Array:
         """The rows that the first step without a root is given."""
 
-    def survey(self, block: Block, cores: list[Box], overlap: int, context: Context) -> list[Any]:
+    def summarize(
+        self, block: Block, cores: list[Box], overlap: int, context: Context
+    ) -> list[Any]:
         def look(core: Box, context: Context) -> CoreRoot:
             box = grow_box(core, overlap, block.layout.shape)
             image = block.read(box)
@@ -57,9 +59,9 @@ class RootedFilter(Filter):
 
         return in_parallel(look, cores, context) if self.needs_roots else []
 
-    def informed(self, findings: Iterable[CoreRoot], context: Context) -> Self:
+    def informed(self, summaries: Iterable[CoreRoot], context: Context) -> Self:
         """With the next root; or with none at all if no pixel needs them."""
-        found = [core for core in findings if len(core.value)]
+        found = [core for core in summaries if len(core.value)]
         if not any(core.needed for core in found):
             return replace(self, roots=(), needs_roots=False)
         rows = np.concatenate([core.value for core in found])

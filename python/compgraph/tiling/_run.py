@@ -17,7 +17,7 @@ from ._dask import Blocks, boxed
 from ._filter import Filter
 from ._patches import Block, Box, Patches, Tiling, box_inside, crop_rows, filter_patches
 
-_SURVEYS_END = (0.05, 0.35)  # in the call's progress; a second survey has to filter
+_PASSES_END = (0.05, 0.35)  # in the call's progress; a second pass has to filter
 
 
 def run_filter(filter: Filter, call: Call, patches: Patches | None = None) -> Any:
@@ -63,9 +63,9 @@ def run_in_patches(filter: Filter, block: Block, tiling: Tiling, context: Contex
     array, done = block.array, 0.0
     masked = block.mask is not None or np.ma.isMaskedArray(array)
     masked = masked or (array.dtype.kind == "f" and bool(np.isnan(array.min())))
-    for end in _SURVEYS_END[: filter.surveys(may_be_masked=masked)]:
+    for end in _PASSES_END[: filter.summary_passes(may_be_masked=masked)]:
         cores = tiling.cores(block.box)
-        found = filter.survey(block, cores, tiling.overlap, context.part(done, end))
+        found = filter.summarize(block, cores, tiling.overlap, context.part(done, end))
         filter, done = filter.informed(found, context.part(end, end)), end
     return filter_patches(filter.apply, block, tiling, context.part(done, 1))
 
@@ -80,11 +80,11 @@ def _run_lazily(filter: Filter, call: Call, tiling: Tiling | None) -> DaskArray:
         _check_exact(filter, call)
         blocks = Blocks.of(layout, array, call.mask, filter.reach(layout) or 0)
         _check_piece(filter, blocks.largest, blocks.margin, context)
-    informed: tuple[DaskArray, ...] = ()  # the filter, once a survey has been made
+    informed: tuple[DaskArray, ...] = ()  # the filter, once a pass has been made
     reading = blocks
     masked = call.mask is not None or np.ma.isMaskedArray(array._meta) or array.dtype.kind == "f"
-    for _ in range(filter.surveys(may_be_masked=masked)):
-        look = partial(_survey_block, filter, tiling, blocks.margin, context)
+    for _ in range(filter.summary_passes(may_be_masked=masked)):
+        look = partial(_summarize_block, filter, tiling, blocks.margin, context)
         found = reading.gather(look, *informed)
         merge = partial(boxed, partial(_inform, filter, context), array.ndim)
         informed = (found.map_blocks(merge, *informed, chunks=found.numblocks, meta=found._meta),)
@@ -92,7 +92,7 @@ def _run_lazily(filter: Filter, call: Call, tiling: Tiling | None) -> DaskArray:
     return reading.map(partial(_filter_block, filter, tiling, context), *informed)
 
 
-def _survey_block(
+def _summarize_block(
     filter: Filter,
     tiling: Tiling | None,
     margin: int,
@@ -103,8 +103,8 @@ def _survey_block(
 ) -> list[Any]:
     filter = filter if informed is None else informed.item()
     if tiling is None:
-        return filter.survey(block, [region], margin, context)
-    return filter.survey(block, tiling.cores(region), tiling.overlap, context)
+        return filter.summarize(block, [region], margin, context)
+    return filter.summarize(block, tiling.cores(region), tiling.overlap, context)
 
 
 def _inform(
