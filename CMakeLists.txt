@@ -24,7 +24,8 @@ if(COMPGRAPH_OPENMP AND OpenMP_CXX_FOUND)
   target_link_libraries(compgraph INTERFACE $<BUILD_INTERFACE:OpenMP::OpenMP_CXX>)
 endif()
 
-set(COMPGRAPH_WARNINGS $<$<CXX_COMPILER_ID:GNU,Clang,AppleClang>:-Wall -Wextra>)
+set(COMPGRAPH_WARNINGS $<$<CXX_COMPILER_ID:GNU,Clang,AppleClang>:-Wall -Wextra>
+  $<$<CXX_COMPILER_ID:Clang,AppleClang>:-Wno-bitwise-instead-of-logical>)
 
 if(COMPGRAPH_PYTHON)
   add_subdirectory(cpp/bindings)

@@ -4,6 +4,13 @@
 // interface.
 #pragma once
 
+// The kernels join conditions by & and | on purpose, so as not to branch.
+#ifdef __clang__
+#pragma clang diagnostic push
+#pragma clang diagnostic ignored "-Wunknown-warning-option"
+#pragma clang diagnostic ignored "-Wbitwise-instead-of-logical"
+#endif
+
 #include "compgraph/attribute/contour.hpp"
 #include "compgraph/attribute/distances.hpp"
 #include "compgraph/attribute/extinction.hpp"
@@ -36,3 +43,7 @@
 #include "compgraph/filter/subgraph.hpp"
 #include "compgraph/filter/subtractive.hpp"
 #include "compgraph/version.hpp"
+
+#ifdef __clang__
+#pragma clang diagnostic pop
+#endif
