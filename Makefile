@@ -17,8 +17,6 @@ CPP_FILES := $(shell find cpp tests bench -name '*.cpp' -o -name '*.hpp')
 CONFIGURE := $(BIN)/cmake -S . -G Ninja -DCMAKE_EXPORT_COMPILE_COMMANDS=ON
 # With SANITIZE=1, the C++ tests run under the address and undefined-behaviour sanitizers.
 SANITIZE ?= 0
-# The viewer's window tests use this screen, or the real one, or are skipped.
-SCREEN := $(if $(shell command -v xvfb-run),xvfb-run -a -s "-screen 0 1600x1000x24")
 
 # What each goal needs of pyproject.toml. One call of pip installs it for all the goals.
 NEEDS_demo := demo
@@ -49,7 +47,7 @@ endif
 test: test-cpp test-python
 
 test-python: environment
-	$(SCREEN) $(BIN)/pytest --numprocesses=$(JOBS) --dist=worksteal
+	$(BIN)/pytest --numprocesses=$(JOBS) --dist=worksteal
 
 test-cpp: $(VENV)/tools
 	$(CONFIGURE) -B build/tests -DCOMPGRAPH_TESTS=ON -DCOMPGRAPH_SANITIZE=$(SANITIZE)
