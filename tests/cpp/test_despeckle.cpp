@@ -39,7 +39,9 @@ void test_the_automatic_contrast_finds_hot_pixels_in_noise() {
     for (auto& sample : image) sample = static_cast<std::uint8_t>(random() % 9 + random() % 9);
     for (std::size_t p = 0; p < mask.size(); ++p) mask[p] = p % 50 != 49;
     for (std::size_t p = 0; p < mask.size(); p += 97) image[2 * p + p % 2] = 200;
-    const Image out = cleaned(grid, image, 3, {}, mask.data());
+    // On a line, what lies between a hot pixel and the mask is a dark speck.
+    const Specks specks = shape.size() == 1 ? Specks::bright : Specks::both;
+    const Image out = cleaned(grid, image, 3, {{}, specks}, mask.data());
     for (std::size_t p = 0; p < mask.size(); ++p) {
       const bool same = out[2 * p] == image[2 * p] && out[2 * p + 1] == image[2 * p + 1];
       CHECK(p % 97 == 0 && mask[p] ? out[2 * p + p % 2] <= 16 : same);
