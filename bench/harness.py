@@ -31,11 +31,20 @@ def photographs() -> dict[str, NDArray[np.uint8]]:
     }
 
 
+class NoDataError(Exception):
+    pass
+
+
+def real_path(name: str) -> Path:
+    path = Path(os.environ.get("COMPGRAPH_DATA", ""), name)
+    if "COMPGRAPH_DATA" not in os.environ or not path.exists():
+        raise NoDataError(f"set COMPGRAPH_DATA to a folder that has {name}")
+    return path
+
+
 def real_image(name: str) -> NDArray[Any]:
     """A file of the folder in COMPGRAPH_DATA, with any channels last."""
-    if "COMPGRAPH_DATA" not in os.environ:
-        raise FileNotFoundError(f"set COMPGRAPH_DATA to a folder that has {name}")
-    path = Path(os.environ["COMPGRAPH_DATA"], name)
+    path = real_path(name)
     image, axis = cg.imread(path), cg.iminfo(path).channel_axis
     return image if axis is None else np.ascontiguousarray(np.moveaxis(image, axis, -1))
 

@@ -2,7 +2,6 @@
 
 import io
 import itertools
-import os
 import sys
 from pathlib import Path
 
@@ -83,7 +82,7 @@ def score(path):
 
 
 def report() -> str:
-    folder = Path(os.environ["COMPGRAPH_DATA"]) / "dibco"
+    folder = harness.real_path("dibco")
     paths = [path for path in sorted(folder.glob("*/*.png")) if not path.stem.endswith("_gt")]
     scores, years = [score(path) for path in paths], np.array([path.parent.name for path in paths])
     tables = {name: np.array([page[name] for page in scores]) for name in scores[0]}

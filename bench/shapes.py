@@ -167,8 +167,7 @@ def report() -> str:
 
 Whole calls on one thread. The peers get the image already framed by its outside, and must give the
 same smallest shape for every pixel. Pylene takes 8 bits only. The multivariate tree is checked on
-an enlarged crop, against the hole-filled components of Higra's depth map. The scenes are Copernicus
-Sentinel data and BBBC022 (Gustafsdottir et al.); the landscape is by Aitzol Berasategi.
+an enlarged crop, against the hole-filled components of Higra's depth map.
 
 {harness.table(header, trees)}
 
