@@ -98,8 +98,10 @@ inline float weighted_median(std::vector<std::pair<float, double>> entries) {
   std::sort(entries.begin(), entries.end());
   double rest = 0;
   for (const auto& entry : entries) rest += entry.second / 2;
-  for (const auto& [value, weight] : entries)
-    if ((rest -= weight) <= 0) return value;
+  for (const auto& [value, weight] : entries) {
+    rest -= weight;
+    if (rest <= 0) return value;
+  }
   return entries.back().first;
 }
 

@@ -50,9 +50,11 @@ inline double stroke_width(const Plane& tone, const Context& context) {
     weigh_crossings(smooth[0] + x, tone.height, tone.width, weight);
 
   double rest = std::accumulate(weight.begin(), weight.end(), 0.0) / 2;
-  for (std::size_t width = 1; width < weight.size() && rest > 0; rest -= weight[width++])
+  for (std::size_t width = 1; width < weight.size() && rest > 0; ++width) {
     if (rest <= weight[width])
       return std::max(static_cast<double>(width) - 0.5 + rest / weight[width], kThinnestStroke);
+    rest -= weight[width];
+  }
   return kThinnestStroke;
 }
 
