@@ -71,8 +71,8 @@ immunohistochemistry and motorcycle of `skimage.data`.
 def heading() -> str:
     cpu = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     return (
-        "# Benchmarks\n\n`make bench` writes this page. A benchmark of speed checks its answer, and "
-        "one of quality scores it against the truth; peers run in the same process. Trust the "
+        "# Benchmarks\n\n`make bench` writes this page. A benchmark of speed checks its answer, "
+        "and one of quality scores it against the truth; peers run in the same process. Trust the "
         "ratios more than the seconds; on a shared machine they too can move by a quarter from "
         "run to run. The [real images](#the-real-images) are listed at the end.\n\n"
         f"Measured on {os.cpu_count()} cores of {cpu[1] if cpu else platform.machine()}, with "

@@ -1,4 +1,5 @@
 // `_core.labels`: the trees of hierarchies, and the tools for label maps, whole and in tiles.
+#include <memory>
 #include <set>
 
 #include "compgraph/filter/clear_border.hpp"
@@ -155,20 +156,22 @@ py::tuple outline(const Domain& domain, const py::array& samples, const Optional
                   const Array<std::int32_t>& rim_pixels, const Job& job) {
   const Tool tool(settings);
   std::vector<Index> rim = to_indices(rim_pixels);
-  std::optional<detail::LabelMap> tile;
-  std::optional<detail::Tracing> traced;
+  std::unique_ptr<detail::LabelMap> tile;
+  std::unique_ptr<detail::Tracing> traced;
   const py::array labels = with_image(samples, mask, [&](auto image) {
     const auto legend = tool.legend(image);
     std::vector<SampleOf<decltype(image)>> label;
     run(job, [&](const Context& context) {
-      tile = read_tile(domain, image, legend, place, label, context);
-      traced = detail::trace_tile(*tool, *tile, rim, context.part(0.4, 1));
+      tile = std::make_unique<detail::LabelMap>(
+          read_tile(domain, image, legend, place, label, context));
+      traced = std::make_unique<detail::Tracing>(
+          detail::trace_tile(*tool, *tile, rim, context.part(0.4, 1)));
       label = detail::pick(label.data(), traced->zones.members);
     });
     return labels_to_numpy(label, samples.dtype());
   });
-  detail::Tracing& trace = traced.value();
-  const py::tuple census = tool.census(tile.value().regions, trace.zones.flags());
+  detail::Tracing& trace = *traced;
+  const py::tuple census = tool.census(tile->regions, trace.zones.flags());
   trace.zones.members.resize(trace.judged);
   detail::Outline& found = trace.outline;
   return py::make_tuple(
@@ -219,7 +222,7 @@ py::tuple settle(const Domain& domain, const py::array& samples, const OptionalM
                vector_of<Index>(share, "zones"), vector_of<Area>(share, "area"),
                vector_of<std::uint8_t>(share, "marked")};
   py::array rows = rows_like(samples);
-  std::optional<detail::LabelMap> map;
+  std::unique_ptr<detail::LabelMap> map;
   bool leaves_specks = false;
   with_image(samples, mask, [&](auto image) {
     using T = SampleOf<decltype(image)>;
@@ -228,7 +231,8 @@ py::tuple settle(const Domain& domain, const py::array& samples, const OptionalM
     auto* out = static_cast<T*>(rows.mutable_data());
     run(job, [&](const Context& context) {
       std::vector<T> before;
-      map = read_tile(domain, image, legend, place, before, context);
+      map = std::make_unique<detail::LabelMap>(
+          read_tile(domain, image, legend, place, before, context));
       const Context settling = context.part(0.4, 0.9);
       const detail::Changes changes = is_tile ? detail::settle_tile(*tool, *map, verdict, settling)
                                               : (*tool).settle(*map, nullptr, settling);
@@ -239,7 +243,7 @@ py::tuple settle(const Domain& domain, const py::array& samples, const OptionalM
                           context.part(0.9, 1));
     });
   });
-  const py::object census = is_tile ? py::object(py::none()) : tool.census(map.value().regions);
+  const py::object census = is_tile ? py::object(py::none()) : tool.census(map->regions);
   return py::make_tuple(rows, leaves_specks, census);
 }
 

@@ -95,8 +95,10 @@ bool check_subgraph(Graph graph, const Domain& domain, std::mt19937& random) {
   const std::vector<Index> areas = attribute::pixel_count({graph, domain});
   Flags keep(graph.num_nodes());
   std::vector<Index> expected;
-  for (Index node = 0; node < graph.num_nodes(); ++node)
-    if ((keep[node] = node == 0 || random() % 8 > 0)) expected.push_back(areas[node]);
+  for (Index node = 0; node < graph.num_nodes(); ++node) {
+    keep[node] = node == 0 || random() % 8 > 0;
+    if (keep[node]) expected.push_back(areas[node]);
+  }
   graph.area = areas;
   CHECK(attribute::pixel_count({subgraph(graph, keep), domain}) == expected);
   graph.area.clear();

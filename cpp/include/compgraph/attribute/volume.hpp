@@ -131,6 +131,7 @@ class Volumes {
     };
     const auto nodes = static_cast<Index>(graph_.num_nodes());
     std::vector<Event> events;
+    events.reserve(nodes);
     for (Index node = 0; node < nodes; ++node)
       events.push_back({read(values_, graph_.level[node], c), 0, node});
     for (Index p = 0; p < graph_.node_map.size(); ++p) {

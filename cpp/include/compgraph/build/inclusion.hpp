@@ -20,7 +20,8 @@ inline std::vector<Graph> build_trees(std::size_t channels,
   const std::size_t limit = std::min(context.limits().edges, kMaxIndex);
   parallel_for(context, channels, [&](std::size_t c) {
     trees[c] = build(c);
-    if ((nodes += trees[c].num_nodes()) > limit / channels)
+    nodes += trees[c].num_nodes();
+    if (nodes > limit / channels)
       throw LimitError("the graph of components would have more than " + std::to_string(limit) +
                        " edges: use fewer channels or patches, or raise the limit on edges");
   });
@@ -90,9 +91,9 @@ inline std::vector<std::vector<Index>> inclusion_depths(const std::vector<Graph>
     for (std::size_t j = 0; j < channels; ++j) deepest = std::max(deepest, depth[row[j]]);
     depth[by_area[k]] = deepest + 1;
   }
-  std::vector<std::vector<Index>> depths;
+  std::vector<std::vector<Index>> depths(channels);
   for (std::size_t j = 0; j < channels; ++j)
-    depths.emplace_back(&depth[first[j]], &depth[first[j]] + trees[j].num_nodes());
+    depths[j].assign(&depth[first[j]], &depth[first[j]] + trees[j].num_nodes());
   return depths;
 }
 
