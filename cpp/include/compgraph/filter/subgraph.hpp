@@ -17,9 +17,9 @@ inline std::vector<Index> support_meets(const Graph& graph, const Palette& palet
   const Flags owns = nodes_with_pixels(graph);
   std::vector<Index> meets(graph.num_nodes() * width, kNone);
   for (auto node = static_cast<Index>(graph.num_nodes()); node-- > 0;) {
-    if (owns[node]) meet_into(&meets[node * width], palette[graph.level[node]], width);
+    if (owns[node]) meet_into(meets.data() + node * width, palette[graph.level[node]], width);
     for (const Index parent : graph.parents[node])
-      meet_into(&meets[parent * width], &meets[node * width], width);
+      meet_into(meets.data() + parent * width, meets.data() + node * width, width);
   }
   return meets;
 }
@@ -37,7 +37,7 @@ inline Graph subgraph(const Graph& graph, Flags keep, const Context& context = C
   const std::size_t width = palette.width;
   const std::vector<Index> meets = support_meets(graph, palette);
   const auto is_above = [&](Index outer, Index inner) {
-    const Index *a = &meets[outer * width], *b = &meets[inner * width];
+    const Index *a = meets.data() + outer * width, *b = meets.data() + inner * width;
     return rows_leq(a, b, width) &&
            (!rows_equal(a, b, width) || palette.leq(graph.level[outer], graph.level[inner]));
   };
