@@ -7,7 +7,7 @@ from pathlib import Path
 
 import doxapy
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageDraw, ImageFont
 from skimage import filters
 
 import compgraph as cg
@@ -50,11 +50,20 @@ def ruled(image, truth):
     return image, truth
 
 
+def stamped(image, truth):
+    stamp = Image.new("1", truth.shape[::-1])
+    ImageDraw.Draw(stamp).text((30, 10), "No. 4711", 1, ImageFont.load_default(50))
+    image = image.copy()
+    image[np.array(stamp)] = 10
+    return image, truth | np.array(stamp)
+
+
 CHANGES = {
     "Half the resolution": halved,
     "JPEG of quality 30": compressed,
     "A white surround of 60 pixels": surrounded,
     "A black rule, 6 pixels thick, across the page": ruled,
+    "A black shelf mark in a corner": stamped,
 }
 
 

@@ -77,6 +77,21 @@ def test_faded_ink_stays_and_ink_from_the_back_goes(monkeypatch):
     assert found[back & ~page.text("black", "faded")].mean() < 0.1
 
 
+@pytest.mark.parametrize("mark", ["frame", "stamp"])
+def test_a_black_mark_does_not_cost_pale_text(mark, monkeypatch):
+    monkeypatch.setitem(pages.INKS, "pale", (200, 190, 165))
+    page = pages.generate(2, (400, 700), inks=("pale",), noise=3, blur=1)
+    y, x = np.indices(page.image.shape[:2])
+    black = {
+        "frame": (abs(y - 15 - x / 40) < 2) | (abs(y - 370 - x / 40) < 2) | (abs(x - 12) < 2),
+        "stamp": (y < 60) & (x < 120) & (np.hypot(y % 30 - 15, x % 30 - 15) // 4 == 2),
+    }[mark]
+    found = cg.binarize_document(np.where(black[..., None], 10, page.image))
+    clear = ~ndimage.binary_dilation(black, iterations=8)
+    assert found[black].mean() > 0.9
+    assert found[page.text("pale") & clear].mean() > 0.9
+
+
 def test_a_heading_stays_and_the_scanners_border_goes():
     page = pages.generate(2, (260, 420), inks=("black",))
     image, truth = (

@@ -2,7 +2,7 @@
 // relative to that, so nothing depends on the page's contrast or resolution.
 #pragma once
 
-#include "compgraph/filter/page/plane.hpp"
+#include "compgraph/filter/page/rules.hpp"
 
 namespace compgraph::detail::page {
 
@@ -76,15 +76,19 @@ inline std::vector<std::vector<Index>> tiles_of(const Plane& page, const std::ve
   return tiles;
 }
 
-// Weighted sums over pixels. Edges are few, so a pixel weighs the cube of its slope over `floor`.
+// Weighted sums over pixels. Edges are few, so a pixel weighs the cube of its slope over `floor`,
+// as far as that is writing's.
 struct Edges {
   double weight = 0, slope = 0, peak = 0;
 };
 
-inline Edges edges_of(const Relief& relief, const std::vector<Index>& pixels, double floor) {
+inline Edges edges_of(const Relief& relief, const std::vector<Index>& pixels, double floor,
+                      Scales scales) {
   Edges sums;
   for (const Index p : pixels) {
-    const double slope = relief.slope.pixels[p], excess = std::max(slope - floor, 0.0);
+    const double slope = relief.slope.pixels[p];
+    if (slope <= floor) continue;
+    const double excess = (slope - floor) * writing_share(relief.depth, p, scales.stroke);
     const double weight = excess * excess * excess;
     sums.weight += weight;
     sums.slope += weight * slope;
@@ -111,7 +115,9 @@ inline Typical typical_of(const Relief& relief, const std::vector<Index>& sample
   // The paper is judged where the edges are: a blank surround has no grain.
   std::vector<std::pair<float, double>> depths, slopes;
   for (const auto& tile : tiles) {
-    const double weight = std::cbrt(edges_of(relief, tile, 0).weight);
+    double cubes = 0;
+    for (const Index p : tile) cubes += std::pow(relief.slope.pixels[p], 3);
+    const double weight = std::cbrt(cubes);
     depths.emplace_back(quantile(relief.depth, tile, 0.5), weight);
     slopes.emplace_back(quantile(relief.slope, tile, 0.25), weight);
   }
@@ -120,11 +126,21 @@ inline Typical typical_of(const Relief& relief, const std::vector<Index>& sample
   const float grain = 1.55F * weighted_median(slopes);
 
   // A tile's say grows more slowly than its edges, so that one dark corner does not outvote a page.
-  Edges page;
+  // One far steeper than most, as under a stamp, has hardly any.
+  std::vector<Edges> votes;
+  std::vector<std::pair<float, double>> steepness;
   for (const auto& tile : tiles) {
-    const Edges edges = edges_of(relief, tile, 3 * grain);
+    const Edges edges = edges_of(relief, tile, 3 * grain, scales);
     if (edges.weight == 0) continue;
-    const double damping = 1 / std::cbrt(edges.weight);
+    votes.push_back(edges);
+    steepness.emplace_back(edges.slope / edges.weight, std::cbrt(edges.weight));
+  }
+  if (votes.empty()) return {paper, grain, 1, 1};
+  const double steep = 1.5 * weighted_median(steepness);
+  Edges page;
+  for (const Edges& edges : votes) {
+    const double damping =
+        std::pow(std::min(steep * edges.weight / edges.slope, 1.0), 4) / std::cbrt(edges.weight);
     page.weight += damping * edges.weight;
     page.slope += damping * edges.slope;
     page.peak += damping * (edges.peak - paper * edges.weight);

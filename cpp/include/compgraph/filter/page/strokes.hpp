@@ -7,21 +7,27 @@
 
 #include <numeric>
 
-#include "compgraph/filter/page/plane.hpp"
+#include "compgraph/filter/page/rules.hpp"
 
 namespace compgraph::detail::page {
 
 inline constexpr std::ptrdiff_t kWidestStroke = 128;  // in pixels
 inline constexpr double kThinnestStroke = 2;
 
-inline void weigh_crossings(const float* line, std::ptrdiff_t length, std::ptrdiff_t stride,
-                            std::vector<double>& weight_of_width) {
+inline void weigh_crossings(const Plane& smooth, std::ptrdiff_t first, std::ptrdiff_t length,
+                            std::ptrdiff_t stride, std::vector<double>& weight_of_width) {
+  const float* line = smooth[0] + first;
   float fall = 0, rise = 0;
   std::ptrdiff_t start = 0, end = 0;
   const auto close_pair = [&] {
     const double lesser = std::min(rise, fall);
-    if (end - start <= kWidestStroke && lesser > 0.4 * std::max(rise, fall))
-      weight_of_width[end - start] += lesser * lesser * lesser;
+    if (end - start <= kWidestStroke && lesser > 0.4 * std::max(rise, fall)) {
+      constexpr double kGrain = 0.02;  // most steps are below it, and not worth following
+      const auto width = static_cast<double>(end - start);
+      const double step =
+          lesser < kGrain ? lesser : lesser * writing_share(smooth, first + start * stride, width);
+      weight_of_width[end - start] += step * step * step;
+    }
     fall = rise = 0;
   };
   for (std::ptrdiff_t i = 1; i < length; ++i) {
@@ -45,9 +51,9 @@ inline double stroke_width(const Plane& tone, const Context& context) {
   std::vector<double> weight(kWidestStroke + 1, 0);
   for (std::ptrdiff_t y = 0; y < tone.height;
        y += std::max<std::ptrdiff_t>(tone.height / kLines, 1))
-    weigh_crossings(smooth[y], tone.width, 1, weight);
+    weigh_crossings(smooth, y * tone.width, tone.width, 1, weight);
   for (std::ptrdiff_t x = 0; x < tone.width; x += std::max<std::ptrdiff_t>(tone.width / kLines, 1))
-    weigh_crossings(smooth[0] + x, tone.height, tone.width, weight);
+    weigh_crossings(smooth, x, tone.height, tone.width, weight);
 
   double rest = std::accumulate(weight.begin(), weight.end(), 0.0) / 2;
   for (std::size_t width = 1; width < weight.size() && rest > 0; ++width) {
