@@ -44,11 +44,14 @@ inline double writing_share(const Plane& smooth, std::ptrdiff_t p, double stroke
   const double slope = std::sqrt(std::norm(own));
   const auto turned = [](Point a) { return Point(-a.imag(), a.real()); };
   if (slope == 0) return 1;
-  // A ragged edge shows its direction only over some length.
-  Point normal = own;
-  for (const double along : {-6, -4, -2, 2, 4, 6})
-    normal += gradient_at(smooth, at + along / slope * turned(own));
-  normal /= std::max(std::sqrt(std::norm(normal)), 1e-30);
+  // A ragged edge shows its direction only over some length, and a stair in it misleads at first.
+  Point normal = own / slope;
+  for (const double reach : {1, 2}) {
+    Point sum = own;
+    for (const double along : {-3, -2, -1, 1, 2, 3})
+      sum += gradient_at(smooth, at + reach * along * turned(normal));
+    normal = sum / std::max(std::sqrt(std::norm(sum)), 1e-30);
+  }
   const Point step = (3 * stroke + 4) * turned(normal);
   const double lasting =
       std::max(lasting_slope(smooth, at, normal, step), lasting_slope(smooth, at, normal, -step));
