@@ -47,7 +47,7 @@ def measure(image):
         "16-bit": partial(cg.component_graph, wide, threads=1),
         "float": partial(cg.component_graph, real, threads=1),
     } | {f'Select and "{rule}"': partial(slide, graph, rule) for rule in graph.rules}
-    times, answers = race(jobs, rounds=3)
+    times, answers = race(jobs, rounds=5)
     for name, answer in answers.items():
         if isinstance(answer, cg.ComponentGraph):
             assert np.array_equal(answer.edges, graph.edges)
@@ -90,7 +90,7 @@ def report() -> str:
         [
             "## The component-graph of a photograph",
             "Whole calls over the time of Higra's three per-channel max-trees, which run on one "
-            f"thread; 8-connectivity, area {AREA}, best of three. The graph's time includes its "
+            f"thread; 8-connectivity, area {AREA}, best of five. The graph's time includes its "
             "areas. The last two rows compare wider samples with the same ranks, on one thread.",
             table(["Time over Higra's", *images, "Geometric mean"], rows),
             "Each attribute of the astronaut's graph, over the time to build it, on one thread:",

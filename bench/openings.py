@@ -54,11 +54,11 @@ def over_higra(image, areas, rounds):
 
 
 def ratio_table():
-    small = [over_higra(image, AREAS, 3) for image in photographs().values()]
+    small = [over_higra(image, AREAS, 7) for image in photographs().values()]
     ratios = {
         "The four photographs": {job: geometric_mean(r[job] for r in small) for job in small[0]},
         "A photograph of 8 Mpx": over_higra(real_image(LARGE), AREAS, 1),
-        **{name: over_higra(real_image(file), AREAS, 2) for name, file in SCENES.items()},
+        **{name: over_higra(real_image(file), AREAS, 4) for name, file in SCENES.items()},
     }
     rows = [
         [name, *(f"{r[area, 1]:.2f} / {r[area, 2]:.2f}" for area in AREAS)]
@@ -125,7 +125,7 @@ def report() -> str:
             "## The exact opening",
             "Whole calls of `area_opening` on one thread / on two, over the time of Higra's "
             "per-channel max-trees, which run on one and filter nothing; 8-connectivity, best of "
-            "up to three. The four photographs are those of the next section, as a geometric mean. "
+            "up to seven. The four photographs are those of the next section, as a geometric mean. "
             "The scenes have 16 bits. Floods in SciPy check a sample of each result's pixels.",
             ratio_table(),
             large_table(),
