@@ -94,7 +94,7 @@ def kind_row(name, make, small_side, side):
         f"{side}{power}",
         f"{graph.num_nodes:,}",
         f"{graph.num_edges:,}",
-        f"{whole['auto']:.1f}",
+        f"{whole['auto']:.2f}",
         versus,
     ]
 
