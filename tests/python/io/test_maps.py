@@ -191,7 +191,8 @@ def test_tags_that_gdal_does_not_know_are_kept_too():
 def test_a_cog_stays_a_cog(run, flags):
     labels = np.kron(pixels((40, 40)) % 3 * 100, np.ones((7, 7), "u1"))
     write_map("plain.tif", labels, nodata=255)
-    rasterio.shutil.copy("plain.tif", "in.tif", driver="COG", blocksize=128, compress="zstd")
+    options = {"blocksize": 128, "compress": "zstd", "resampling": "nearest"}
+    rasterio.shutil.copy("plain.tif", "in.tif", driver="COG", **options)
     run(f"sieve in.tif out.tif --area 100 --fill neighbor {flags}")
     assert map_facts("out.tif") == map_facts("in.tif")
     with rasterio.open("in.tif") as before, rasterio.open("out.tif") as after:
