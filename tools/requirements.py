@@ -27,7 +27,12 @@ def required_by(names: Iterable[str]) -> Iterator[str]:
                 yield requirement
 
 
+def pinned(requirements: Iterable[str]) -> Iterable[str]:
+    """Each package at the highest of its lower bounds."""
+    ascending = sorted(requirements, key=lambda line: list(map(int, re.findall(r"\d+", line))))
+    return {line.split(">=")[0]: line.replace(">=", "==", 1) for line in ascending}.values()
+
+
 if __name__ == "__main__":
-    names = [word for word in sys.argv[1:] if word != "--oldest"]
-    for requirement in sorted(set(required_by(names))):
-        print(requirement.replace(">=", "==", 1) if "--oldest" in sys.argv else requirement)
+    needed = set(required_by(word for word in sys.argv[1:] if word != "--oldest"))
+    print(*sorted(pinned(needed) if "--oldest" in sys.argv else needed), sep="\n")
