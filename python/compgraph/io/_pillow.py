@@ -71,9 +71,10 @@ def _with_camera_data(info: ImageInfo, found: dict[str, Any]) -> ImageInfo:
             exif.load(data)
             orientation = int(exif.pop(ExifTags.Base.Orientation, orientation))
             from_camera = ExifTags.Base.FocalLength in exif.get_ifd(ExifTags.IFD.Exif)
-            omitted += ("EXIF thumbnail",) * bool(exif.get_ifd(ExifTags.IFD.IFD1))
             if exif:
                 native["EXIF data"] = as_text(exif.tobytes())
+            # Last, since Pillow 11 cannot write EXIF once it was asked for this.
+            omitted += ("EXIF thumbnail",) * bool(exif.get_ifd(ExifTags.IFD.IFD1))
         except Exception:  # cameras write much that Pillow cannot write back; the pixels are sound
             omitted += ("damaged EXIF data",)
     dpi, shape = [float(dots) for dots in found.get("dpi", ())], info.shape

@@ -25,7 +25,8 @@ def outside_value(values, valid):
     border = values[_touching(labels == 1)[(slice(1, -1),) * valid.ndim] & valid]
     low, high = np.sort(border)[[(len(border) - 1) // 2, len(border) // 2]]
     excess = np.sum(values[valid] >= high) - np.sum(values[valid] <= low)
-    return border[np.isin(border, (low, high))][0] if excess == 0 else high if excess > 0 else low
+    first = border[(border == low) | (border == high)][0]
+    return first if excess == 0 else high if excess > 0 else low
 
 
 def grey_shapes(values, valid):
