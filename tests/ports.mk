@@ -37,7 +37,7 @@ test-newest:
 # The tiff extra needs a newer NumPy than the package does, so the filters run again on the oldest.
 test-oldest:
 	$(SUBMAKE) test-python VENV=build/oldest OLDEST=1
-	build/oldest/bin/pip install --quiet --upgrade --target build/oldest/bare \
+	build/oldest/bin/pip install --quiet --no-deps --upgrade --target build/oldest/bare \
 		$$(build/oldest/bin/python tools/requirements.py --oldest demo | grep numpy)
-	PYTHONPATH=build/oldest/bare build/oldest/bin/pytest --numprocesses=$(JOBS) \
+	PYTHONPATH=$(CURDIR)/build/oldest/bare build/oldest/bin/pytest --numprocesses=$(JOBS) \
 		$(addprefix tests/python/,graph filters orders labels objects)
