@@ -40,16 +40,20 @@ def comparability(image: Image, signs: tuple[int, ...]) -> Comparability | None:
     runs = np.array([np.ravel_multi_index(first + k * along, shape) for k in range(3)])
     if image.valid is not None:
         runs = runs[:, image.valid[runs].all(axis=0)]
+    # By channel, step and run: NumPy is slow to reduce a short last axis.
+    values = np.moveaxis(image.samples[runs], -1, 0).astype(float, order="C")
     with np.errstate(invalid="ignore", over="ignore"):
-        steps = np.diff(image.samples[runs].astype(float), axis=0) * signs
-    steps = steps[:, ((steps != 0).any(axis=2) & np.isfinite(steps).all(axis=2)).all(axis=0)]
-    if steps.shape[1] < _LEAST_RUNS:
+        steps = np.diff(values, axis=1) * np.reshape(signs, (-1, 1, 1))
+    usable = ((steps != 0).any(axis=0) & np.isfinite(steps).all(axis=0)).all(axis=0)
+    if usable.sum() < _LEAST_RUNS:
         return None
-    comparable = (steps[0] >= 0).all(axis=1) | (steps[0] <= 0).all(axis=1)
+    steps = steps.compress(usable, axis=2)
+    comparable = (steps[:, 0] >= 0).all(axis=0) | (steps[:, 0] <= 0).all(axis=0)
     sizes = np.abs(steps) / np.abs(steps).max()
-    typical = sizes.mean(axis=(0, 1))
+    typical = sizes.mean(axis=(1, 2))
     # A run weighs as its lesser step, and no more than a cap: edges and specks are not the image.
-    weights = np.minimum(sizes[..., typical > 0] / typical[typical > 0], 10).sum(axis=2).min(axis=0)
+    relative = sizes[typical > 0] / typical[typical > 0, None, None]
+    weights = np.minimum(relative, 10).sum(axis=0).min(axis=0)
     weighted = np.average(comparable, weights=weights)
     return Comparability(float(comparable.mean()), float(weighted), int((typical > 0).sum()))
 
