@@ -89,6 +89,7 @@ def _coding_options(array: Array, format: str, quality: int | None) -> dict[str,
             "subsampling": "4:4:4" if array.shape[2] > 1 else "4:0:0",
         }
     options: dict[str, dict[str, Any]] = {
+        "PNG": {"compress_level": 4},  # on a photograph, the default takes twice as long to save 4%
         "JPEG": {"quality": quality or 95, "subsampling": 0},
         "WebP": {"exact": True} | ({"quality": quality} if quality else {"lossless": True}),
         "GIF": {"optimize": False},  # which would renumber the palette
