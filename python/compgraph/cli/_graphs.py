@@ -1,4 +1,4 @@
-"""`compgraph build`, and stored graphs as inputs.
+"""The graphs that commands build, and stored graphs as inputs.
 
 A stored graph's metadata has what the graph itself lacks: the description of the file, and the
 channels that were not filtered.
@@ -15,22 +15,20 @@ from typing import Any
 import numpy as np
 
 from .._messages import flag
-from .._names import GRAPH_ENDING
 from ..filters._pipeline import filter_graph
 from ..graph._build import component_graph
 from ..graph._multivariate import multivariate_tree
 from ..graph._shapes import tree_of_shapes
-from ..graph._storage import is_stored_graph, load
+from ..graph._storage import load
 from ..image._array import Array
 from ..image._context import Progress
 from ..io._axes import arrange, series
 from ..io._errors import reading
 from ..io._graph_info import METADATA_KEY, graph_info
-from ..io._info import as_bytes, as_text, lengths, to_json
-from ..io._names import split_ending
+from ..io._info import as_bytes, lengths
 from ._flags import ORDERS
 from ._operation import Operation
-from ._options import building_options, criterion_of, given, limits_of, on_labels, spacing_of
+from ._options import building_options, criterion_of, given, limits_of, spacing_of
 from ._source import Part, Source
 
 _TREES: dict[str, Any] = {"multivariate": multivariate_tree, "shapes": tree_of_shapes}
@@ -64,23 +62,6 @@ def build_graph(source: Source, args: Namespace, progress: Progress) -> Any:
     block, valid = source.read(next(source.frames()))
     builder = graph_builder(args, source)
     return builder(source.pick(block), mask=valid, threads=args.threads, progress=progress)
-
-
-def build(inputs: Sequence[Path], output: Path, args: Namespace, progress: Progress) -> str:
-    if split_ending(output)[2] is not None:
-        raise ValueError(f"{output} is named as an image: name a graph *{GRAPH_ENDING}")
-    if any(map(is_stored_graph, inputs)):
-        raise ValueError("it is a stored graph already")
-    source = Source.open(inputs, args, labels=on_labels(args)).load(args)
-    graph = build_graph(source, args, progress)
-    info = source.info
-    metadata: dict[str, Any] = {"file": to_json(info), "bands": source.bands}
-    if others := sorted(set(range(info.channels)) - set(source.bands)):
-        packed = io.BytesIO()
-        np.savez_compressed(packed, channels=source.read(next(source.frames()))[0][..., others])
-        metadata["others"] = as_text(packed.getvalue())
-    graph.save(output, metadata={METADATA_KEY: metadata})
-    return f"built {graph.num_nodes:,} nodes and {graph.num_edges:,} edges"
 
 
 def source_of(graph: Any, path: Path) -> Source:

@@ -1,15 +1,16 @@
 """What a command does to the pixels, whether they are in memory or streamed."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from ..image._array import Array, Mask
-from ..io._info import ImageInfo
-from ._source import Frame, Source
+if TYPE_CHECKING:
+    from ..image._array import Array, Mask
+    from ..io._info import ImageInfo
+    from ._source import Frame, Source
 
 # Counts of pixels, which add up over frames and chunks.
 Tally = Counter[Any]
@@ -37,6 +38,8 @@ class Operation:
 
     def finish(self, block: Array, result: Array) -> tuple[Array, Tally]:
         """All the channels of the output, and what changed."""
+        import numpy as np
+
         before = self.source.pick(block)
         changed = before != result
         if before.dtype.kind == "f":

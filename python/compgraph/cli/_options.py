@@ -1,5 +1,7 @@
 """From flags to the library's keyword arguments."""
 
+from __future__ import annotations
+
 import os
 import sys
 import warnings
@@ -7,24 +9,21 @@ from argparse import Namespace
 from collections.abc import Callable
 from functools import partial
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
+import compgraph as cg
 
-from .. import orders
 from .._messages import flag
-from ..graph._criterion import Criterion
-from ..image._array import Array
-from ..image._context import Limits
-from ..io._info import METRES
-from ..orders.hierarchy._color import as_color
-from ..tiling._patches import Patches
 from . import _values
 from ._flags import ORDERS
-from ._source import Source
+
+if TYPE_CHECKING:
+    from ..graph._criterion import Criterion
+    from ..image._array import Array
+    from ._source import Source
 
 _LUMA = (0.299, 0.587, 0.114)
-_SCORES: dict[str, Any] = {"sum": np.sum, "min": np.min, "max": np.max, "chroma": np.ptp}
+_SCORES = {"sum": "sum", "min": "min", "max": "max", "chroma": "ptp"}  # NumPy's functions
 
 
 def given(args: Namespace, *names: str) -> dict[str, Any]:
@@ -33,6 +32,10 @@ def given(args: Namespace, *names: str) -> dict[str, Any]:
 
 def color_of(text: str, source: Source) -> tuple[float, ...]:
     """Numbers are in the image's own units; '#rrggbb' and names are scaled to its dtype."""
+    import numpy as np
+
+    from ..orders.hierarchy._color import as_color
+
     try:
         return _values.numbers(text)
     except ValueError:
@@ -45,13 +48,17 @@ def color_of(text: str, source: Source) -> tuple[float, ...]:
 
 
 def _weighted(weights: tuple[float, ...], colors: Array) -> Array:
+    import numpy as np
+
     if len(weights) != colors.shape[1]:
         raise ValueError(f"--function weighs {len(weights)} bands, not {colors.shape[1]}")
     return np.asarray(colors @ np.array(weights, float))
 
 
 def _reduced(name: str, colors: Array) -> Array:
-    return np.asarray(_SCORES[name](colors.astype(float), axis=1))
+    import numpy as np
+
+    return np.asarray(getattr(np, _SCORES[name])(colors.astype(float), axis=1))
 
 
 def _score(text: str) -> Callable[[Array], Array]:
@@ -74,12 +81,12 @@ def hierarchy_of(args: Namespace) -> Any:
     if args.hierarchy is not None and (args.parents or args.names):
         raise ValueError("give either --hierarchy, or --parents and --names")
     if args.hierarchy is not None:
-        return orders.Hierarchy.read(args.hierarchy, encoding=args.encoding)
+        return cg.orders.Hierarchy.read(args.hierarchy, encoding=args.encoding)
     if args.parents is None:
         return None
     if len(dict(args.parents)) < len(set(args.parents)):
         raise ValueError("--parents gives a label two parents")
-    return orders.Hierarchy(dict(args.parents), args.names)
+    return cg.orders.Hierarchy(dict(args.parents), args.names)
 
 
 def order_name(args: Namespace) -> str:
@@ -104,15 +111,15 @@ def order_of(args: Namespace, source: Source) -> Any:
     order: Any
     if name == "distance":
         references = [color_of(text, source) for text in args.references]
-        order = orders.Distance(references, **given(args, "ties", "step"))
+        order = cg.orders.Distance(references, **given(args, "ties", "step"))
     elif name == "key":
-        order = orders.Key(_score(args.function), **given(args, "ties"))
+        order = cg.orders.Key(_score(args.function), **given(args, "ties"))
     elif name == "poset":
-        order = orders.Poset(args.covers)
+        order = cg.orders.Poset(args.covers)
     elif name == "hierarchy":
         order = hierarchy_of(args)
     else:
-        kind = orders.Product if name == "product" else orders.Lexicographic
+        kind = cg.orders.Product if name == "product" else cg.orders.Lexicographic
         order = kind(args.directions or args.channels)
         if source.info.color == "cmyk" and not args.directions:  # more ink is darker
             order = order.dual()
@@ -121,6 +128,8 @@ def order_of(args: Namespace, source: Source) -> Any:
 
 def spacing_of(args: Namespace, source: Source) -> tuple[float, ...] | None:
     """The pixel size, in the length whose square or cube is the unit asked for."""
+    from ..io._info import METRES
+
     info, ndim = source.info, len(source.shape)
     spacing: tuple[float, ...] | None = args.spacing
     if spacing is not None and len(spacing) == 1:
@@ -151,16 +160,18 @@ def spacing_of(args: Namespace, source: Source) -> tuple[float, ...] | None:
 
 def patches_of(args: Namespace) -> dict[str, Any]:
     options = given(args, "overlap", "blend") | ({"size": args.patches} if args.patches else {})
-    return {"patches": Patches(**options)} if options else {}
+    return {"patches": cg.Patches(**options)} if options else {}
 
 
 def criterion_of(args: Namespace) -> Criterion:
+    from ..graph._criterion import Criterion
+
     bounds = given(args, "min", "max", "keep_fraction", "policy") or {"min": args.area}
     return Criterion.of(args.attribute or "area", **bounds)
 
 
-def limits_of(args: Namespace) -> Limits:
-    return Limits(**dict(args.limits or ()))
+def limits_of(args: Namespace) -> cg.Limits:
+    return cg.Limits(**dict(args.limits or ()))
 
 
 def building_options(args: Namespace, source: Source) -> dict[str, Any]:

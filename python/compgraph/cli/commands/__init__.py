@@ -1,6 +1,7 @@
 """The subcommands: a file and a line each.
 
-Help must not wait for NumPy, so these files import what needs it inside their functions.
+Help must not wait for NumPy, so these files import what needs it inside their functions. So do
+`_operation.py` and `_options.py`, which these files import at once.
 """
 
 from importlib import import_module

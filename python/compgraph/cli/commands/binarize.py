@@ -1,13 +1,22 @@
 """`compgraph binarize`."""
 
-from argparse import ArgumentParser, Namespace
-from typing import TYPE_CHECKING
+from __future__ import annotations
 
+from argparse import ArgumentParser, Namespace
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from .. import _values
 from .._command import FileCommand
+from .._operation import Operation, Tally, share
+from .._options import given
 
 if TYPE_CHECKING:
-    from .._operation import Operation
-    from .._source import Source
+    from ...image._array import Array, Mask
+    from ...io._info import ImageInfo
+    from .._source import Frame, Source
 
 
 def _add_flags(parser: ArgumentParser) -> None:
@@ -22,10 +31,67 @@ def _add_flags(parser: ArgumentParser) -> None:
     parser.add_argument("--invert", action="store_true", help="write white text on black")
 
 
-def _operation(args: Namespace, source: "Source") -> "Operation":
-    from .._binarize import binarize_operation
+@dataclass
+class Binarize(Operation):
+    invert: bool = False
 
-    return binarize_operation(args, source)
+    def output(self, format: str) -> tuple[ImageInfo, str]:
+        import numpy as np
+
+        from ...io._info import lengths, with_channels
+
+        info = self.source.info
+        axes = info.axes.replace("C", "")
+        native = {key: value for key, value in info._native.items() if key != "PNG gamma"}
+        page = replace(info, dtype=np.dtype(bool), nodata=None, _native=native)
+        return with_channels(page, axes, lengths(info, axes)), axes
+
+    def read(self, frame: Frame) -> tuple[Array, Mask | None]:
+        """What is wholly transparent is paper, whatever its colour."""
+        import numpy as np
+
+        (block, valid), alpha = self.source.read(frame), self.source.info.alpha
+        if alpha is None or block[..., alpha].all():
+            return block, valid
+        white = np.iinfo(block.dtype).max if block.dtype.kind in "iu" else 1
+        paper = block.dtype.type(0 if self.source.info.color == "cmyk" else white)
+        return np.where(block[..., alpha, None] == 0, paper, block), valid
+
+    def finish(self, block: Array, result: Array) -> tuple[Array, Tally]:
+        import numpy as np
+
+        page = result if self.invert else ~result
+        return page[..., None], Counter(text=int(np.count_nonzero(result)))
+
+    def summary(self, tally: Tally) -> str:
+        return f"found text on {share(tally['text'], self.source.size)}"
+
+
+def _ink(text: str) -> str | tuple[float, ...]:
+    from ...orders.hierarchy._color import as_color
+
+    try:
+        return _values.numbers(text)
+    except ValueError:
+        return "#" + bytes(as_color(text)).hex()
+
+
+def _binarize(source: Source, page: Array, **options: Any) -> Array:
+    from ...io._meaning import cmyk_to_rgb
+    from ...objects._binarize import binarize_document
+
+    if source.info.color == "cmyk" and len(source.bands) == 4:
+        page = cmyk_to_rgb(page, source.info.icc_profile)
+    return binarize_document(page, **options)
+
+
+def _operation(args: Namespace, source: Source) -> Binarize:
+    if len(source.bands) in (2, 4) and source.info.color != "cmyk":  # the last would count as alpha
+        raise ValueError(f"a page has 1 or 3 bands, not {len(source.bands)}: pick with --bands")
+    inks = "any" if "any" in (args.ink or ()) else args.ink and [_ink(text) for text in args.ink]
+    options = given(args, "connectivity")
+    options |= {"inks": inks, "channel_axis": source.channel_axis}
+    return Binarize(source, partial(_binarize, source, **options), invert=args.invert)
 
 
 BINARIZE = FileCommand(

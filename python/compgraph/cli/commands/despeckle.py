@@ -1,5 +1,7 @@
 """`compgraph despeckle`."""
 
+from __future__ import annotations
+
 from argparse import ArgumentParser, Namespace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -9,9 +11,10 @@ import compgraph as cg
 from ... import _names
 from .. import _flags, _values
 from .._command import FileCommand
+from .._operation import Operation
+from .._options import given, limits_of, patches_of, spacing_of
 
 if TYPE_CHECKING:
-    from .._operation import Operation
     from .._source import Source
 
 
@@ -35,10 +38,7 @@ def _add_flags(parser: ArgumentParser) -> None:
     _flags.add_large(parser, blends=True)
 
 
-def _operation(args: Namespace, source: "Source") -> "Operation":
-    from .._operation import Operation
-    from .._options import given, limits_of, patches_of, spacing_of
-
+def _operation(args: Namespace, source: Source) -> Operation:
     apply = partial(
         cg.despeckle,
         min_area=args.area,

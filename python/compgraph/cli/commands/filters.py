@@ -1,5 +1,7 @@
 """`compgraph open`, `close`, `denoise` and `filter`."""
 
+from __future__ import annotations
+
 from argparse import ArgumentParser, Namespace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -9,9 +11,10 @@ import compgraph as cg
 from ... import _names
 from .. import _flags, _values
 from .._command import FileCommand
+from .._operation import Operation
+from .._options import building_options, criterion_of, given, patches_of
 
 if TYPE_CHECKING:
-    from .._operation import Operation
     from .._source import Source
 
 
@@ -53,10 +56,8 @@ def _check_bounds(args: Namespace) -> None:
         raise ValueError(f"--min {args.min} is greater than --max {args.max}")
 
 
-def _operation(function: str, args: Namespace, source: "Source") -> "Operation":
+def _operation(function: str, args: Namespace, source: Source) -> Operation:
     from ...tiling._exact import why_inexact
-    from .._operation import Operation
-    from .._options import building_options, criterion_of, given, patches_of
 
     options = building_options(args, source) | patches_of(args)
     options |= given(args, "rule", "strategy", "color_space")

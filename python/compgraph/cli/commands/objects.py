@@ -1,14 +1,24 @@
 """`compgraph objects`."""
 
-from argparse import ArgumentParser, Namespace
-from pathlib import Path
-from typing import TYPE_CHECKING
+from __future__ import annotations
 
+import math
+import os
+from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ...io._names import LOSSY, format_to_write, split_ending
 from .. import _flags, _values
 from .._command import FileCommand
+from .._options import given, limits_of, order_of, spacing_of
 
 if TYPE_CHECKING:
     from ...image._context import Progress
+    from .._source import Source
 
 
 def _sharpness(text: str) -> str | tuple[float, ...]:
@@ -35,12 +45,88 @@ def _add_flags(parser: ArgumentParser) -> None:
     parser.set_defaults(order=None, **dict.fromkeys(unused))
 
 
-def _convert(
-    inputs: list[Path], outputs: list[Path], args: Namespace, progress: "Progress"
-) -> list[str]:
-    from .._objects import find_objects
+def _table_path(inputs: Sequence[Path], output: Path, args: Namespace) -> Path | None:
+    if args.table is None:
+        return None
+    path = Path(args.table)
+    if path.is_dir() or args.table.endswith(("/", os.sep)):
+        path.mkdir(parents=True, exist_ok=True)
+        path /= f"{split_ending(output)[0]}.csv"
+    elif not args.stack and (len(args.inputs) > 1 or inputs != [Path(args.inputs[0])]):
+        raise ValueError(f"several tables go to a folder, not to {path}: use --table {path.stem}/")
+    others = [*inputs, output, *([Path(args.mask)] if args.mask else [])]
+    if path.resolve() in {other.resolve() for other in others}:
+        raise ValueError(f"the table would replace the image {path}: write it elsewhere")
+    return path
 
-    return [find_objects(inputs, outputs[0], args, progress)]
+
+def _options(args: Namespace, source: Source) -> tuple[dict[str, Any], str]:
+    """The keywords, and the table's unit. Without flags for units, the bounds stay in pixels."""
+    options = given(args, "min_area", "max_area", "sharpness", "smooth", "connectivity")
+    spacing, info = spacing_of(args, source), source.info
+    unit = args.units or ("the units of --spacing" if spacing else "pixels")
+    if spacing is None and info.spacing is not None and info.unit != "degree":
+        spacing = info.spacing
+        unit = f"{info.unit}{len(spacing)}" if info.unit else "the file's units"
+        for bound, default in ("min_area", 1), ("max_area", math.inf):
+            options[bound] = options.get(bound, default) * math.prod(spacing)
+    options.setdefault("min_area", 0)
+    shared = {"order": order_of(args, source), "limits": limits_of(args), "spacing": spacing}
+    return options | shared | {"channel_axis": source.channel_axis}, unit
+
+
+def _convert(
+    inputs: list[Path], outputs: list[Path], args: Namespace, progress: Progress
+) -> list[str]:
+    import numpy as np
+
+    from ..._atomic import atomic_path
+    from ...image._axes import series
+    from ...image._context import Context
+    from ...io._axes import arrange
+    from ...io._files import encode
+    from ...io._info import lengths, with_channels
+    from ...objects._csv import named_columns, write_table
+    from ...objects._detect import detect_objects, join_tables
+    from .._source import Source
+
+    output = outputs[0]
+    if format_to_write(output) in (*LOSSY, "GIF"):
+        raise ValueError(f"{output} could not hold the labels: write a TIFF or a PNG")
+    if not output.parent.is_dir():
+        raise FileNotFoundError(f"cannot write {output}: there is no folder {output.parent}")
+    if output.resolve() in {path.resolve() for path in inputs}:
+        raise ValueError(f"the labels would replace the image {output}: write them elsewhere")
+    table_path = _table_path(inputs, output, args)
+    source = Source.open(inputs, args, labels=False)
+    options, unit = _options(args, source)
+    with ExitStack() as stack:
+        scratch = table_path and stack.enter_context(atomic_path(table_path))
+        source = source.load(args)
+        frames, context, found = list(source.frames()), Context.of(args.threads, progress), []
+        for k, frame in enumerate(frames):
+            block, valid = source.read(frame)
+            step = context.part(k / len(frames), (k + 1) / len(frames)).progress
+            running: dict[str, Any] = {"mask": valid, "threads": context.threads, "progress": step}
+            found.append(detect_objects(source.pick(block), **options, **running))
+        table = join_tables([one.table for one in found], lengths(source.info, series(source.axes)))
+        if scratch:
+            names = source.info.channel_names or [""] * source.info.channels
+            write_table(scratch, named_columns(table, names, source.bands))
+
+        info, axes = source.info, source.info.axes.replace("C", "")
+        dtype = np.dtype(np.uint16 if table["label"].max(initial=0) < 2**16 else np.int32)
+        native = {key: value for key, value in info._native.items() if key != "PNG gamma"}
+        like = with_channels(
+            replace(info, dtype=dtype, nodata=None, _native=native), axes, lengths(info, axes)
+        )
+        labels = np.stack([one.labels.astype(dtype) for one in found])
+        labels = labels.reshape(*lengths(info, source.axes[:-1]), 1)
+        encode(output, arrange(labels, source.axes, axes), like, args.quality)
+    count = len(table["label"])
+    return [
+        f"found {count:,} object{'s' * (count != 1)}" + f", measured in {unit}," * bool(scratch)
+    ]
 
 
 OBJECTS = FileCommand(

@@ -1,18 +1,25 @@
 """`compgraph sieve`, `keep-largest`, `fill-holes` and `clear-border`."""
 
+from __future__ import annotations
+
 import math
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import compgraph as cg
+
 from ... import _names
+from ..._messages import warn
 from .. import _flags, _values
 from .._command import FileCommand
+from .._operation import Operation
 
 if TYPE_CHECKING:
-    from .._operation import Operation
     from .._source import Source
+
 
 _BY_CLASS: dict[str, Any] = {"type": _values.areas, "action": "extend", "metavar": "[CLASS=]N"}
 
@@ -71,19 +78,64 @@ def _add_flags(own: Callable[[ArgumentParser], None], parser: ArgumentParser) ->
     _flags.add_large(parser, blends=False)
 
 
-def _operation(name: str, args: Namespace, source: "Source") -> "Operation":
-    from .. import _labels
+def _sieve(args: Namespace, source: Source) -> Operation:
+    import numpy as np
 
-    operation: Operation = getattr(_labels, f"{name.replace('-', '_')}_operation")(args, source)
+    from .._label_maps import LabelMaps
+
+    maps, fill = LabelMaps.of(args, source), args.fill or "ancestor"
+    nodata = [value for value, _ in maps.nodata]
+    if 0 in nodata and maps.hierarchy is None and args.fill is None and args.background is None:
+        warn("0 is nodata, so small regions take a neighbour's label")
+        fill = "neighbor"
+    least, most = maps.by_class(args.area), maps.by_class(args.max_area)
+    operation = maps.operation(cg.sieve, args, min_area=least, max_area=most, fill=fill)
+    chosen: Any = [] if args.background is None else np.ravel(maps.label(args.background))[:1]
+    if fill == "ancestor" and any(value is not None and value not in chosen for value in nodata):
+        operation.forbidden = nodata
     return operation
 
 
-def _command(name: str, flags: Callable[[ArgumentParser], None], **help: Any) -> FileCommand:
+def _keep_largest(args: Namespace, source: Source) -> Operation:
+    from .._label_maps import LabelMaps
+
+    maps = LabelMaps.of(args, source)
+    return maps.operation(cg.keep_largest, args, count=maps.by_class(args.count or [("", 1)]))
+
+
+def _fill_holes(args: Namespace, source: Source) -> Operation:
+    """Nodata that is the background is what the holes are made of."""
+    import numpy as np
+
+    from .._label_maps import LabelMaps
+
+    maps = LabelMaps.of(args, source)
+    background = np.broadcast_to(maps.label(args.background or "0"), len(maps.nodata))
+    nodata = [
+        (None if value == ground else value, info)
+        for (value, info), ground in zip(maps.nodata, background.tolist(), strict=True)
+    ]
+    maps = replace(maps, nodata=nodata)
+    return maps.operation(cg.fill_holes, args, max_area=maps.by_class(args.max_area))
+
+
+def _clear_border(args: Namespace, source: Source) -> Operation:
+    from .._label_maps import LabelMaps
+
+    return LabelMaps.of(args, source).operation(cg.clear_border, args, along=args.along)
+
+
+def _command(
+    name: str,
+    flags: Callable[[ArgumentParser], None],
+    operation: Callable[[Namespace, Source], Operation],
+    **help: Any,
+) -> FileCommand:
     help.setdefault("usage", "IN... OUT")
     return FileCommand(
         name=name,
         add_flags=partial(_add_flags, flags),
-        operation=partial(_operation, name),
+        operation=operation,
         on_labels=True,
         lossless=True,
         **help,
@@ -93,6 +145,7 @@ def _command(name: str, flags: Callable[[ArgumentParser], None], **help: Any) ->
 SIEVE = _command(
     "sieve",
     _sieve_flags,
+    _sieve,
     summary="remove the small regions of a label map",
     usage="IN... OUT --area N",
     examples=(
@@ -104,6 +157,7 @@ SIEVE = _command(
 KEEP_LARGEST = _command(
     "keep-largest",
     _keep_largest_flags,
+    _keep_largest,
     summary="keep the largest regions of each label",
     examples=(
         "organs.nii.gz clean.nii.gz",
@@ -114,6 +168,7 @@ KEEP_LARGEST = _command(
 FILL_HOLES = _command(
     "fill-holes",
     _fill_holes_flags,
+    _fill_holes,
     summary="give enclosed background the label around it",
     examples=(
         "cells.tif filled.tif",
@@ -123,6 +178,7 @@ FILL_HOLES = _command(
 CLEAR_BORDER = _command(
     "clear-border",
     _clear_border_flags,
+    _clear_border,
     summary="remove the regions that touch the border",
     examples=("cells.tif inner.tif", "stack.tif inner.tif --along YX"),
 )

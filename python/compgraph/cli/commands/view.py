@@ -3,13 +3,9 @@
 import errno
 import os
 from argparse import ArgumentParser, Namespace
-from typing import TYPE_CHECKING
 
 from .._command import Command
 from .._console import Console
-
-if TYPE_CHECKING:
-    pass
 
 
 def _add_flags(parser: ArgumentParser) -> None:

@@ -1,4 +1,4 @@
-"""The commands on label maps: how they read bands, and their report of what became what."""
+"""Label maps in files: which bands make one, and the report of what became what."""
 
 from argparse import Namespace
 from collections import Counter, defaultdict
@@ -16,8 +16,6 @@ from ..io._axes import spatial
 from ..io._info import ImageInfo, is_map, nodata_of_bands
 from ..io._names import LOSSY
 from ..labels._colors import number_colors
-from ..labels._regions import clear_border, fill_holes, keep_largest
-from ..labels._sieve import sieve
 from . import _values
 from ._operation import Operation, Tally, share
 from ._options import color_of, given, hierarchy_of, patches_of, spacing_of
@@ -46,7 +44,7 @@ def _has_data(band: Array, *, nodata: float | None, info: ImageInfo) -> Mask:
 
 
 @dataclass(frozen=True)
-class _Maps:
+class LabelMaps:
     """The label maps in a source, which leaves their nodata to be masked here, band by band."""
 
     source: Source
@@ -209,38 +207,3 @@ class LabelOperation(Operation):
         if len(moves) > len(shown):
             rest = totals.total() - sum(totals[label] for label in shown)
             yield f"  and {rest:,} pixels of {len(moves) - len(shown):,} more classes"
-
-
-def sieve_operation(args: Namespace, source: Source) -> LabelOperation:
-    maps, fill = _Maps.of(args, source), args.fill or "ancestor"
-    nodata = [value for value, _ in maps.nodata]
-    if 0 in nodata and maps.hierarchy is None and args.fill is None and args.background is None:
-        warn("0 is nodata, so small regions take a neighbour's label")
-        fill = "neighbor"
-    least, most = maps.by_class(args.area), maps.by_class(args.max_area)
-    operation = maps.operation(sieve, args, min_area=least, max_area=most, fill=fill)
-    chosen: Any = [] if args.background is None else np.ravel(maps.label(args.background))[:1]
-    if fill == "ancestor" and any(value is not None and value not in chosen for value in nodata):
-        operation.forbidden = nodata
-    return operation
-
-
-def keep_largest_operation(args: Namespace, source: Source) -> LabelOperation:
-    maps = _Maps.of(args, source)
-    return maps.operation(keep_largest, args, count=maps.by_class(args.count or [("", 1)]))
-
-
-def fill_holes_operation(args: Namespace, source: Source) -> LabelOperation:
-    """Nodata that is the background is what the holes are made of."""
-    maps = _Maps.of(args, source)
-    background = np.broadcast_to(maps.label(args.background or "0"), len(maps.nodata))
-    nodata = [
-        (None if value == ground else value, info)
-        for (value, info), ground in zip(maps.nodata, background.tolist(), strict=True)
-    ]
-    maps = replace(maps, nodata=nodata)
-    return maps.operation(fill_holes, args, max_area=maps.by_class(args.max_area))
-
-
-def clear_border_operation(args: Namespace, source: Source) -> LabelOperation:
-    return _Maps.of(args, source).operation(clear_border, args, along=args.along)
