@@ -3,10 +3,10 @@ pybind11_add_module(_core MODULE NO_EXTRAS ${sources})
 target_link_libraries(_core PRIVATE compgraph::compgraph)
 target_compile_options(_core PRIVATE ${COMPGRAPH_WARNINGS} $<$<CXX_COMPILER_ID:MSVC>:/bigobj /utf-8>)
 
-# The files share most of their templates, so two batches compile far sooner than eight files.
+# The files share most of their templates, so two batches compile far sooner than separate files.
 set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 set_source_files_properties(${sources} PROPERTIES UNITY_GROUP rest)
-set_source_files_properties(build.cpp measure.cpp objects.cpp PROPERTIES UNITY_GROUP contraction)
+set_source_files_properties(attribute.cpp build.cpp filter.cpp PROPERTIES UNITY_GROUP contraction)
 # Of -O3, only the vectorised loops pay: they take a third off the grey filters.
 target_compile_options(_core PRIVATE
   "$<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU>>:-O2;-fvect-cost-model=dynamic>")

@@ -1,6 +1,9 @@
-// `_core.build`: graphs under partial orders, and the openings that store no edges.
+// `_core.build`: graphs and trees.
+#include "compgraph/build/component_graph.hpp"
+#include "compgraph/build/multivariate.hpp"
+#include "compgraph/build/node_colors.hpp"
+#include "compgraph/build/tree_of_shapes.hpp"
 #include "compgraph/core/validate.hpp"
-#include "compgraph/filter/area_opening.hpp"
 #include "glue.hpp"
 #include "tuning.hpp"
 
@@ -16,37 +19,6 @@ py::tuple product(const Domain& domain, const py::array& samples, const Optional
     });
     const py::array values = to_numpy_rows(std::move(graph.values), graph.channels);
     return py::make_tuple(static_cast<Graph&&>(graph), values);
-  });
-}
-
-py::array opening(const Domain& domain, const py::array& samples, const OptionalMask& mask,
-                  const std::vector<int>& directions, std::size_t min_area, const Job& job) {
-  return with_image(samples, mask, [&](auto image) {
-    return filled_like(image, job, [&](auto* out, const Context& context) {
-      detail::product_opening(domain, image, min_area, out, {directions}, tuning, context);
-    });
-  });
-}
-
-// None if the graph would be the quicker way, or the only one.
-py::object attribute_opening(const Domain& domain, const py::array& samples,
-                             const OptionalMask& mask, const std::vector<int>& directions,
-                             const std::string& name, double min,
-                             const std::vector<double>& spacing, const Job& job) {
-  return with_image(samples, mask, [&](auto image) -> py::object {
-    bool opened = false;
-    py::array rows = filled_like(image, job, [&](auto* out, const Context& context) {
-      const auto criterion = [&](const LevelImage& levels,
-                                 auto values) -> std::optional<detail::Criterion> {
-        if (name == "diameter") return detail::diameter_at_least(min, domain, spacing);
-        return detail::distance_at_least(min, levels, {values, nullptr},
-                                         name == "height" ? directions : std::vector<int>(),
-                                         context.part(0, 0));
-      };
-      opened = detail::open_by(domain, image, out, {directions}, tuning, context, criterion);
-    });
-    if (!opened) return py::none();
-    return std::move(rows);
   });
 }
 
@@ -76,19 +48,45 @@ Graph assemble(const Array<std::int32_t>& parent_start, const Array<std::int32_t
   return graph;
 }
 
+py::tuple shapes_tree(const Domain& domain, const py::array& samples, const OptionalMask& mask,
+                      const Job& job) {
+  return with_image(samples, mask, [&](auto image) -> py::tuple {
+    auto tree =
+        job.run([&](const Context& context) { return tree_of_shapes(domain, image, context); });
+    const py::array values = to_numpy_rows(std::move(tree.values), tree.channels);
+    return py::make_tuple(static_cast<Graph&&>(tree), values);
+  });
+}
+
+py::tuple color_nodes(Graph tree, const py::array& samples, bool median, const Job& job) {
+  return with_image(samples, std::nullopt, [&](auto image) -> py::tuple {
+    auto colors = job.run([&](const Context& context) {
+      return node_colors(tree, image, median ? Ties::median : Ties::mean, context);
+    });
+    detail::give_each_node_a_level(tree);
+    return py::make_tuple(std::move(tree), to_numpy_rows(std::move(colors), image.channels));
+  });
+}
+
+py::tuple multivariate(const Domain& domain, const py::array& samples, const OptionalMask& mask,
+                       const std::vector<int>& directions, const Job& job) {
+  return with_image(samples, mask, [&](auto image) -> py::tuple {
+    auto made = job.run([&](const Context& context) {
+      return multivariate_tree(domain, image, directions, context);
+    });
+    return py::make_tuple(std::move(made.tree),
+                          to_numpy_rows(std::move(made.infimum), image.channels),
+                          to_numpy_indices(std::move(made.depth)));
+  });
+}
+
 void define_build(py::module_& module) {
   py::enum_<Method>(module, "Method")
       .value("auto", Method::automatic)
       .value("flood", Method::flood)
       .value("exhaustive", Method::exhaustive);
 
-  py::class_<Poset>(module, "Poset")
-      .def(py::init<const std::vector<std::pair<Poset::Label, Poset::Label>>&>())
-      .def_property_readonly("labels", &Poset::labels);
-
   module.def("product", &product);
-  module.def("opening", &opening);
-  module.def("attribute_opening", &attribute_opening);
   module.def("poset", &poset);
   module.def("assemble", &assemble);
   module.def("tune", [](std::optional<std::size_t> leaf_queries,
@@ -100,6 +98,9 @@ void define_build(py::module_& module) {
               flood_zones.value_or(usual.flood_zones), window_steps.value_or(usual.window_steps)};
     detail::avx2_allowed = avx2;
   });
+  module.def("tree_of_shapes", &shapes_tree);
+  module.def("color_nodes", &color_nodes);
+  module.def("multivariate", &multivariate);
 }
 
 const Topic build_topic("build", define_build);

@@ -20,7 +20,8 @@ template <class T>
 using Array = py::array_t<T, py::array::c_style>;
 using OptionalMask = std::optional<Array<bool>>;
 
-// A static Topic in a source file adds the submodule `_core.<name>`.
+// A static Topic in a source file adds to the submodule `_core.<name>`, which several files may
+// share.
 struct Topic {
   using Define = void (*)(py::module_&);
   Topic(const char* name, Define define) { all().emplace_back(name, define); }

@@ -2,7 +2,7 @@
 // large ones take.
 #pragma once
 
-#include "compgraph/build/sites.hpp"
+#include "compgraph/build/detail/sites.hpp"
 
 namespace compgraph::bindings {
 

@@ -20,7 +20,7 @@ if(COMPGRAPH_SANITIZE)
 endif()
 
 # As on a machine with neither SSE2 nor OpenMP.
-add_test_program(portable simd component_graph)
+add_test_program(portable core build)
 target_compile_features(portable PRIVATE cxx_std_17)
 target_compile_definitions(portable PRIVATE COMPGRAPH_PORTABLE)
 target_include_directories(portable PRIVATE ${PROJECT_SOURCE_DIR}/cpp/include)

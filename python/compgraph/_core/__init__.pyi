@@ -4,17 +4,14 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from . import attribute as attribute
 from . import build as build
-from . import documents as documents
-from . import filters as filters
-from . import labels as labels
-from . import measure as measure
-from . import objects as objects
-from . import patches as patches
-from . import process as process
-from . import shapes as shapes
-from . import specks as specks
-from . import trees as trees
+from . import core as core
+from . import filter as filter
+from . import label as label
+from . import order as order
+from . import restore as restore
+from . import segment as segment
 
 class LimitError(RuntimeError): ...
 

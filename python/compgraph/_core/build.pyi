@@ -3,15 +3,12 @@ from typing import ClassVar
 
 from ..image._array import Array, Indices, Mask
 from . import Domain, Graph, Job, Variant
+from .order import Poset
 
 class Method:
     auto: ClassVar[Method]
     flood: ClassVar[Method]
     exhaustive: ClassVar[Method]
-
-class Poset:
-    labels: list[int]
-    def __init__(self, pairs: Sequence[tuple[int, int]], /) -> None: ...
 
 def product(
     domain: Domain,
@@ -23,26 +20,6 @@ def product(
     job: Job,
     /,
 ) -> tuple[Graph, Array]: ...
-def opening(
-    domain: Domain,
-    samples: Array,
-    mask: Mask | None,
-    directions: Sequence[int],
-    min_area: int,
-    job: Job,
-    /,
-) -> Array: ...
-def attribute_opening(
-    domain: Domain,
-    samples: Array,
-    mask: Mask | None,
-    directions: Sequence[int],
-    name: str,
-    min: float,
-    spacing: Sequence[float],
-    job: Job,
-    /,
-) -> Array | None: ...
 def poset(
     domain: Domain,
     labels: Array,
@@ -70,3 +47,10 @@ def tune(
     avx2: bool,
     /,
 ) -> None: ...
+def tree_of_shapes(
+    domain: Domain, samples: Array, mask: Mask | None, job: Job, /
+) -> tuple[Graph, Array]: ...
+def color_nodes(tree: Graph, samples: Array, median: bool, job: Job, /) -> tuple[Graph, Array]: ...
+def multivariate(
+    domain: Domain, samples: Array, mask: Mask | None, directions: Sequence[int], job: Job, /
+) -> tuple[Graph, Array, Indices]: ...

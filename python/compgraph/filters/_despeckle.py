@@ -149,14 +149,14 @@ class _Despeckle(Filter):
         if image.is_blank:
             return image.samples.copy()
         context.reserve(self.heaviest_step(image.layout), image)
-        result = _core.specks.despeckle(
+        result = _core.restore.despeckle(
             image.domain,
             image.samples,
             image.valid,
             self.min_pixels,
             self.contrast,
-            getattr(_core.specks.Specks, self.specks),
-            getattr(_core.specks.Fill, self.fill),
+            getattr(_core.restore.Specks, self.specks),
+            getattr(_core.restore.Fill, self.fill),
             self.noise,
             context.core,
         )
@@ -181,7 +181,7 @@ class _Despeckle(Filter):
         def probe(core: Box, context: Context) -> tuple[Array, Array, bool]:
             box = grow_box(core, min(overlap, _PROBE_REACH), self.whole.shape)
             image, inner = block.read(box), box_inside(core, box)
-            return _core.specks.probe(
+            return _core.restore.probe(
                 image.domain,
                 image.samples,
                 image.valid,
@@ -200,7 +200,7 @@ class _Despeckle(Filter):
         order = np.argsort(tickets)
         probes = probes.reshape(len(order), -1)[order] if len(order) else probes
         layout = self.whole
-        noise = _core.specks.fit(
+        noise = _core.restore.fit(
             tickets[order], probes, any(steep), layout.channels, layout.shape, context.core
         )
         return replace(self, noise=noise)

@@ -50,7 +50,7 @@ def _read_both(call: Call, dtype: np.dtype[Any]) -> tuple[Image, Image]:
 def _reconstruct(start: Image, image: Image, signs: tuple[int, ...], context: Context) -> Array:
     def one_channel(c: int, context: Context) -> Array:
         marker, samples = (np.ascontiguousarray(i.samples[:, c : c + 1]) for i in (start, image))
-        return _core.shapes.reconstruction(
+        return _core.filter.grey_reconstruction(
             image.domain, marker, samples, image.valid, signs[c] < 0, context.core
         )
 

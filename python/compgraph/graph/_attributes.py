@@ -11,21 +11,23 @@ from ..image._context import Context
 from ..orders._base import Structure
 
 
-def _subject(structure: Structure, image: Image, context: Context) -> _core.measure.Subject:
+def _subject(structure: Structure, image: Image, context: Context) -> _core.attribute.Subject:
     spacing = image.layout.spacing or ()
-    return _core.measure.Subject(structure.core, image.domain, spacing, image.weights, context.core)
+    return _core.attribute.Subject(
+        structure.core, image.domain, spacing, image.weights, context.core
+    )
 
 
 def measure(name: str, structure: Structure, image: Image, context: Context) -> Array:
     subject = _subject(structure, image, context)
     if name == "depth":
-        return _core.measure.depth(structure.core).astype(np.int64)
+        return _core.attribute.depth(structure.core).astype(np.int64)
     if name == "border":
-        return _core.objects.border(structure.core, image.domain, context.core).astype(np.int64)
+        return _core.attribute.border(structure.core, image.domain, context.core).astype(np.int64)
     if name in ("mean", "variance", "sharpness"):
         if name == "sharpness":
             spacing, signs = image.layout.spacing or (), structure.directions or ()
-            table = _core.objects.sharpness(
+            table = _core.attribute.sharpness(
                 structure.core, image.domain, spacing, image.samples, signs, context.core
             )
         else:

@@ -29,8 +29,8 @@ def _strength(graph: Nodes, name: str | ArrayLike) -> Array:
 def extinction(graph: Nodes, name: str | ArrayLike) -> Array:
     strength = _strength(graph, name)
     samples = as_samples(strength)[:, None]
-    ranks = _core.trees.rank(samples, None, graph._context.core)[0]  # exact in any dtype
-    return strength[_core.shapes.extinction(graph._structure.core, ranks, graph._context.core)]
+    ranks = _core.order.rank(samples, None, graph._context.core)[0]  # exact in any dtype
+    return strength[_core.attribute.extinction(graph._structure.core, ranks, graph._context.core)]
 
 
 def most_persistent(graph: Nodes, name: str | ArrayLike, count: int) -> Mask:

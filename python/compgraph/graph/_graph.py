@@ -134,9 +134,9 @@ class ComponentGraph(Nodes):
         >>> tree.select(single).tolist(), tree.select(single, "max").tolist()
         ([True, False, True], [True, True, True])
         """
-        chosen = getattr(_core.filters.Policy, _checks.one_of("policy", policy, POLICIES))
+        chosen = getattr(_core.filter.Policy, _checks.one_of("policy", policy, POLICIES))
         met = check_nodes("criterion", criterion, self.num_nodes)
-        return _core.filters.select(self._structure.core, met, chosen)
+        return _core.filter.select(self._structure.core, met, chosen)
 
     def reconstruct(self, keep: ArrayLike, rule: str = "nearest") -> Array:
         """Return the image of the kept nodes, in the input's shape and dtype.
@@ -198,9 +198,9 @@ class ComponentGraph(Nodes):
         >>> graph.values[graph.resolve(keep, "upper")].tolist()
         [[0, 0], [1, 4], [5, 1], [6, 6]]
         """
-        chosen = getattr(_core.filters.Rule, _checks.one_of("rule", rule, ("upper", "lower")))
+        chosen = getattr(_core.filter.Rule, _checks.one_of("rule", rule, ("upper", "lower")))
         kept = check_nodes("keep", keep, self.num_nodes)
-        return _core.filters.resolve(self._structure.core, kept, chosen, self._context.core)
+        return _core.filter.resolve(self._structure.core, kept, chosen, self._context.core)
 
     def segment(self, keep: ArrayLike) -> Mask:
         """Mark the pixels of the kept nodes, root aside.
@@ -246,7 +246,7 @@ class ComponentGraph(Nodes):
         [False, False, True, True]
         """
         scores = _table.check_score(score, self.num_nodes)
-        return _core.objects.cut(self._structure.core, scores, self._context.core)
+        return _core.segment.cut(self._structure.core, scores, self._context.core)
 
     def label(self, keep: ArrayLike) -> Indices:
         """Paint each kept node's support with a number of its own.
@@ -265,7 +265,7 @@ class ComponentGraph(Nodes):
         [0, 0, 2, 0, 1, 0]
         """
         kept = check_nodes("keep", keep, self.num_nodes)
-        return _core.objects.label(self._structure.core, kept).reshape(self.shape)
+        return _core.segment.label(self._structure.core, kept).reshape(self.shape)
 
     def table(self, keep: ArrayLike, names: Iterable[str] | None = None) -> dict[str, Array]:
         """Measure the kept nodes, root aside, over their whole supports.
@@ -405,11 +405,11 @@ class ComponentGraph(Nodes):
         """The filtered image as rows of samples."""
         structure, samples = self._structure, self._image.samples
         if _checks.one_of("rule, for this graph,", rule, self.rules) == "subtractive":
-            values = _core.trees.subtractive(structure.core, structure.palette, keep)
+            values = _core.filter.subtractive(structure.core, structure.palette, keep)
             nodes = structure.core.node_map
             return np.where(nodes[:, None] < 0, samples, values[nodes])
         if self._has_shape_colors:
-            return _core.shapes.colors(
+            return _core.filter.shape_colors(
                 self._image.domain,
                 structure.core,
                 structure.palette,
@@ -417,13 +417,13 @@ class ComponentGraph(Nodes):
                 keep,
                 self._context.core,
             )
-        return _core.filters.reconstruct(
+        return _core.filter.reconstruct(
             structure.core,
             structure.palette,
             structure.kind == "product",
             samples,
             keep,
-            getattr(_core.filters.Rule, rule),
+            getattr(_core.filter.Rule, rule),
             self._context.core,
         )
 
@@ -433,7 +433,7 @@ class Subgraph(ComponentGraph):
     of its nodes and have no smallest one."""
 
     def __init__(self, whole: ComponentGraph, kept: Mask) -> None:
-        core = _core.filters.subgraph(whole._structure.core, kept, whole._context.core)
+        core = _core.filter.subgraph(whole._structure.core, kept, whole._context.core)
         structure = replace(whole._structure, core=core, depths=None)
         super().__init__(structure, whole._image, whole.variant, whole._context)
         self._metadata = whole._metadata
@@ -522,7 +522,7 @@ class MultivariateTree(ComponentGraph):
         if rule == "infimum" or image.layout.channels == 1:
             return super()._rows(keep, "nearest")
         root = structure.palette[structure.core.level[0]]
-        return _core.trees.nearest_colors(
+        return _core.filter.nearest_colors(
             image.domain, structure.core, image.samples, keep, root, self._context.core
         )
 

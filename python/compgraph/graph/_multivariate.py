@@ -23,7 +23,7 @@ def build_multivariate(image: Image, order: Order, context: Context) -> Multivar
         )
     signs = order._signs(image.layout.channels)
     context.reserve("multivariate tree", image)
-    core, infima, depths = _core.trees.multivariate(
+    core, infima, depths = _core.build.multivariate(
         image.domain, image.samples, image.valid, signs, context.core
     )
     structure = Structure(core, infima, "multivariate", signs, depths)

@@ -184,7 +184,7 @@ class Nodes:
             return np.empty(0, np.int32)
         only = np.arange(self.num_nodes) == own
         only[0] = True
-        holders = _core.filters.select(self._structure.core, only, _core.filters.Policy.max)
+        holders = _core.filter.select(self._structure.core, only, _core.filter.Policy.max)
         return np.flatnonzero(holders).astype(np.int32)
 
     def attribute(self, name: str) -> Array:
@@ -237,7 +237,7 @@ class Nodes:
 
     @cached_property
     def _children(self) -> tuple[Indices, Indices]:
-        return _core.filters.children(self._structure.core)
+        return _core.filter.children(self._structure.core)
 
     def _check_node(self, node: int) -> int:
         node = _checks.integer("node", node)
@@ -249,4 +249,4 @@ class Nodes:
         return _attributes.measure(name, self._structure, self._image, self._context)
 
     def _union(self, nodes: Mask) -> Mask:
-        return _core.filters.union_of_supports(self._structure.core, nodes).reshape(self.shape)
+        return _core.filter.union_of_supports(self._structure.core, nodes).reshape(self.shape)

@@ -36,7 +36,9 @@ def check_shapes(layout: Layout, warn: WarnOnce) -> None:
 
 def build_shapes(image: Image, context: Context) -> ComponentGraph:
     context.reserve("tree of shapes", image)
-    core, values = _core.shapes.tree(image.domain, image.samples, image.valid, context.core)
+    core, values = _core.build.tree_of_shapes(
+        image.domain, image.samples, image.valid, context.core
+    )
     return ComponentGraph(Structure(core, values, "shapes"), image, "generators", context)
 
 

@@ -16,7 +16,7 @@ from .. import _core
 _CGROUPS, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 _EXIT_SECONDS = 10  # for daemon threads to reach their next poll
 
-_initial_threads = cache(_core.process.initial_threads)
+_initial_threads = cache(_core.core.initial_threads)
 _stopped_threads: set[int | None] = set()
 
 
@@ -54,7 +54,7 @@ def memory_quota(root: Path = _CGROUPS, membership: Path = _MEMBERSHIP) -> float
 
 
 def default_threads() -> int:
-    threads, known_cpus = _core.process.threads_and_cpus()
+    threads, known_cpus = _core.core.threads_and_cpus()
     if threads != _initial_threads():  # set since, as by threadpoolctl
         return threads
     requested = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
@@ -125,5 +125,5 @@ def _stop_daemons() -> None:
     deadline = time.monotonic() + _EXIT_SECONDS
     while daemons and time.monotonic() < deadline:
         time.sleep(0.002)  # first, for a call that is about to start
-        if not _core.process.calls_under_way():
+        if not _core.core.calls_under_way():
             break

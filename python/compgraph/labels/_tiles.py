@@ -1,7 +1,7 @@
 """A tool on a whole map, or exactly in tiles without overlap: patches, or a Dask array's chunks.
 
 Each tile is outlined, the outlines are joined across the seams and judged together, and each tile
-is settled with its share of the verdict. See filter/sieve_tiles.hpp.
+is settled with its share of the verdict. See label/detail/tiles.hpp.
 """
 
 import itertools
@@ -62,7 +62,7 @@ def _outline(block: Block, box: Box, context: Context, *, tool: Tool) -> Tile:
     rim = np.concatenate([np.empty(0, np.int32), *pixels.values()], axis=None)
     coded = tool.coded(image.samples)
     tool, (labels,), _ = coded
-    (label, *parts), nodes, zones, at_rim, counts = _core.labels.outline(
+    (label, *parts), nodes, zones, at_rim, counts = _core.label.outline(
         image.domain, labels, image.valid, tool, tool.place(box), rim, context.core
     )
     at_rim = at_rim.astype(np.min_scalar_type(-len(zones) - 1))
@@ -125,7 +125,7 @@ def _judge(tiles: Sequence[Tile], tool: Tool, context: Context) -> tuple[list[Ve
         label=coded.labels[0], contacts=np.concatenate(contacts, dtype=np.uint32, casting="unsafe")
     )
     with tool.classes.naming_unfit_labels():
-        risen, label, area, marked, counts = _core.labels.judge(joined, coded.tool, context.core)
+        risen, label, area, marked, counts = _core.label.judge(joined, coded.tool, context.core)
     label = coded.rows(label)
     verdicts = []
     for tile, node, zone in zip(tiles, node_starts, zone_starts, strict=True):

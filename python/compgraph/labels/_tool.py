@@ -99,7 +99,7 @@ class Tool:
         tool, labels = coded.tool, coded.labels[0]
         verdict = verdict and replace(verdict, label=coded.labels[1])
         with self.classes.naming_unfit_labels():
-            rows, specks, counts = _core.labels.settle(
+            rows, specks, counts = _core.label.settle(
                 image.domain, labels, image.valid, tool, self.place(box), verdict, context.core
             )
         if coded.palette is not None:

@@ -110,7 +110,7 @@ def binarize_document(
         named = [] if inks is None or any_color else _list_inks(inks, channels)
         colors = [_read_ink(ink, read, channels).tolist() for ink in named]
         call.context.reserve("binarisation", read)
-        text, found = _core.documents.binarize(
+        text, found = _core.segment.binarize(
             read.domain, read.samples, read.valid, colors, any_color, call.context.core
         )
         for ink in (ink for ink, is_there in zip(named, found, strict=True) if not is_there):

@@ -49,7 +49,7 @@ def _one_each(name: str, value: Any, count: int, each: str) -> list[float]:
 
 
 def _measure(labels: Indices, image: Image, context: Context) -> Table:
-    tree = _core.objects.tree_of_labels(labels)
+    tree = _core.segment.tree_of_labels(labels)
     structure = Structure(tree, np.zeros((2, image.layout.channels)), "total")
     objects = Nodes(structure, image, "generators", context)
     return _table.table(objects, np.ones(tree.num_nodes, bool), None)
@@ -135,7 +135,7 @@ def detect_objects(
         sigmas = _one_each("smooth", smooth, len(layout.shape), "axis")
         read, signs = call.read(), order._signs(layout.channels)
         context.reserve("search for objects", read)
-        smoothed = _core.objects.Smoothed(
+        smoothed = _core.segment.Smoothed(
             read.domain, read.samples, read.valid, signs, sigmas, context.core
         )
         levels = read.with_samples(smoothed.levels())

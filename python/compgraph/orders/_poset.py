@@ -46,7 +46,7 @@ class Poset(Order):
 
     def __init__(self, covers: Iterable[tuple[int, int]]) -> None:
         self._covers = tuple(map(_check_pair, covers))
-        self._order = _core.build.Poset(self._covers)
+        self._order = _core.order.Poset(self._covers)
 
     @property
     def covers(self) -> tuple[tuple[int, int], ...]:

@@ -95,7 +95,7 @@ class Product(Order):
     def _open(self, image: Image, min_pixels: int, context: Context) -> Array:
         signs = self._signs(image.layout.channels)
         context.reserve("opening" if len(signs) > 1 else "grey opening", image)
-        return _core.build.opening(
+        return _core.filter.opening(
             image.domain, image.samples, image.valid, signs, min_pixels, context.core
         )
 
@@ -105,6 +105,6 @@ class Product(Order):
         if len(signs) == 1:
             return None
         context.reserve("opening", image)
-        return _core.build.attribute_opening(
+        return _core.filter.attribute_opening(
             image.domain, image.samples, image.valid, signs, attribute, min, spacing, context.core
         )

@@ -32,7 +32,7 @@ class Ranking:
 
 
 def _rank(values: Array, valid: Mask | None, context: Context) -> Ranking:
-    return Ranking(*_core.trees.rank(as_samples(values)[:, None], valid, context.core))
+    return Ranking(*_core.order.rank(as_samples(values)[:, None], valid, context.core))
 
 
 def rank_columns(columns: Sequence[Array], valid: Mask | None, context: Context) -> Ranking:

@@ -146,7 +146,7 @@ class _ScoredOrder(_TotalOrder):
         if self.ties == "lexicographic":
             return super()._build(image, variant, method, context)
         by_score = super()._build(image, variant, method, context.part(0, 0.8)).core
-        tree, values = _core.trees.color_nodes(
+        tree, values = _core.build.color_nodes(
             by_score, image.samples, self.ties == "median", context.part(0.8, 1).core
         )
         return Structure(tree, values, "preorder")

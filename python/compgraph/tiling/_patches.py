@@ -193,7 +193,7 @@ def filter_patches(
     context.reserve("copy", replace(layout, shape=box_shape(region)))
     dtype = as_samples(np.empty(0, layout.dtype)).dtype
     rows = np.empty((int(np.prod(box_shape(region))), layout.channels), dtype)
-    _core.patches.blend(
+    _core.filter.blend(
         layout.shape,
         [side.start for side in region],
         [side.stop for side in region],
@@ -220,5 +220,5 @@ def in_parallel(
     def do(index: int, poll: Callable[[float], None]) -> None:
         results[index] = task(items[index], Context(1, poll, context.limits))
 
-    _core.patches.for_each(len(items), do, context.core)
+    _core.filter.for_each(len(items), do, context.core)
     return [results[index] for index in range(len(items))]

@@ -26,7 +26,7 @@ def test_the_chosen_nodes_follow_the_definition(seed):
     level = relief.argsort(axis=None).argsort().astype(np.int32).reshape(relief.shape)
     rough = (level > rng.integers(100, 230)) & (rng.random(level.shape) < 0.9)
     domain, job = _core.Domain.grid(level.shape, 2), Context.of().core
-    text = _core.documents.find_text(domain, level.ravel(), level.size, rough.ravel(), job)
+    text = _core.segment.find_text(domain, level.ravel(), level.size, rough.ravel(), job)
     assert text.any()
     np.testing.assert_array_equal(text.reshape(level.shape), find_text(level, rough))
 

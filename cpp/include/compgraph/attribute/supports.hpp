@@ -3,7 +3,7 @@
 
 #include <limits>
 
-#include "compgraph/attribute/sums.hpp"
+#include "compgraph/attribute/detail/sums.hpp"
 
 namespace compgraph {
 

@@ -7,8 +7,8 @@
 #pragma once
 
 #include "compgraph/attribute/distances.hpp"
-#include "compgraph/core/ancestors.hpp"
-#include "compgraph/order/ranks.hpp"
+#include "compgraph/core/detail/ancestors.hpp"
+#include "compgraph/order/detail/ranks.hpp"
 
 namespace compgraph {
 namespace detail {

@@ -2,9 +2,9 @@
 // is below (Y, w) if X is strictly inside Y, or X = Y and w <= v.
 #pragma once
 
-#include "compgraph/build/exhaustive.hpp"
+#include "compgraph/build/detail/exhaustive.hpp"
+#include "compgraph/build/detail/variants.hpp"
 #include "compgraph/build/max_tree.hpp"
-#include "compgraph/build/variants.hpp"
 #include "compgraph/order/own_order.hpp"
 #include "compgraph/order/product.hpp"
 

@@ -7,7 +7,7 @@
 // in the pixels, plus the nodes that the full variant adds.
 #pragma once
 
-#include "compgraph/build/label_zones.hpp"
+#include "compgraph/build/detail/label_zones.hpp"
 #include "compgraph/core/graph.hpp"
 #include "compgraph/order/hierarchy.hpp"
 

@@ -7,7 +7,7 @@
 // Time: linear in pixels and levels, but for a union-find on the basins.
 #pragma once
 
-#include "compgraph/build/basins.hpp"
+#include "compgraph/build/detail/basins.hpp"
 #include "compgraph/core/graph.hpp"
 
 namespace compgraph {

@@ -7,10 +7,10 @@
 // node map over the set, and one accumulation finds it for every node at once (inclusion.hpp).
 #pragma once
 
-#include "compgraph/build/inclusion.hpp"
+#include "compgraph/build/detail/inclusion.hpp"
 #include "compgraph/build/max_tree.hpp"
 #include "compgraph/build/node_colors.hpp"
-#include "compgraph/order/ranks.hpp"
+#include "compgraph/order/detail/ranks.hpp"
 
 namespace compgraph {
 

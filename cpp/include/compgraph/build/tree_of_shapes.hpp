@@ -2,11 +2,11 @@
 // nest. With channels, the multivariate tree of shapes. docs/shapes.md has the definitions.
 #pragma once
 
+#include "compgraph/build/detail/shapes/fuse.hpp"
+#include "compgraph/build/detail/shapes/outside.hpp"
 #include "compgraph/build/node_colors.hpp"
-#include "compgraph/build/shapes/fuse.hpp"
-#include "compgraph/build/shapes/outside.hpp"
-#include "compgraph/core/group_means.hpp"
-#include "compgraph/order/ranks.hpp"
+#include "compgraph/core/detail/group_means.hpp"
+#include "compgraph/order/detail/ranks.hpp"
 
 namespace compgraph {
 namespace detail {

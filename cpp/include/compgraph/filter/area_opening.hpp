@@ -6,10 +6,10 @@
 #pragma once
 
 #include "compgraph/build/component_graph.hpp"
-#include "compgraph/filter/gauges.hpp"
+#include "compgraph/filter/detail/gauges.hpp"
+#include "compgraph/filter/detail/paint.hpp"
+#include "compgraph/filter/detail/survivors.hpp"
 #include "compgraph/filter/grey_opening.hpp"
-#include "compgraph/filter/paint.hpp"
-#include "compgraph/filter/survivors.hpp"
 
 namespace compgraph {
 namespace detail {

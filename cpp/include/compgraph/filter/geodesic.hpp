@@ -8,7 +8,7 @@
 // Time: linear, but for a union-find on the basins.
 #pragma once
 
-#include "compgraph/core/union_find.hpp"
+#include "compgraph/core/detail/union_find.hpp"
 #include "compgraph/filter/grey_opening.hpp"
 
 namespace compgraph {

@@ -10,8 +10,8 @@
 // Time: linear, but for a union-find on the basins. Memory: 12 to 24 bytes a pixel.
 #pragma once
 
-#include "compgraph/build/basins.hpp"
-#include "compgraph/order/ranks.hpp"
+#include "compgraph/build/detail/basins.hpp"
+#include "compgraph/order/detail/ranks.hpp"
 
 namespace compgraph {
 namespace detail {

@@ -13,8 +13,8 @@
 #include <map>
 #include <mutex>
 
+#include "compgraph/core/detail/parallel.hpp"
 #include "compgraph/core/domain.hpp"
-#include "compgraph/core/parallel.hpp"
 
 namespace compgraph {
 

@@ -2,8 +2,8 @@
 // the rule decides what it gets. The first three rules are one pass over the edges.
 #pragma once
 
-#include "compgraph/filter/paint.hpp"
-#include "compgraph/filter/resolve.hpp"
+#include "compgraph/filter/detail/paint.hpp"
+#include "compgraph/filter/detail/resolve.hpp"
 
 namespace compgraph {
 

@@ -11,10 +11,10 @@
 #include <tuple>
 #include <utility>
 
-#include "compgraph/core/ancestors.hpp"
-#include "compgraph/core/bulk.hpp"
+#include "compgraph/core/detail/ancestors.hpp"
+#include "compgraph/core/detail/bulk.hpp"
+#include "compgraph/core/detail/group_means.hpp"
 #include "compgraph/core/domain.hpp"
-#include "compgraph/core/group_means.hpp"
 
 namespace compgraph {
 namespace detail {

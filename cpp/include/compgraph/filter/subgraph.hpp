@@ -5,7 +5,7 @@
 // needs no search of the graph.
 #pragma once
 
-#include "compgraph/build/sites.hpp"
+#include "compgraph/build/detail/sites.hpp"
 #include "compgraph/filter/reconstruct.hpp"
 
 namespace compgraph {

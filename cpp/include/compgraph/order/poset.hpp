@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "compgraph/core/lists.hpp"
-#include "compgraph/order/embedding.hpp"
+#include "compgraph/order/detail/embedding.hpp"
 
 namespace compgraph {
 

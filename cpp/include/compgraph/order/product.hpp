@@ -1,10 +1,10 @@
 // The channel-wise order: a <= b when that holds in every channel, in that channel's direction.
 #pragma once
 
-#include "compgraph/core/parallel.hpp"
-#include "compgraph/order/arrange.hpp"
-#include "compgraph/order/pixel_levels.hpp"
-#include "compgraph/order/ranks.hpp"
+#include "compgraph/core/detail/parallel.hpp"
+#include "compgraph/order/detail/arrange.hpp"
+#include "compgraph/order/detail/pixel_levels.hpp"
+#include "compgraph/order/detail/ranks.hpp"
 
 namespace compgraph {
 

@@ -58,5 +58,5 @@ class Classes:
     def naming_unfit_labels(self) -> Iterator[None]:
         try:
             yield
-        except _core.labels.MissingLabel as missing:
+        except _core.label.MissingLabel as missing:
             raise self.unfit(missing.args[0]) from None

@@ -172,7 +172,7 @@ class Hierarchy(Order):
             return Poset(covers)._build(image, variant, method, context)
         classes = self._classes(image.layout.dtype)
         kind = getattr(_core.Variant, variant)
-        tree = _core.labels.tree(
+        tree = _core.label.tree(
             image.domain, image.samples, image.valid, classes, kind, context.core
         )
         if not classes.labelled.all() and not (fit := classes.labelled[tree.level]).all():

@@ -1,0 +1,165 @@
+// `_core.filter`: selection, reconstruction, and the filters that need no graph.
+#include "compgraph/filter/area_opening.hpp"
+#include "compgraph/filter/geodesic.hpp"
+#include "compgraph/filter/nearest_color.hpp"
+#include "compgraph/filter/shape_colors.hpp"
+#include "compgraph/filter/subgraph.hpp"
+#include "compgraph/filter/subtractive.hpp"
+#include "glue.hpp"
+#include "tuning.hpp"
+
+namespace compgraph::bindings {
+namespace {
+
+// Runs work(flags) without the GIL, and returns its flags.
+template <class Work>
+py::array on_flags(const Array<bool>& given, Work work) {
+  Flags flags = to_flags(given);
+  {
+    const WithoutGil no_gil;
+    flags = work(std::move(flags));
+  }
+  return to_numpy_flags(std::move(flags));
+}
+
+py::array reconstruct(const Graph& graph, const py::array& palette, bool channelwise,
+                      const py::array& samples, const Array<bool>& keep, Rule rule,
+                      const Job& job) {
+  const Flags kept = to_flags(keep);
+  return with_image(samples, std::nullopt, [&](auto image) {
+    using T = SampleOf<decltype(image)>;
+    const auto values = with_image_of<T>(palette, std::nullopt, [](auto view) { return view; });
+    detail::require(values.pixels >= graph.palette.size && values.channels == image.channels,
+                    "there must be one value for each level");
+    return filled_like(image, job, [&](T* out, const Context& context) {
+      detail::reconstruct_image(graph, values.data, channelwise, image, kept, rule, out, context);
+    });
+  });
+}
+
+py::array opening(const Domain& domain, const py::array& samples, const OptionalMask& mask,
+                  const std::vector<int>& directions, std::size_t min_area, const Job& job) {
+  return with_image(samples, mask, [&](auto image) {
+    return filled_like(image, job, [&](auto* out, const Context& context) {
+      detail::product_opening(domain, image, min_area, out, {directions}, tuning, context);
+    });
+  });
+}
+
+// None if the graph would be the quicker way, or the only one.
+py::object attribute_opening(const Domain& domain, const py::array& samples,
+                             const OptionalMask& mask, const std::vector<int>& directions,
+                             const std::string& name, double min,
+                             const std::vector<double>& spacing, const Job& job) {
+  return with_image(samples, mask, [&](auto image) -> py::object {
+    bool opened = false;
+    py::array rows = filled_like(image, job, [&](auto* out, const Context& context) {
+      const auto criterion = [&](const LevelImage& levels,
+                                 auto values) -> std::optional<detail::Criterion> {
+        if (name == "diameter") return detail::diameter_at_least(min, domain, spacing);
+        return detail::distance_at_least(min, levels, {values, nullptr},
+                                         name == "height" ? directions : std::vector<int>(),
+                                         context.part(0, 0));
+      };
+      opened = detail::open_by(domain, image, out, {directions}, tuning, context, criterion);
+    });
+    if (!opened) return py::none();
+    return std::move(rows);
+  });
+}
+
+py::array shapes_colors(const Domain& domain, const Graph& tree, const py::array& palette,
+                        const py::array& samples, const Array<bool>& keep, const Job& job) {
+  const Flags kept = to_flags(keep);
+  return with_image(samples, std::nullopt, [&](auto image) {
+    using T = SampleOf<decltype(image)>;
+    const auto values = with_image_of<T>(palette, std::nullopt, [](auto view) { return view; });
+    detail::require(values.pixels >= tree.palette.size && values.channels == image.channels,
+                    "there must be one value for each level");
+    return filled_like(image, job, [&](T* out, const Context& context) {
+      restore_shape_colors(domain, tree, values.data, image, kept, out, context);
+    });
+  });
+}
+
+py::array reconstruct_marker(const Domain& domain, const py::array& marker,
+                             const py::array& samples, const OptionalMask& mask, bool erosion,
+                             const Job& job) {
+  return with_image(samples, mask, [&](auto image) {
+    using T = SampleOf<decltype(image)>;
+    const auto start = with_image_of<T>(marker, std::nullopt, [](auto view) { return view; });
+    detail::require(start.pixels == image.pixels && start.channels == image.channels,
+                    "the marker and the image differ in shape");
+    return filled_like(image, job, [&](T* out, const Context& context) {
+      grey_reconstruction(domain, start.data, image, erosion, out, context);
+    });
+  });
+}
+
+py::array subtractive(const Graph& tree, const py::array& palette, const Array<bool>& keep) {
+  return with_image(palette, std::nullopt, [&](auto scale) {
+    detail::require(scale.channels == 1 && scale.pixels >= tree.palette.size,
+                    "the subtractive rule needs one grey value a level");
+    return to_numpy_rows(subtractive_values(tree, scale.data, to_flags(keep)), 1);
+  });
+}
+
+py::array nearest_colors(const Domain& domain, const Graph& tree, const py::array& samples,
+                         const Array<bool>& keep, const py::array& root_color, const Job& job) {
+  return with_image(samples, std::nullopt, [&](auto image) -> py::array {
+    Array<std::decay_t<decltype(*image.data)>> rows({image.pixels, image.channels});
+    const auto root = root_color.cast<decltype(rows)>();
+    detail::require(root.size() == samples.shape(1), "the root needs one value a channel");
+    job.run([&, out = rows.mutable_data(), flags = to_flags(keep)](const Context& context) {
+      restore_nearest_colors(domain, tree, image, flags, root.data(), out, context);
+    });
+    return std::move(rows);
+  });
+}
+
+void define_filter(py::module_& module) {
+  py::enum_<Policy>(module, "Policy")
+      .value("direct", Policy::direct)
+      .value("max", Policy::max)
+      .value("min", Policy::min)
+      .value("min_any", Policy::min_any);
+  py::enum_<Rule>(module, "Rule")
+      .value("nearest", Rule::nearest)
+      .value("inherit", Rule::inherit)
+      .value("supremum", Rule::supremum)
+      .value("upper", Rule::upper)
+      .value("lower", Rule::lower);
+
+  module.def("select", [](const Graph& graph, const Array<bool>& criterion, Policy policy) {
+    return on_flags(criterion,
+                    [&](Flags flags) { return select(graph, std::move(flags), policy); });
+  });
+  module.def("union_of_supports", [](const Graph& graph, const Array<bool>& nodes) {
+    return on_flags(nodes, [&](Flags flags) { return union_of_supports(graph, std::move(flags)); });
+  });
+  module.def("resolve", [](const Graph& graph, const Array<bool>& keep, Rule rule, const Job& job) {
+    const Flags kept = to_flags(keep);
+    return to_numpy_flags(job.run([&](const Context& c) { return resolve(graph, kept, rule, c); }));
+  });
+  module.def("subgraph", [](const Graph& graph, const Array<bool>& keep, const Job& job) {
+    const Flags kept = to_flags(keep);
+    return job.run([&](const Context& context) { return subgraph(graph, kept, context); });
+  });
+  module.def("children", [](const Graph& graph) {
+    Lists children = children_of(graph);
+    return py::make_tuple(to_numpy_indices(std::move(children.start)),
+                          to_numpy_indices(std::move(children.entries)));
+  });
+  module.def("reconstruct", &reconstruct);
+  module.def("opening", &opening);
+  module.def("attribute_opening", &attribute_opening);
+  module.def("shape_colors", &shapes_colors);
+  module.def("grey_reconstruction", &reconstruct_marker);
+  module.def("subtractive", &subtractive);
+  module.def("nearest_colors", &nearest_colors);
+}
+
+const Topic filter_topic("filter", define_filter);
+
+}  // namespace
+}  // namespace compgraph::bindings

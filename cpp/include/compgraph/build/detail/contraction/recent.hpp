@@ -1,0 +1,92 @@
+// Numbers a list of entries, and gives most duplicates the number of their first occurrence.
+//
+// It remembers only the last entry seen for each hash. Forgetting one leaves a duplicate unmerged,
+// which is harmless, and spares the probing and its mispredicted branches. The entries move in a
+// second pass, so that no address waits for a comparison.
+#pragma once
+
+#include "compgraph/build/detail/contraction/problem.hpp"
+
+namespace compgraph::detail {
+
+inline constexpr std::uint64_t kGolden = 0x9E3779B97F4A7C15;
+
+inline std::uint64_t key_of(Pair pair) { return std::uint64_t{pair.second} << 32 | pair.first; }
+
+template <class V>
+std::uint64_t hash_of(Index vertex, const V& value) {
+  std::uint32_t words[sizeof(V) / 4];
+  std::memcpy(words, &value, sizeof(V));
+  std::uint64_t mixed = std::uint64_t{vertex} << 32 | words[0];
+  for (std::size_t i = 1; i < sizeof(V) / 4; ++i) mixed = mixed * kGolden + words[i];
+  return mixed;
+}
+
+// A Slot is plain data that starts with a vertex, so one whose bytes are all set matches nothing.
+// It has a `number`.
+template <class Slot>
+class Recent {
+ public:
+  // Sets went[k] for k from `begin` to `end`, counting from `begin`, and returns the count's end.
+  // repeats(k, slot) says whether entry k merges with the slot's, and then puts it there.
+  template <class Hash, class Repeats>
+  Index number(Index begin, std::size_t end, Index* went, Hash hash, Repeats repeats) {
+    const unsigned shift = 64 - std::min(bit_width(end - begin) + 1, kMaxBits);
+    Slot* const slots = make_room(slots_, std::size_t{1} << (64 - shift));
+    std::memset(slots, 0xFF, slots_.size() * sizeof(Slot));
+    Index count = begin;
+    for (std::size_t k = begin; k < end; ++k) {
+      Slot& slot = slots[hash(k) * kGolden >> shift];
+      const Index merges = repeats(k, slot);
+      went[k] = slot.number = count + ((slot.number - count) & (0 - merges));
+      count += 1 - merges;
+    }
+    return count;
+  }
+
+ private:
+  static constexpr unsigned kMaxBits = 12;
+  Buffer<Slot> slots_;
+};
+
+// Of two edges with the same ends and comparable weights, the lower adds nothing.
+template <class V>
+class ParallelEdges {
+ public:
+  // Writes to `kept` most of the others, whose ends must be in ascending order, with each end
+  // relabelled. Changes the weights of `edges`.
+  template <class Label>
+  void drop(Edges<V>& edges, Edges<V>& kept, Label label) {
+    const Pair* ends = edges.ends.data();
+    V* const weight = edges.weight.data();
+    Index* const went = make_room(went_, edges.size());
+    kept.resize(recent_.number(
+        0, edges.size(), went, [=](std::size_t k) { return key_of(ends[k]); },
+        [=](std::size_t k, Slot& seen) {
+          const V both[] = {weight[k], join(seen.weight, weight[k])};
+          const bool merges = (key_of(seen.ends) == key_of(ends[k])) &
+                              ((both[1] == seen.weight) | (both[1] == both[0]));
+          seen.ends = ends[k];
+          seen.weight = weight[k] = both[merges];
+          return merges;
+        }));
+    Pair* const kept_ends = kept.ends.data();
+    V* const kept_weight = kept.weight.data();
+    for (std::size_t k = 0, size = edges.size(); k < size; ++k) {
+      kept_ends[went[k]] = {label(ends[k].first), label(ends[k].second)};
+      kept_weight[went[k]] = weight[k];
+    }
+  }
+
+ private:
+  struct Slot {
+    Pair ends;
+    V weight;
+    Index number;
+  };
+
+  Recent<Slot> recent_;
+  Buffer<Index> went_;
+};
+
+}  // namespace compgraph::detail

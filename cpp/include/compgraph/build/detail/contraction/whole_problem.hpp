@@ -1,0 +1,88 @@
+// The problem of a whole image.
+#pragma once
+
+#include "compgraph/build/detail/contraction/color_basins.hpp"
+#include "compgraph/build/detail/contraction/subproblem.hpp"
+#include "compgraph/build/detail/site_lists.hpp"
+
+namespace compgraph::detail {
+
+// The sites and the pairs that are a whole problem's entries.
+struct Roll {
+  Buffer<Index> queries;  // in ascending order within each level; there must be one
+  Buffer<Index> items;
+  const std::vector<Pair>* pairs = nullptr;
+
+  std::size_t entries() const { return sites() + (pairs ? pairs->size() : 0); }
+  std::size_t sites() const { return queries.size() + items.size(); }
+  Index site(std::size_t entry) const {
+    return entry < queries.size() ? queries[entry] : items[entry - queries.size()];
+  }
+};
+
+// Sorts the queries by descending level, and gives each entry its basin. Returns where each level
+// ends.
+inline Buffer<Index> seat_entries(const Sites& sites, const BasinOfPixel& basins, const Roll& roll,
+                                  Buffer<Index>& vertices, const Context& context) {
+  if (roll.entries() > kMaxIndex) throw LimitError("the image is too large to measure");
+  Index* const vertex = make_room(vertices, roll.entries());
+  const auto seat_items = [&](std::size_t begin, std::size_t end) {
+    for (std::size_t item = begin; item < end; ++item)
+      vertex[roll.queries.size() + item] = basins[sites.pixel(roll.items[item])];
+  };
+  parallel_blocks(context.part(0, 0.1), roll.items.size(), seat_items);
+  for (std::size_t entry = roll.sites(); entry < roll.entries(); ++entry)
+    vertex[entry] = basins[(*roll.pairs)[entry - roll.sites()].first];
+  return place_by_level(roll.queries, sites.level, sites.palette.size, Levels::descending,
+                        context.part(0.1, 1),
+                        [&](Index site, Index at) { vertex[at] = basins[sites.pixel(site)]; });
+}
+
+// With offers, a query's tag is its level and an item's is its number; without, a query's is its
+// number.
+template <class V>
+std::unique_ptr<Subproblem> whole_problem(const Sites& sites, const PackedImage<V>& image,
+                                          ColorBasins<V>& basins, const Roll& roll,
+                                          const Offers* offers, const Tuning& tuning,
+                                          const Context& context) {
+  Problem<V> whole = basins.take_problem(context.part(0, 0.1));
+  const Buffer<Index> ends =
+      seat_entries(sites, basins, roll, whole.vertex, context.part(0.1, 0.7));
+  const std::size_t queries = whole.queries = static_cast<Index>(roll.queries.size());
+  Index* const tag = make_room(whole.tag, offers ? roll.entries() : queries);
+  V* const value = make_room(whole.value, roll.entries());
+
+  const V some = whole.low = whole.high = image.of_level[sites.level[roll.queries[0]]];
+  std::mutex mutex;
+  const auto fill_queries = [&](std::size_t begin, std::size_t end) {
+    V low = some, high = some;
+    for (auto level = static_cast<Index>(begin); level < end; ++level) {
+      const Index first = level + 1 < ends.size() ? ends[level + 1] : 0, last = ends[level];
+      const V own = image.of_level[level];
+      for (Index query = first; query < last; ++query) {
+        value[query] = own;
+        tag[query] = offers ? level : query;
+        low = meet(low, own);
+        high = join(high, own);
+      }
+    }
+    const std::lock_guard lock(mutex);
+    whole.low = meet(whole.low, low);
+    whole.high = join(whole.high, high);
+  };
+  const auto fill_items = [&](std::size_t begin, std::size_t end) {
+    for (auto item = static_cast<Index>(begin); item < end; ++item) {
+      value[queries + item] = image.of_level[sites.level[roll.items[item]]];
+      if (offers) tag[queries + item] = item;
+    }
+  };
+  parallel_blocks(context.part(0.7, 0.85), ends.size(), fill_queries);
+  parallel_blocks(context.part(0.85, 1), roll.items.size(), fill_items);
+  for (std::size_t entry = roll.sites(); entry < roll.entries(); ++entry) {
+    const auto [p, q] = (*roll.pairs)[entry - roll.sites()];
+    value[entry] = meet(image.values[p], image.values[q]);
+  }
+  return PackedSubproblem<V>::whole(std::move(whole), offers, tuning);
+}
+
+}  // namespace compgraph::detail

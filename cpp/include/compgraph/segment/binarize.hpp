@@ -1,0 +1,211 @@
+// Finds the text of a scanned or photographed page. docs/documents.md has the method.
+//
+// The page is made grey, so that the wanted ink is dark. A best cut finds its marks
+// (page/marks.hpp), which are then sorted by colour (page/inks.hpp). The time is linear, for each
+// named ink.
+#pragma once
+
+#include <limits>
+#include <optional>
+
+#include "compgraph/segment/detail/page/inks.hpp"
+#include "compgraph/segment/detail/page/marks.hpp"
+#include "compgraph/segment/find_text.hpp"
+
+namespace compgraph {
+
+// Which marks are text. By default the page's dark ink, be it black, grey, sepia or faded.
+struct Inks {
+  std::vector<std::vector<double>> colors = {};  // only these, in the image's units
+  bool any = false;                              // with none named: strongly coloured marks too
+};
+
+struct Binarized {
+  Flags text;   // of each pixel
+  Flags found;  // whether each named ink is on the page
+};
+
+namespace detail::page {
+
+// A page and its named inks, scaled alike so that black and all of them lie between 0 and 1.
+struct Scan {
+  std::vector<Plane> channels;
+  std::vector<Color> inks;
+  Flags valid;
+};
+
+// Gives each invalid pixel the value of a valid one beside it, so that no edge is made up.
+inline void fill_gaps(Plane& plane, const Flags& valid) {
+  const auto spread = [](std::ptrdiff_t count, auto is_known, auto copy) {
+    std::ptrdiff_t first = 0;
+    while (first < count && !is_known(first)) ++first;
+    for (std::ptrdiff_t i = 0; i < count && first < count; ++i)
+      if (!is_known(i)) copy(i < first ? first : i - 1, i);
+    return first < count;
+  };
+  Flags filled;
+  for (std::ptrdiff_t y = 0; y < plane.height; ++y)
+    filled.push_back(spread(
+        plane.width, [&](auto x) { return valid[y * plane.width + x]; },
+        [row = plane[y]](auto from, auto to) { row[to] = row[from]; }));
+  spread(
+      plane.height, [&](auto y) { return filled[y]; },
+      [&](auto from, auto to) { std::copy_n(plane[from], plane.width, plane[to]); });
+}
+
+template <class T>
+Scan read_scan(const Domain& domain, ImageView<T> image, const Inks& inks, const Context& context) {
+  using Real = std::common_type_t<T, double>;
+  const std::size_t channels = image.channels - (image.channels == 2 || image.channels == 4);
+  Scan scan{{}, {}, Flags(image.pixels)};
+  T least = 0, greatest = std::numeric_limits<T>::lowest();
+  polled_for(context, 0, image.pixels, kNone, [&](std::size_t p) {
+    const T* pixel = image[p];
+    if (image.mask && !image.mask[p]) return;
+    if (!std::all_of(pixel, pixel + channels, [](T value) { return std::isfinite(value); })) return;
+    scan.valid[p] = 1;
+    for (std::size_t c = 0; c < channels; ++c) {
+      least = std::min(least, pixel[c]);
+      greatest = std::max(greatest, pixel[c]);
+    }
+  });
+  auto low = static_cast<Real>(least), high = static_cast<Real>(greatest);
+  for (const auto& ink : inks.colors) {
+    require(ink.size() == channels, "an ink must have one value for each channel but alpha");
+    for (const double value : ink) {
+      require(std::isfinite(value), "an ink must be finite");
+      low = std::min<Real>(low, value);
+      high = std::max<Real>(high, value);
+    }
+  }
+  const Real half_span = high > low ? high / 2 - low / 2 : 1;  // which cannot overflow
+  const auto scaled = [=](Real value) {
+    return static_cast<float>((value / 2 - low / 2) / half_span);
+  };
+  for (const auto& ink : inks.colors)
+    std::transform(ink.begin(), ink.end(), std::back_inserter(scan.inks.emplace_back()), scaled);
+  const bool has_gaps = std::count(scan.valid.begin(), scan.valid.end(), 0) > 0;
+  for (std::size_t c = 0; c < channels; ++c) {
+    Plane& plane = scan.channels.emplace_back(domain.extent()[1], domain.extent()[2]);
+    fill(plane, context, [=](std::ptrdiff_t p) { return scaled(static_cast<Real>(image[p][c])); });
+    if (has_gaps) fill_gaps(plane, scan.valid);
+  }
+  return scan;
+}
+
+// A hundred thousand or so of the valid pixels, in no step with rows or rulings.
+inline std::vector<Index> sample_of(const Flags& valid) {
+  constexpr std::size_t kSamples = 100'000;
+  const std::size_t gap =
+      static_cast<std::size_t>(std::count(valid.begin(), valid.end(), 1)) / kSamples;
+  std::vector<Index> sample;
+  std::uint32_t random = 1;
+  for (std::size_t p = 0; p < valid.size(); p += 1 + (random >> 8) % (2 * gap + 1)) {
+    if (valid[p]) sample.push_back(static_cast<Index>(p));
+    random = random * 1664525U + 1013904223U;
+  }
+  return sample;
+}
+
+// A colour's tone falls along `absorbs`, and is 0 in the farthest corner of the colour cube.
+inline float tone_share(float absorbs, float value) {
+  return absorbs * value - std::min(absorbs, 0.0F);
+}
+
+inline Plane tone_of(const Scan& scan, const Color& absorbs, const Context& context) {
+  Plane tone(scan.channels[0].height, scan.channels[0].width);
+  for (std::size_t c = 0; c < absorbs.size(); ++c)
+    fill(tone, context,
+         [c, weight = absorbs[c], sum = tone[0], value = scan.channels[c][0]](std::ptrdiff_t p) {
+           return (c == 0 ? 0 : sum[p]) + tone_share(weight, value[p]);
+         });
+  return tone;
+}
+
+// The darker pixels of a page that has only two tones, and is thus its own answer.
+inline std::optional<Flags> darker_of_two(const Plane& tone, const Flags& valid) {
+  float dark = tone.pixels[0], light = dark;
+  for (const float value : tone.pixels) {
+    if (value == dark || value == light) continue;
+    if (dark != light) return std::nullopt;
+    (value < dark ? dark : light) = value;
+  }
+  Flags darker(valid.size());
+  for (std::size_t p = 0; p < darker.size(); ++p)
+    darker[p] = valid[p] && tone.pixels[p] < 0.9F * light;
+  return darker;
+}
+
+// Adds to `text` the marks that are dark along `absorbs` and whose rays `choose` wants. Tells
+// whether there are any.
+template <class Choose>
+bool add_text(const Scan& scan, const Color& absorbs, const Reading& reading, Choose choose,
+              Flags& text, const Context& context) {
+  const Context quiet = context.part(0, 0);
+  const Plane tone = tone_of(scan, unit(absorbs), quiet);
+  std::optional<Flags> plain = darker_of_two(tone, scan.valid);
+  const Marks marks = plain ? Marks{std::move(*plain), 0} : find_marks(tone, reading, context);
+  const long radius = std::clamp(std::lround(marks.stroke / 4), 1L, 3L);
+  const MarkColors colors(scan.channels, scan.valid, marks.pixels, radius, quiet);
+  const Flags wanted = choose(colors.rays());
+  colors.paint(wanted, text, quiet);
+  return std::count(wanted.begin(), wanted.end(), 1) > 0;
+}
+
+inline bool add_named(const Scan& scan, const Color& ink, const Color& paper, Reading reading,
+                      Flags& text, const Context& context) {
+  const Color away = plus(paper, -1, ink), direction = unit(away);
+  if (length(away) < 1e-3F) return false;
+  float white = 0;
+  for (std::size_t c = 0; c < paper.size(); ++c) white += tone_share(direction[c], paper[c]);
+  // Much darker marks in another ink must not set the page's standard.
+  reading.deepest = 2 * depth_below(white, white - length(away), white);
+  reading.bold = false;
+  const auto choose = [&](const auto& rays) { return rays_like(rays, absorbed(paper, ink)); };
+  return add_text(scan, away, reading, choose, text, context);
+}
+
+inline void turn_negative(Scan& scan, const Context& context) {
+  for (Plane& plane : scan.channels)
+    fill(plane, context, [value = plane[0]](std::ptrdiff_t p) { return 1 - value[p]; });
+  for (Color& ink : scan.inks) ink = plus(Color(ink.size(), 1), -1, ink);
+}
+
+inline Binarized binarize(const Domain& domain, Scan scan, bool any, const Context& context) {
+  Binarized result{Flags(domain.size(), 0), Flags(scan.inks.size(), 0)};
+  const std::vector<Index> sample = sample_of(scan.valid);
+  if (sample.empty()) return result;
+  const Reading reading{domain, scan.valid, sample};
+  const Color black(scan.channels.size(), 1);
+  if (scan.inks.empty()) {
+    const auto choose = [&](const auto& rays) {
+      return any ? Flags(rays.size(), 1) : dark_rays(rays);
+    };
+    add_text(scan, black, reading, choose, result.text, context);
+  }
+  const Context quiet = context.part(0, 0);
+  const auto paper = [&] { return PaperColors(scan.channels, scan.valid, {}, quiet).lit(); };
+  for (std::size_t k = 0; k < scan.inks.size(); ++k) {
+    if (dot(scan.inks[k], black) > dot(paper(), black)) turn_negative(scan, quiet);
+    const auto done = static_cast<double>(k), count = static_cast<double>(scan.inks.size());
+    result.found[k] = add_named(scan, scan.inks[k], paper(), reading, result.text,
+                                context.part(done / count, (done + 1) / count));
+  }
+  return result;
+}
+
+}  // namespace detail::page
+
+// The last of two or four channels is taken for alpha, and ignored. Pixels that are masked or not
+// finite are never text.
+template <class T>
+Binarized binarize_document(const Domain& page, ImageView<T> image, const Inks& inks = {},
+                            const Context& context = Context()) {
+  detail::require(page.ndim() == 2, "a page has two dimensions");
+  detail::require(image.pixels == page.size(), "the image and the domain differ in size");
+  detail::require(image.channels > 0, "a page needs a channel");
+  detail::page::Scan scan = detail::page::read_scan(page, image, inks, context.part(0, 0));
+  return detail::page::binarize(page, std::move(scan), inks.any, context);
+}
+
+}  // namespace compgraph

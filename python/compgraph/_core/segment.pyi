@@ -1,0 +1,42 @@
+from collections.abc import Sequence
+
+from ..image._array import Array, Indices, Mask
+from . import Domain, Graph, Job
+
+def cut(graph: Graph, score: Array, job: Job, /) -> Mask: ...
+def label(graph: Graph, keep: Mask, /) -> Indices: ...
+def tree_of_labels(labels: Indices, /) -> Graph: ...
+
+class Smoothed:
+    def __init__(
+        self,
+        domain: Domain,
+        samples: Array,
+        valid: Mask | None,
+        directions: Sequence[int],
+        sigmas: Sequence[float],
+        job: Job,
+        /,
+    ) -> None: ...
+    def levels(self) -> Array: ...
+    def choose(
+        self,
+        graph: Graph,
+        domain: Domain,
+        min_pixels: float,
+        max_pixels: float,
+        least: Sequence[float],
+        job: Job,
+        /,
+    ) -> Indices: ...
+
+def binarize(
+    page: Domain,
+    samples: Array,
+    valid: Mask | None,
+    inks: Sequence[Sequence[float]],
+    any_color: bool,
+    job: Job,
+    /,
+) -> tuple[Mask, Mask]: ...
+def find_text(page: Domain, level: Indices, levels: int, rough: Mask, job: Job, /) -> Mask: ...

@@ -1,0 +1,57 @@
+// Despeckling, as a C++ caller sees it.
+#include <random>
+
+#include "check.hpp"
+#include "compgraph/restore/despeckle.hpp"
+
+namespace restore_tests {
+
+using namespace compgraph;
+using Image = std::vector<std::uint8_t>;
+
+Image cleaned(const Domain& grid, const Image& image, std::size_t min_area,
+              const DespeckleOptions& options = {}, const std::uint8_t* mask = nullptr) {
+  Image out(image.size());
+  const ImageView<std::uint8_t> view{image.data(), grid.size(), image.size() / grid.size(), mask};
+  despeckle(grid, view, min_area, options, out.data(), Context(2));
+  return out;
+}
+
+void test_the_options_choose_what_changes() {
+  const Domain line = Domain::grid({7});
+  const Image image{50, 1, 50, 1, 90, 3, 50, 1, 50, 1, 20, 1, 50, 1};
+  CHECK(cleaned(line, image, 2, {{30}}) == Image{50, 1, 50, 1, 50, 1, 50, 1, 50, 1, 20, 1, 50, 1});
+  CHECK(cleaned(line, image, 2, {{40, 2}, Specks::bright}) == image);
+  CHECK(cleaned(line, image, 2, {{35}, Specks::bright, SpeckFill::channel}) ==
+        Image{50, 1, 50, 1, 50, 3, 50, 1, 50, 1, 20, 1, 50, 1});
+  CHECK(throws<std::invalid_argument>([&] { cleaned(line, image, 2, {{1, 2, 3}}); }));
+  CHECK(throws<std::invalid_argument>([&] { cleaned(line, image, 2, {{-1}}); }));
+  CHECK(throws<std::invalid_argument>([&] { cleaned(Domain::mesh(7, nullptr, 0), image, 2); }));
+}
+
+void test_the_automatic_contrast_finds_hot_pixels_in_noise() {
+  std::mt19937 random(1);
+  const std::vector<std::vector<std::size_t>> shapes{{4000}, {50, 80}, {10, 20, 20}};
+  for (const auto& shape : shapes) {
+    const Domain grid = Domain::grid(shape);
+    Image image(2 * grid.size());
+    Flags mask(grid.size());
+    for (auto& sample : image) sample = static_cast<std::uint8_t>(random() % 9 + random() % 9);
+    for (std::size_t p = 0; p < mask.size(); ++p) mask[p] = p % 50 != 49;
+    for (std::size_t p = 0; p < mask.size(); p += 97) image[2 * p + p % 2] = 200;
+    // On a line, what lies between a hot pixel and the mask is a dark speck.
+    const Specks specks = shape.size() == 1 ? Specks::bright : Specks::both;
+    const Image out = cleaned(grid, image, 3, {{}, specks}, mask.data());
+    for (std::size_t p = 0; p < mask.size(); ++p) {
+      const bool same = out[2 * p] == image[2 * p] && out[2 * p + 1] == image[2 * p + 1];
+      CHECK(p % 97 == 0 && mask[p] ? out[2 * p + p % 2] <= 16 : same);
+    }
+  }
+}
+
+const Topic topic("restore", [] {
+  test_the_options_choose_what_changes();
+  test_the_automatic_contrast_finds_hot_pixels_in_noise();
+});
+
+}  // namespace restore_tests
