@@ -137,7 +137,8 @@ def _postpone(work: Callable[[Call], Any], makes: Makes, call: Call) -> DaskArra
     task = partial(_work_on, work, replace(call, array=None, mask=None, others=()))
     shape = call.array.shape if makes.channels else call.layout.shape
     shape = shape if makes.first is None else (makes.first[1], *shape)
-    result = delayed(task, name="compgraph")(call.array, call.mask, *call.others)
+    # Under the setting `delayed_pure`, the key would come from the name and the arrays alone.
+    result = delayed(task, name="compgraph", pure=False)(call.array, call.mask, *call.others)
     return da.from_delayed(result, shape, makes.dtype or call.array.dtype)
 
 

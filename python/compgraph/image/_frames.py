@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike
 from . import _xarray
 from ._array import check_mask_dtype, find_channel_axis, is_dask, known_shape
 from ._axes import SPACE, check_axes, spatial, warn_if_misread
+from ._cf import Missing
 from ._memory import in_memory
 
 
@@ -31,7 +32,7 @@ class Frames:
     counted: tuple[int, ...]  # the axes that count separate images
     space: str  # the letters of the others
     labelled: _xarray.DataArray | None  # the argument, if it was one
-    nodata: float | None  # its own
+    missing: Missing  # by its own attributes
     mask: Any = None  # along all axes but the channels'
     others: tuple[Any, ...] = ()  # further arguments of the array's shape
 
@@ -51,9 +52,9 @@ class Frames:
         automatic = isinstance(channel_axis, str) and channel_axis == "auto"
         if axes is not None and not automatic:
             raise ValueError("give axes or channel_axis, not both: C in axes marks the channels")
-        labelled = nodata = None
+        labelled, missing = None, Missing()
         if _xarray.is_data_array(image):
-            labelled, image, nodata, lazy = image, image.data, _xarray.find_nodata(image), True
+            labelled, image, missing, lazy = image, image.data, _xarray.find_missing(image), True
             axes = _xarray.find_axes(labelled, labels) if axes is None and automatic else axes
         array = image if lazy and is_dask(image) else in_memory(image)
         shape = known_shape(array)
@@ -61,12 +62,12 @@ class Frames:
             axis = find_channel_axis(shape, channel_axis, labels)
             space = SPACE[-(len(shape) - (axis is not None)) :]
             warn_if_misread(shape, keywords, labels)
-            frames = cls(array, axis, (), space, labelled, nodata)
+            frames = cls(array, axis, (), space, labelled, missing)
         else:
             axes = check_axes(axes, shape)
             axis = axes.index("C") if "C" in axes else None
             counting = tuple(k for k, letter in enumerate(axes) if letter not in SPACE + "C")
-            frames = cls(array, axis, counting, spatial(axes), labelled, nodata)
+            frames = cls(array, axis, counting, spatial(axes), labelled, missing)
         return replace(
             frames,
             mask=frames._less_nodata(frames._full_mask(keywords["mask"]), labels),
@@ -77,6 +78,10 @@ class Frames:
     def shape(self) -> tuple[int, ...]:
         """How many there are along each axis that counts them."""
         return tuple(self.array.shape[k] for k in self.counted)
+
+    @property
+    def nodata(self) -> float | None:
+        return next(iter(self.missing.marks), None)
 
     @property
     def own_channel_axis(self) -> int | None:
@@ -118,10 +123,9 @@ class Frames:
 
     def _less_nodata(self, mask: Any, labels: bool) -> Any:
         """A pixel is missing if any of its channels is; a colour that is a label, if all are."""
-        if self.nodata is None:
+        if not self.missing:
             return mask
-        with np.errstate(over="ignore"):
-            valid = self.array != self.nodata
+        valid = ~self.missing.find(self.array)
         if self.channel_axis is not None:
             valid = (valid.any if labels else valid.all)(axis=self.channel_axis)
         return valid if mask is None else valid & (_filled(mask) != 0)

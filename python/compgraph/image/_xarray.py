@@ -4,21 +4,12 @@ import sys
 from collections.abc import Hashable
 from typing import Any
 
-import numpy as np
+from . import _cf
 
 DataArray = Any  # xarray is imported only by whoever has made one
 
-_COLORS = "rgb rgba color colour colors colours samples s"
-_NAMES = {
-    "X": "x lon long longitude rlon easting col cols column columns width",
-    "Y": "y lat latitude rlat northing row rows",
-    "Z": "z depth plane planes slice slices",
-    "C": f"c ch channel channels band bands variable wavelength wavelengths spectral {_COLORS}",
-    "T": "t time times date year month frame frames",
-}
-_LETTERS = {name: letter for letter, names in _NAMES.items() for name in names.split()}
-_NODATA = ("_FillValue", "missing_value", "nodata", "nodatavals")
-_OF_VALUES = (*_NODATA, "scale_factor", "add_offset", "units", "long_name", "standard_name")
+_OF_VALUES = [*_cf.MARKS, *_cf.BOUNDS, "scale_factor", "add_offset", "_Unsigned", "actual_range"]
+_OF_VALUES += ["units", "long_name", "standard_name"]
 
 
 def is_data_array(array: object) -> bool:
@@ -40,11 +31,8 @@ def refuse_dataset(given: Any) -> None:
 
 
 def _letter(array: DataArray, dim: Hashable, labels: bool) -> str:
-    """From the coordinate's axis under the CF conventions, or from the name; "?" if unknown."""
-    declared = str(array.coords[dim].attrs.get("axis")).upper() if dim in array.coords else ""
-    name = str(dim).lower()
-    letter = declared if declared in ("X", "Y", "Z", "T") else _LETTERS.get(name, "?")
-    return "T" if letter == "C" and labels and name not in _COLORS.split() else letter
+    letter = _cf.axis_letter(str(dim), array.coords[dim].attrs if dim in array.coords else {})
+    return "T" if letter == "C" and labels and str(dim).lower() not in _cf.COLOR_NAMES else letter
 
 
 def find_axes(array: DataArray, labels: bool) -> str | None:
@@ -69,13 +57,9 @@ def find_axes(array: DataArray, labels: bool) -> str | None:
     return "".join(letters).replace("?", "T")
 
 
-def find_nodata(array: DataArray) -> Any:
-    """The value of missing pixels, if it is not NaN. Decoding has made NaNs of an encoded one."""
-    for key in _NODATA:
-        for value in np.ravel(array.attrs.get(key, ())):
-            if np.asarray(value).dtype.kind in "iuf" and not np.isnan(value):
-                return value.item()
-    return None
+def find_missing(array: DataArray) -> _cf.Missing:
+    """Decoding has made NaNs of the marks in its encoding, but leaves the valid range packed."""
+    return _cf.Missing.of(array.attrs, array.dtype, array.encoding)
 
 
 def lay_out(other: DataArray, dims: tuple[Hashable, ...], like: DataArray, name: str) -> Any:
