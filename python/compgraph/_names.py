@@ -1,46 +1,19 @@
 """The names that arguments take. The command reads them without importing NumPy."""
 
-ATTRIBUTES = (
-    "area",
-    "contrast",
-    "height",
-    "mean",
-    "variance",
-    "bbox",
-    "diameter",
-    "centroid",
-    "inertia",
-    "elongation",
-    "perimeter",
-    "compactness",
-    "depth",
-    "volume",
-    "sharpness",
-    "border",
-)
-MESH_ATTRIBUTES = ("area", "contrast", "height", "mean", "variance", "depth", "volume")
+from ._tables import ATTRIBUTES, GRAPH_RULES, TREES, scalar_attributes
 
-# Those with one number a node, whatever the image.
-SCALAR_ATTRIBUTES = tuple(
-    n for n in ATTRIBUTES if n not in ("mean", "variance", "sharpness", "bbox", "centroid")
-)
-
-# Those with one number a node where there is one channel.
-GREY_ATTRIBUTES = (*SCALAR_ATTRIBUTES, "mean", "variance", "sharpness")
-
-# Those that have extinction values.
-INCREASING_ATTRIBUTES = ("area", "contrast", "height", "volume", "diameter", "border")
+GREY_ATTRIBUTES = scalar_attributes(one_channel=True)
+INCREASING_ATTRIBUTES = tuple(name for name, row in ATTRIBUTES.items() if row.increases)
 
 POLICIES = ("direct", "max", "min", "min_any")
-GRAPH_RULES = ("nearest", "inherit", "supremum", "upper", "lower")
-RULES = (*GRAPH_RULES, "subtractive", "infimum")
+_TREE_RULES = (rule for tree in TREES.values() for rule in (*tree.rules, *tree.grey_rules))
+RULES = tuple(dict.fromkeys((*GRAPH_RULES, "subtractive", *_TREE_RULES)))
 
 VARIANTS = ("generators", "maximal", "full")
 METHODS = ("auto", "flood", "exhaustive")
 TIES = ("lexicographic", "mean", "median")
 
-TREE_STRATEGIES = ("multivariate", "shapes")  # those with a builder of their own
-STRATEGIES = ("graph", "marginal", *TREE_STRATEGIES)
+STRATEGIES = ("graph", "marginal", *TREES)
 COLOR_SPACES = ("hsv", "sv")
 
 SPECKS = ("both", "bright", "dark")

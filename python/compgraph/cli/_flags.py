@@ -10,9 +10,9 @@ from .._names import (
     RULES,
     STRATEGIES,
     TIES,
-    TREE_STRATEGIES,
     VARIANTS,
 )
+from .._tables import TREES
 from ..io._names import MAX_CHANNELS, MAX_PIXELS, MAX_STREAMED_PIXELS
 from . import _values
 
@@ -116,7 +116,7 @@ def add_graph(
     add = parser.add_argument_group("graph").add_argument
     add(
         "--strategy",
-        choices=STRATEGIES if filters else ("graph", *TREE_STRATEGIES),
+        choices=STRATEGIES if filters else ("graph", *TREES),
         help=f"{default} by default",
     )
     add("--variant", choices=("auto", *VARIANTS), help="which nodes the graph has")

@@ -14,11 +14,12 @@ from typing import Any
 
 import numpy as np
 
+import compgraph as cg
+
 from .._messages import flag
+from .._tables import TREES
 from ..filters._pipeline import filter_graph
 from ..graph._build import component_graph
-from ..graph._multivariate import multivariate_tree
-from ..graph._shapes import tree_of_shapes
 from ..graph._storage import load
 from ..image._array import Array
 from ..image._context import Progress
@@ -31,7 +32,6 @@ from ._operation import Operation
 from ._options import building_options, criterion_of, given, limits_of, spacing_of
 from ._source import Part, Source
 
-_TREES: dict[str, Any] = {"multivariate": multivariate_tree, "shapes": tree_of_shapes}
 _ORDER_FLAGS = (*(name for names in ORDERS.values() for name in names), "order", "dual")
 # The flags that cannot change once a graph is built.
 _SETTLED = (
@@ -43,17 +43,18 @@ _SETTLED = (
 
 
 def graph_builder(args: Namespace, source: Source) -> Callable[..., Any]:
-    """It takes the bands of a frame, and mask, threads and progress."""
+    """A function that takes the bands of a frame, and mask, threads and progress."""
     options = building_options(args, source)
-    if args.strategy not in _TREES:
+    if args.strategy not in TREES:
         return partial(component_graph, **options)
-    unused = (*_ORDER_FLAGS, "connectivity") if args.strategy == "shapes" else ()
+    tree = TREES[args.strategy]
+    unused = _ORDER_FLAGS * tree.is_self_dual + ("connectivity",) * tree.faces_only
     options = {name: value for name, value in options.items() if name not in unused}
     if settled := given(args, "variant", "method", *unused):
         raise ValueError(
             f"--strategy {args.strategy} builds one kind of tree: omit {flag(next(iter(settled)))}"
         )
-    return partial(_TREES[args.strategy], **options)
+    return partial(getattr(cg, tree.function), **options)
 
 
 def build_graph(source: Source, args: Namespace, progress: Progress) -> Any:

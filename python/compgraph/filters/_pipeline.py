@@ -3,7 +3,7 @@
 colour space → for each order: (graph → attribute → selection → reconstruction) → back to RGB
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -12,11 +12,10 @@ import numpy as np
 from .. import _checks
 from .._messages import WarnOnce, option
 from .._names import COLOR_SPACES, METHODS, RULES, STRATEGIES
+from .._tables import TREES
 from ..graph._build import build_graph, resolve_variant
 from ..graph._criterion import Criterion
-from ..graph._graph import ComponentGraph, with_spacing
-from ..graph._multivariate import build_multivariate
-from ..graph._shapes import build_shapes, check_shapes
+from ..graph._graph import ComponentGraph, StrategyTree, build_tree, with_spacing
 from ..graph._suitability import warn_if_unsuited
 from ..image._array import Array, Image, Layout, Mask
 from ..image._context import Context
@@ -26,12 +25,6 @@ from ..tiling._exact import Inexact, why_inexact
 from ..tiling._patches import in_parallel
 from ..tiling._roots import RootedFilter, small_islands
 from ._color import check_rgb, from_color_space, to_color_space
-
-# How each strategy that has a tree of its own builds it. They are `_names.TREE_STRATEGIES`.
-TREE_BUILDERS: dict[str, Callable[[Image, Order, Context], ComponentGraph]] = {
-    "multivariate": build_multivariate,
-    "shapes": lambda image, _, context: build_shapes(image, context),
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,18 +58,17 @@ class Pipeline(RootedFilter):
                 f"{option('strategy', strategy)} orders each channel alone, so it takes a Product "
                 f"order, not a {type(orders[0]).__name__}"
             )
-        if strategy in TREE_BUILDERS and (variant, method) != ("generators", "auto"):
-            raise ValueError(
-                f"{option('strategy', strategy)} builds one kind of tree: "
-                f"omit {option('variant')} and {option('method')}"
-            )
-        if strategy == "shapes":
-            check_shapes(layout, warn)
-            orders = orders[:1]  # its tree is self-dual
-            if keywords["connectivity"] is not None and layout.connectivity > 1:
-                warn(
-                    "shapes", f"shapes always connect through faces: omit {option('connectivity')}"
+        if tree := TREES.get(strategy):
+            if (variant, method) != ("generators", "auto"):
+                raise ValueError(
+                    f"{option('strategy', strategy)} builds one kind of tree: "
+                    f"omit {option('variant')} and {option('method')}"
                 )
+            StrategyTree._named(strategy)._check(layout, warn)
+            orders = orders[:1] if tree.is_self_dual else orders
+            if tree.faces_only and keywords["connectivity"] is not None and layout.connectivity > 1:
+                omit = option("connectivity")
+                warn(strategy, f"{strategy} always connect through faces: omit {omit}")
         if (space := keywords["color_space"]) is not None:
             check_rgb(layout, _checks.one_of("color_space", space, COLOR_SPACES))
         one_channel = layout.channels == 1 or strategy == "marginal"
@@ -102,8 +94,8 @@ class Pipeline(RootedFilter):
 
     def summary_passes(self, *, may_be_masked: bool) -> int:
         """One for each step whose root may be needed."""
-        if self.strategy in TREE_BUILDERS or self.on_labels:
-            return 0  # the first are approximate anyway, and labels have a declared root
+        if self.strategy in TREES or self.on_labels:
+            return 0  # such trees are approximate in pieces, and labels have a declared root
         if self.criterion.min_pixels is not None:
             return len(self.orders) if may_be_masked else 0
         if self.criterion.max is None:
@@ -115,8 +107,8 @@ class Pipeline(RootedFilter):
         return why_inexact(self.criterion, self.orders[0], layout.channels, **choices)
 
     def heaviest_step(self, layout: Layout) -> str:
-        if self.strategy in TREE_BUILDERS:
-            return "multivariate tree"
+        if self.strategy in TREES:
+            return TREES[self.strategy].title
         is_tree = self.strategy == "marginal" or self.orders[0]._is_local(layout.channels, "auto")
         if self.criterion.min_pixels is None:
             return "tree" if is_tree else "graph"
@@ -171,10 +163,10 @@ class Pipeline(RootedFilter):
         rows = None
         pixels = self.criterion.min_pixels
         plain = (self.rule, self.variant, self.method) == ("nearest", "generators", "auto")
-        if plain and self.strategy not in TREE_BUILDERS:
+        if plain and self.strategy not in TREES:
             if pixels is not None:
                 rows = order._open(image, pixels, context)
-            elif self.criterion.is_gauged and root is None and isinstance(order, Product):
+            elif self.criterion.is_by_flood and root is None and isinstance(order, Product):
                 least = self.criterion.bounds(image.layout.spacing)[0] or 0
                 rows = order._open_by(image, self.criterion.attribute, float(least), context)
         if rows is None:
@@ -191,8 +183,8 @@ class Pipeline(RootedFilter):
     def build(self, image: Image, order: Order, context: Context) -> ComponentGraph:
         if self.criterion.attribute == "area":
             image = replace(image, layout=replace(image.layout, spacing=None))
-        if self.strategy in TREE_BUILDERS:
-            return TREE_BUILDERS[self.strategy](image, order, context)
+        if self.strategy in TREES:
+            return build_tree(self.strategy, image, order, context)
         return build_graph(image, order, self.variant, self.method, context)
 
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._names import POLICIES
+from .._tables import is_self_dual
 from ..graph._build import OrderKeywords, resolve_order
 from ..graph._criterion import Criterion
 from ..image._array import Array, Image
@@ -135,7 +136,7 @@ def attribute_profiles(
     criteria, order = _criteria(thresholds, attribute, policy), resolve_order(keywords["order"])
     orders = (order, order.dual())
     settings = {**keywords, "strategy": strategy}
-    count = 1 + len(criteria) * (1 if strategy == "shapes" else 2)
+    count = 1 + len(criteria) * (1 if is_self_dual(strategy) else 2)
 
     def work(call: Call) -> Array:
         pipeline = Pipeline.of(criteria[0], orders, call.layout, settings, call.warn)

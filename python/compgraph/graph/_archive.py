@@ -15,6 +15,7 @@ import numpy as np
 from .. import _checks, _core
 from .._atomic import atomic_path
 from .._names import VARIANTS
+from .._tables import TREES
 from ..image._array import Array, Image, Layout, Mask, as_samples
 from ..image._mesh import check_edges, check_weights
 from ..orders._base import Structure
@@ -23,7 +24,7 @@ from ._selection import check_nodes
 FORMAT = "compgraph"
 VERSION = 2
 HEADER = "compgraph.json"
-KINDS = ("product", "total", "preorder", "poset", "hierarchy", "multivariate", "shapes")
+KINDS = ("product", "total", "preorder", "poset", "hierarchy", *TREES)
 INDEX_ARRAYS = ("parent_start", "parents", "level", "node_map", "area", "ranks")
 
 # What zipfile, NumPy and our own checks raise on bytes that are not what they should be.
@@ -60,11 +61,17 @@ def _arrays_of(record: Record) -> dict[str, Array]:
     return {name: array for name, array in arrays.items() if array is not None}
 
 
+def _oldest_version(record: Record) -> int:
+    """The first version of the format that can hold a graph, so that older releases read it."""
+    kind = record.structure.kind
+    return TREES[kind].version if kind in TREES else 1
+
+
 def _write(record: Record, file: IO[bytes], compression: int) -> None:
     arrays, layout = _arrays_of(record), record.image.layout
     header = {
         "format": FORMAT,
-        "version": VERSION if record.structure.kind == "shapes" else 1,  # the oldest that will do
+        "version": _oldest_version(record),
         "kind": record.structure.kind,
         "variant": record.variant,
         "directions": record.structure.directions,
@@ -127,9 +134,9 @@ def _structure_from(header: dict[str, Any], arrays: dict[str, Array], image: Ima
     if directions is not None:
         directions = tuple(_checks.integer("a direction", sign) for sign in directions)
         _expect([abs(sign) for sign in directions] == [1] * channels, "the directions are wrong")
-    if kind in ("multivariate", "shapes"):
+    if kind in TREES:
         _expect(core.num_edges + 1 == core.num_nodes, "the tree has a node of several parents")
-    if kind != "multivariate":
+    if not (kind in TREES and TREES[kind].has_depths):
         return Structure(core, palette, kind, directions)
     _expect(arrays["depths"].shape == (core.num_nodes,), "the depths do not fit the nodes")
     return Structure(core, palette, kind, directions, arrays["depths"].astype(np.int32))

@@ -1,58 +1,93 @@
 """Attributes and accumulators: the shapes and dtypes in which `_core`'s results are returned."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _core
+from .._tables import ATTRIBUTES
 from ..image._array import Array, Image, as_samples, check_dtype
 from ..image._context import Context
 from ..orders._base import Structure
 
+SUM = "sum"  # of each channel. A table has it, though it is not an attribute.
 
-def _subject(structure: Structure, image: Image, context: Context) -> _core.attribute.Subject:
-    spacing = image.layout.spacing or ()
-    return _core.attribute.Subject(
-        structure.core, image.domain, spacing, image.weights, context.core
+
+def attribute_names(image: Image) -> tuple[str, ...]:
+    """The attributes for which an image has what they need."""
+    lacks = set() if image.mesh is None else {"faces", "positions"}
+    return tuple(name for name, row in ATTRIBUTES.items() if not lacks.intersection(row.needs))
+
+
+def _run(
+    names: Sequence[str],
+    samples: Array | None,
+    structure: Structure,
+    image: Image,
+    context: Context,
+) -> list[Array]:
+    own = samples is image.samples
+    return _core.attribute.measure(
+        names,
+        structure.core,
+        image.domain,
+        image.layout.spacing or (),
+        image.weights,
+        samples,
+        structure.palette if own else None,
+        (own and structure.directions) or (),
+        context.core,
     )
 
 
-def measure(name: str, structure: Structure, image: Image, context: Context) -> Array:
-    subject = _subject(structure, image, context)
-    if name == "depth":
-        return _core.attribute.depth(structure.core).astype(np.int64)
-    if name == "border":
-        return _core.attribute.border(structure.core, image.domain, context.core).astype(np.int64)
-    if name in ("mean", "variance", "sharpness"):
-        if name == "sharpness":
-            spacing, signs = image.layout.spacing or (), structure.directions or ()
-            table = _core.attribute.sharpness(
-                structure.core, image.domain, spacing, image.samples, signs, context.core
-            )
-        else:
-            table = subject.moments(image.samples, name == "variance")
-        return table[:, 0] if image.layout.channel_axis is None else table
-    if name == "contrast":
-        return subject.distances(image.samples, None, ())
-    if name == "height":
-        return subject.distances(image.samples, structure.palette, structure.directions or ())
-    if name == "volume":
-        return subject.volume(image.samples, structure.palette, structure.directions or ())
-    result: Array = getattr(subject, name)()
-    in_pixels = image.layout.spacing is None and image.weights is None
-    counted = name == "bbox" or (in_pixels and name in ("area", "diameter", "perimeter"))
-    return result.astype(np.int64) if counted else result
+def measure(
+    names: Sequence[str], structure: Structure, image: Image, context: Context
+) -> dict[str, Array]:
+    """Attributes, or `SUM`, from one pass of sums over the supports."""
+    layout, measured = image.layout, {}
+    in_pixels = layout.spacing is None and image.weights is None
+    rows = [ATTRIBUTES["mean" if name == SUM else name] for name in names]  # the same columns
+    samples = image.samples if any("values" in row.needs for row in rows) else None
+    tables = _run(names, samples, structure, image, context)
+    for name, row, table in zip(names, rows, tables, strict=True):
+        if name == SUM:
+            table = _join_parts(table, layout.dtype.kind != "f")
+        elif row.units == "count" or (row.units == "size" and in_pixels):
+            table = table.astype(np.int64)
+        is_grey = row.columns == "channels" and layout.channel_axis is None
+        measured[name] = table[:, 0] if row.columns == "one" or is_grey else table
+    return measured
 
 
 def _join_parts(parts: Array, integers: bool) -> Array:
+    """Sums from the pairs of doubles that add up to them: int64 if that is exact, else float64."""
     high, low = parts[:, 0::2], parts[:, 1::2]
-    fits = np.where(abs(high) == 2.0**63, high * low < 0, abs(high) < 2.0**63)
-    if not (integers and fits.all()):
+    if not (integers and np.where(abs(high) == 2.0**63, high * low < 0, abs(high) < 2.0**63).all()):
         return high.copy()
     half = np.trunc(high / 2)  # `high` alone may have been rounded up to 2**63
     total: Array = half.astype(np.int64) + low.astype(np.int64) + (high - half).astype(np.int64)
     return total
+
+
+def _extremes(
+    samples: Array, how: str, structure: Structure, image: Image, context: Context
+) -> Array:
+    """`_core` has only maxima, of floats and unsigned integers, so all else is mapped to them."""
+    if image.is_blank:
+        return np.zeros((structure.core.num_nodes, samples.shape[1]), samples.dtype)
+    kind, size = samples.dtype.kind, samples.itemsize
+    flipped = (kind == "i") << (8 * size - 1) ^ (how == "min") * (256**size - 1)  # bits
+
+    def mapped(array: Array) -> Array:
+        """Applied twice, this gives the same bits back."""
+        if kind == "f":
+            return np.negative(array) if how == "min" else array
+        return array.view(f"u{size}") ^ flipped if flipped else array
+
+    maxima = _core.attribute.maxima(structure.core, image.domain, mapped(samples), context.core)
+    return mapped(maxima).view(samples.dtype)
 
 
 def _accumulate_unmasked(values: "np.ma.MaskedArray[Any, Any]", how: str, *on: Any) -> Array:
@@ -85,10 +120,9 @@ def accumulate(
             f"axis, not {values.shape}"
         )
     samples = as_samples(values).reshape(layout.size, *(columns or (1,)))
-    subject = _subject(structure, image, context)
-    if how == "sum":
-        with np.errstate(invalid="ignore"):
-            table = _join_parts(subject.sums(samples), values.dtype.kind != "f")
+    if how == SUM:
+        (parts,) = _run([SUM], samples, structure, image, context)
+        table = _join_parts(parts, values.dtype.kind != "f")
     else:
-        table = subject.extremes(samples, how == "max").astype(values.dtype, copy=False)
+        table = _extremes(samples, how, structure, image, context).astype(values.dtype, copy=False)
     return table.reshape(-1, *columns)

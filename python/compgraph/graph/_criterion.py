@@ -8,21 +8,13 @@ from typing import Self
 import numpy as np
 
 from .. import _checks
-from .._names import GREY_ATTRIBUTES, POLICIES, SCALAR_ATTRIBUTES
+from .._names import POLICIES
+from .._tables import ATTRIBUTES, scalar_attributes
 from ..image._array import Layout, Mask
 from ._nodes import Nodes
 from ._selection import largest_fraction
 
 _ROUNDING = 1e-12
-_SCALED_ATTRIBUTES = (
-    "area",
-    "volume",
-    "diameter",
-    "perimeter",
-    "inertia",
-    "elongation",
-    "compactness",
-)
 
 
 def _bound(name: str, value: float | None) -> float | None:
@@ -52,7 +44,7 @@ class Criterion:
         keep_fraction: float | None = None,
         policy: str = "direct",
     ) -> Self:
-        """From a user's arguments."""
+        """The criterion of a user's arguments, which are checked."""
         if min is None and max is None and keep_fraction is None:
             raise ValueError("give min, max or keep_fraction, to say which components to keep")
         low, high = _bound("min", min), _bound("max", max)
@@ -68,7 +60,7 @@ class Criterion:
 
     def fit_to(self, layout: Layout, *, one_channel: bool) -> Self:
         """Check the attribute against the image, and count areas in pixels."""
-        names = GREY_ATTRIBUTES if one_channel else SCALAR_ATTRIBUTES
+        names = scalar_attributes(one_channel=one_channel)
         if _checks.one_of("attribute", self.attribute, names) != "area":
             return self
         return replace(
@@ -87,7 +79,7 @@ class Criterion:
     @property
     def is_local(self) -> bool:
         """Whether some context around a pixel settles the criterion."""
-        return self.keep_fraction is None and self.attribute in ("area", "diameter")
+        return self.keep_fraction is None and ATTRIBUTES[self.attribute].is_local
 
     def reach(self, layout: Layout) -> int | None:
         """The pixels of context that settle the criterion, if any number does."""
@@ -99,14 +91,14 @@ class Criterion:
         return math.ceil(min(longest, max(layout.shape)))
 
     @property
-    def is_gauged(self) -> bool:
+    def is_by_flood(self) -> bool:
         """Whether this is an opening by another attribute that a flood can measure."""
         only_min = self.max is None and self.keep_fraction is None
-        return only_min and self.attribute in ("diameter", "height", "contrast")
+        return only_min and ATTRIBUTES[self.attribute].by_flood
 
     def bounds(self, spacing: tuple[float, ...] | None) -> tuple[float | None, float | None]:
         """The minimum and the maximum, widened so that 3 * 0.1 counts as 0.3."""
-        if not spacing or self.attribute not in _SCALED_ATTRIBUTES:
+        if not spacing or ATTRIBUTES[self.attribute].units not in ("size", "scaled"):
             return self.min, self.max
         return (
             None if self.min is None else self.min * (1 - _ROUNDING),

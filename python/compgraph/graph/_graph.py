@@ -1,10 +1,10 @@
-"""The one class for component-graphs and component-trees, and its two special cases."""
+"""The class of component-graphs and component-trees, its subgraphs, and the base of `TREES`."""
 
 import io
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,11 +12,14 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _core
 from .._exports import public
-from .._names import GRAPH_RULES, POLICIES
-from ..image._array import Array, Indices, Mask
+from .._messages import WarnOnce
+from .._names import POLICIES
+from .._tables import GRAPH_RULES, TREES
+from ..image._array import Array, Image, Indices, Layout, Mask
 from ..image._context import Context, Limits
+from ..orders._base import Order, Structure
 from . import _archive, _diagram, _export, _extinction, _table
-from ._nodes import Nodes, frozen
+from ._nodes import Nodes
 from ._selection import check_nodes
 
 if TYPE_CHECKING:
@@ -48,8 +51,6 @@ class ComponentGraph(Nodes):
     @property
     def rules(self) -> tuple[str, ...]:
         """The rules that `reconstruct` can apply."""
-        if self._has_shape_colors:
-            return ("nearest",)
         grey = self._image.layout.channels == 1 and self._structure.directions is not None
         return (*GRAPH_RULES, "subtractive") if grey and self.is_tree else GRAPH_RULES
 
@@ -388,11 +389,6 @@ class ComponentGraph(Nodes):
         """
         return _diagram.draw(self, keep, ax)
 
-    @property
-    def _has_shape_colors(self) -> bool:
-        """Whether it is a multivariate tree of shapes, whose nodes have pixels of many colours."""
-        return self._structure.kind == "shapes" and self._image.layout.channels > 1
-
     def _record(self) -> _archive.Record:
         return _archive.Record(self._structure, self._image, self._variant, self._metadata)
 
@@ -408,15 +404,6 @@ class ComponentGraph(Nodes):
             values = _core.filter.subtractive(structure.core, structure.palette, keep)
             nodes = structure.core.node_map
             return np.where(nodes[:, None] < 0, samples, values[nodes])
-        if self._has_shape_colors:
-            return _core.filter.shape_colors(
-                self._image.domain,
-                structure.core,
-                structure.palette,
-                samples,
-                keep,
-                self._context.core,
-            )
         return _core.filter.reconstruct(
             structure.core,
             structure.palette,
@@ -429,8 +416,8 @@ class ComponentGraph(Nodes):
 
 
 class Subgraph(ComponentGraph):
-    """It has edges of its own, but asks the whole graph about supports: a pixel may lie in several
-    of its nodes and have no smallest one."""
+    """A subgraph has edges of its own, but asks the whole graph about supports: a pixel may lie in
+    several of its nodes and have no smallest one."""
 
     def __init__(self, whole: ComponentGraph, kept: Mask) -> None:
         core = _core.filter.subgraph(whole._structure.core, kept, whole._context.core)
@@ -480,10 +467,10 @@ class Subgraph(ComponentGraph):
         wide[self._kept] = nodes
         return wide
 
-    def _measure(self, name: str) -> Array:
-        return (
-            super()._measure(name) if name == "depth" else self._whole.attribute(name)[self._kept]
-        )
+    def _measure(self, names: Sequence[str]) -> dict[str, Array]:
+        whole = self._whole._attributes([name for name in names if name != "depth"])
+        own = super()._measure(["depth"]) if "depth" in names else {}
+        return own | {name: values[self._kept] for name, values in whole.items()}
 
     def _union(self, nodes: Mask) -> Mask:
         return self._whole._union(self._widen(nodes))
@@ -494,42 +481,42 @@ class Subgraph(ComponentGraph):
         return self._whole._rows(self._widen(keep), rule)
 
 
-class MultivariateTree(ComponentGraph):
-    """The max-tree of a depth map, as `multivariate_tree` returns it.
-
-    A node's value is the infimum of its support. `reconstruct` has two rules. With "nearest", kept
-    pixels stay as they are, and a removed component takes the colour, among those that border it,
-    that is nearest to its mean. With "infimum", a pixel takes the value of its smallest kept node.
-    """
+class StrategyTree(ComponentGraph):
+    """A tree that has a row in `TREES`. Its subclass builds it, and applies its own rules."""
 
     @property
     def rules(self) -> tuple[str, ...]:
         """The rules that `reconstruct` can apply."""
-        return ("nearest", "infimum")
+        row = TREES[self._structure.kind]
+        return row.grey_rules if self._image.layout.channels == 1 else row.rules
 
-    @cached_property
-    def depth_map(self) -> Indices:
-        """For each pixel, the longest chain of the channels' components down to it; -1 where
-        invalid."""
-        assert self._structure.depths is not None
-        depths = np.append(self._structure.depths, -1).astype(np.int32)
-        return frozen(depths.take(self.node_map))
+    @staticmethod
+    def _named(kind: str) -> "type[StrategyTree]":
+        module, name = TREES[kind].builder.split(".")
+        subclass: type[StrategyTree] = getattr(import_module(f".{module}", __package__), name)
+        return subclass
 
-    def _rows(self, keep: Mask, rule: str) -> Array:
-        _checks.one_of("rule, for a multivariate tree,", rule, self.rules)
-        image, structure = self._image, self._structure
-        # On one channel the rules agree, and the values need no rounded mean to find.
-        if rule == "infimum" or image.layout.channels == 1:
-            return super()._rows(keep, "nearest")
-        root = structure.palette[structure.core.level[0]]
-        return _core.filter.nearest_colors(
-            image.domain, structure.core, image.samples, keep, root, self._context.core
-        )
+    @classmethod
+    def _check(cls, layout: Layout, warn: WarnOnce) -> None:
+        """Refuse, before any work, an image that has no such tree."""
+
+    @classmethod
+    def _build(cls, image: Image, order: Order, context: Context) -> Structure:
+        raise NotImplementedError
+
+
+def build_tree(kind: str, image: Image, order: Order, context: Context) -> ComponentGraph:
+    context.reserve(TREES[kind].title, image)
+    subclass = StrategyTree._named(kind)
+    tree = subclass(subclass._build(image, order, context), image, "generators", context)
+    context.report(1.0)
+    return tree
 
 
 def from_record(record: _archive.Record, context: Context) -> ComponentGraph:
-    kind = MultivariateTree if record.structure.kind == "multivariate" else ComponentGraph
-    graph = kind(record.structure, record.image, record.variant, context)
+    kind = record.structure.kind
+    subclass = StrategyTree._named(kind) if kind in TREES else ComponentGraph
+    graph = subclass(record.structure, record.image, record.variant, context)
     graph._metadata = record.metadata
     return graph if record.kept is None else Subgraph(graph, record.kept)
 

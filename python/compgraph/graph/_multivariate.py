@@ -1,33 +1,62 @@
 """Carlinet and Géraud's multivariate tree: the channels' trees, merged by inclusion alone."""
 
-from typing import Unpack
+from functools import cached_property
+from typing import Unpack, cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _core
-from ..image._array import Image
+from .. import _checks, _core
+from ..image._array import Array, Image, Indices, Mask
 from ..image._call import Call
 from ..image._context import Context
 from ..image._keywords import SizeKeywords, shared_keywords
 from ..orders._base import Order, Structure
 from ..orders._product import Product
 from ._build import resolve_order
-from ._graph import MultivariateTree
+from ._graph import StrategyTree, build_tree
+from ._nodes import frozen
 
 
-def build_multivariate(image: Image, order: Order, context: Context) -> MultivariateTree:
-    if not isinstance(order, Product):
-        raise ValueError(
-            f"the multivariate tree takes a Product order, for each channel's direction, "
-            f"not {order!r}"
+class MultivariateTree(StrategyTree):
+    """The max-tree of a depth map, as `multivariate_tree` returns it.
+
+    A node's value is the infimum of its support. `reconstruct` has two rules. With "nearest", kept
+    pixels stay as they are, and a removed component takes the colour, among those that border it,
+    that is nearest to its mean. With "infimum", a pixel takes the value of its smallest kept node.
+    """
+
+    @classmethod
+    def _build(cls, image: Image, order: Order, context: Context) -> Structure:
+        if not isinstance(order, Product):
+            raise ValueError(
+                f"the multivariate tree takes a Product order, for each channel's direction, "
+                f"not {order!r}"
+            )
+        signs = order._signs(image.layout.channels)
+        core, infima, depths = _core.build.multivariate(
+            image.domain, image.samples, image.valid, signs, context.core
         )
-    signs = order._signs(image.layout.channels)
-    context.reserve("multivariate tree", image)
-    core, infima, depths = _core.build.multivariate(
-        image.domain, image.samples, image.valid, signs, context.core
-    )
-    structure = Structure(core, infima, "multivariate", signs, depths)
-    return MultivariateTree(structure, image, "generators", context)
+        return Structure(core, infima, "multivariate", signs, depths)
+
+    @cached_property
+    def depth_map(self) -> Indices:
+        """For each pixel, the longest chain of the channels' components down to it; -1 where
+        invalid."""
+        assert self._structure.depths is not None
+        depths = np.append(self._structure.depths, -1).astype(np.int32)
+        return frozen(depths.take(self.node_map))
+
+    def _rows(self, keep: Mask, rule: str) -> Array:
+        _checks.one_of("rule, for a multivariate tree,", rule, self.rules)
+        image, structure = self._image, self._structure
+        # On one channel the rules agree, and the values need no rounded mean to find.
+        if rule == "infimum" or image.layout.channels == 1:
+            return super()._rows(keep, "nearest")
+        root = structure.palette[structure.core.level[0]]
+        return _core.filter.nearest_colors(
+            image.domain, structure.core, image.samples, keep, root, self._context.core
+        )
 
 
 @shared_keywords
@@ -68,6 +97,5 @@ def multivariate_tree(
     [[[0, 0], [5, 1], [5, 1], [5, 1], [0, 0]]]
     """
     call = Call.of(image, keywords)
-    tree = build_multivariate(call.read(), resolve_order(order), call.context)
-    call.context.report(1.0)
-    return tree
+    tree = build_tree("multivariate", call.read(), resolve_order(order), call.context)
+    return cast(MultivariateTree, tree)

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _core
-from .._names import ATTRIBUTES, MESH_ATTRIBUTES
 from ..image._array import Array, Image, Indices, Mask
 from ..image._context import Context
 from ..orders._base import Structure
@@ -86,7 +85,7 @@ class Nodes:
     @property
     def attribute_names(self) -> tuple[str, ...]:
         """The names that `attribute` takes. A mesh has no geometry."""
-        return ATTRIBUTES if self._image.mesh is None else MESH_ATTRIBUTES
+        return _attributes.attribute_names(self._image)
 
     @cached_property
     def values(self) -> Array:
@@ -188,7 +187,7 @@ class Nodes:
         return np.flatnonzero(holders).astype(np.int32)
 
     def attribute(self, name: str) -> Array:
-        """Measure each node, over its whole support. It is computed once.
+        """Measure each node, over its whole support. The graph keeps the result.
 
         Parameters
         ----------
@@ -208,10 +207,7 @@ class Nodes:
         >>> tree.attribute("area").tolist(), tree.attribute("contrast").tolist()
         ([5, 3, 1], [7.0, 5.0, 0.0])
         """
-        _checks.one_of("the attribute", name, self.attribute_names)
-        if name not in self._measured:
-            self._measured[name] = frozen(self._measure(name))
-        return self._measured[name]
+        return self._attributes([_checks.one_of("the attribute", name, self.attribute_names)])[name]
 
     def accumulate(self, pixel_values: ArrayLike, how: str = "sum") -> Array:
         """Take the "sum", "min" or "max" of any per-pixel array over each support.
@@ -245,8 +241,14 @@ class Nodes:
             raise ValueError(f"there is no node {node}: they run from 0 to {self.num_nodes - 1}")
         return node
 
-    def _measure(self, name: str) -> Array:
-        return _attributes.measure(name, self._structure, self._image, self._context)
+    def _attributes(self, names: Sequence[str]) -> dict[str, Array]:
+        """The attributes that are not yet known are measured together, in one pass."""
+        if unknown := [name for name in dict.fromkeys(names) if name not in self._measured]:
+            self._measured |= {name: frozen(new) for name, new in self._measure(unknown).items()}
+        return {name: self._measured[name] for name in names}
+
+    def _measure(self, names: Sequence[str]) -> dict[str, Array]:
+        return _attributes.measure(names, self._structure, self._image, self._context)
 
     def _union(self, nodes: Mask) -> Mask:
         return _core.filter.union_of_supports(self._structure.core, nodes).reshape(self.shape)

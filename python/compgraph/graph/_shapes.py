@@ -4,14 +4,15 @@ from typing import Annotated, Unpack
 
 from numpy.typing import ArrayLike
 
-from .. import _core
+from .. import _checks, _core
 from .._messages import WarnOnce, option
-from ..image._array import Image, Layout, Spacing
+from ..image._array import Array, Image, Layout, Mask, Spacing
 from ..image._call import Call
 from ..image._context import Context
 from ..image._keywords import GridKeywords, Keyword, shared_keywords
-from ..orders._base import Structure
-from ._graph import ComponentGraph
+from ..orders._base import Order, Structure
+from ..orders._product import Product
+from ._graph import ComponentGraph, StrategyTree, build_tree
 
 
 class ShapeKeywords(GridKeywords, total=False):
@@ -20,26 +21,38 @@ class ShapeKeywords(GridKeywords, total=False):
     ]
 
 
-def check_shapes(layout: Layout, warn: WarnOnce) -> None:
-    if len(layout.shape) < 2:
-        raise ValueError(
-            "a tree of shapes needs 2 or 3 axes besides the channels, as a line has no holes to "
-            f"fill: filter a signal with {option('strategy', 'graph')}"
-        )
-    if len(layout.shape) == 3 and layout.shape.count(1) == 1:
-        warn(
-            "thin",
-            f"a volume of shape {layout.shape} encloses no holes: if the axis of length 1 is not "
-            f"one of space, drop it, or name it in {option('axes')}",
-        )
+class TreeOfShapes(StrategyTree):
+    """With several channels, a node's own pixels have many colours, so it has its own rule."""
 
+    @classmethod
+    def _check(cls, layout: Layout, warn: WarnOnce) -> None:
+        if len(layout.shape) < 2:
+            raise ValueError(
+                "a tree of shapes needs 2 or 3 axes besides the channels, as a line has no holes "
+                f"to fill: filter a signal with {option('strategy', 'graph')}"
+            )
+        if len(layout.shape) == 3 and layout.shape.count(1) == 1:
+            warn(
+                "thin",
+                f"a volume of shape {layout.shape} encloses no holes: if the axis of length 1 is "
+                f"not one of space, drop it, or name it in {option('axes')}",
+            )
 
-def build_shapes(image: Image, context: Context) -> ComponentGraph:
-    context.reserve("tree of shapes", image)
-    core, values = _core.build.tree_of_shapes(
-        image.domain, image.samples, image.valid, context.core
-    )
-    return ComponentGraph(Structure(core, values, "shapes"), image, "generators", context)
+    @classmethod
+    def _build(cls, image: Image, order: Order, context: Context) -> Structure:
+        core, values = _core.build.tree_of_shapes(
+            image.domain, image.samples, image.valid, context.core
+        )
+        return Structure(core, values, "shapes")
+
+    def _rows(self, keep: Mask, rule: str) -> Array:
+        image, structure = self._image, self._structure
+        if image.layout.channels == 1:
+            return super()._rows(keep, rule)
+        _checks.one_of("rule, for this graph,", rule, self.rules)
+        return _core.filter.shape_colors(
+            image.domain, structure.core, structure.palette, image.samples, keep, self._context.core
+        )
 
 
 @shared_keywords
@@ -84,7 +97,5 @@ def tree_of_shapes(image: ArrayLike, **keywords: Unpack[ShapeKeywords]) -> Compo
     [4, 9, 9, 9, 4]
     """
     call = Call.of(image, keywords)
-    check_shapes(call.layout, call.warn)
-    tree = build_shapes(call.read(), call.context)
-    call.context.report(1.0)
-    return tree
+    TreeOfShapes._check(call.layout, call.warn)
+    return build_tree("shapes", call.read(), Product(), call.context)

@@ -24,12 +24,6 @@ def check_score(score: ArrayLike, num_nodes: int) -> Array:
     return np.ascontiguousarray(array, np.float64)
 
 
-def _measure(graph: Nodes, name: str) -> Array:
-    if name != "sum":
-        return graph.attribute(name)
-    return graph.accumulate(np.asarray(graph.image))
-
-
 def table(graph: Nodes, kept: Mask, names: str | Iterable[str] | None) -> dict[str, Array]:
     known = ("label", *graph.attribute_names, "sum")
     if names is None:
@@ -38,11 +32,10 @@ def table(graph: Nodes, kept: Mask, names: str | Iterable[str] | None) -> dict[s
     chosen = [_checks.one_of("each of names", name, known) for name in names]
     rows = np.flatnonzero(kept[1:]) + 1
     columns: dict[str, Array] = {"label": np.arange(1, len(rows) + 1)}
-    for name in chosen:
-        if name != "label":
-            values = _measure(graph, name)[rows]
-            if values.ndim == 1:
-                columns[name] = values
-            else:
-                columns |= {f"{name}-{k}": column.copy() for k, column in enumerate(values.T)}
+    for name, measured in graph._attributes([name for name in chosen if name != "label"]).items():
+        values = measured[rows]
+        if values.ndim == 1:
+            columns[name] = values
+        else:
+            columns |= {f"{name}-{k}": column.copy() for k, column in enumerate(values.T)}
     return columns

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._core import LimitError
 from .._messages import spelled
+from .._tables import TREES
 from ._array import Array, Image, Layout, is_dask
 from ._process import free_address_space, free_memory, held_memory
 
@@ -40,8 +41,7 @@ COSTS = {
     "opening": Cost(8, copies=1, zone=10, zone_rank=4),
     "tree": Cost(8, copies=1, zone=6),
     "graph": Cost(12, copies=1, zone=30, zone_rank=6),
-    "multivariate tree": Cost(8, copies=1, channel=4, zone_rank=2, zone_pair=0.2),
-    "tree of shapes": Cost(8, copies=1, channel=8),
+    **{tree.title: Cost(**tree.budget) for tree in TREES.values()},
     "reconstruction": Cost(4, copies=1),
     "profile": Cost(0, copies=1),
     "marginal filter": Cost(0, copies=2),

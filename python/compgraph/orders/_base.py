@@ -16,7 +16,7 @@ class Structure:
 
     core: _core.Graph
     palette: Array  # (levels, channels), in the dtype of the image's samples
-    kind: str  # "product", "total", "preorder", "poset", "hierarchy" or "multivariate"
+    kind: str  # "product", "total", "preorder", "poset", "hierarchy", or a key of TREES
     directions: tuple[int, ...] | None = None  # of a product order, or of one grey channel
     depths: Array | None = None  # of each node of a multivariate tree, in its depth map
 

@@ -7,6 +7,7 @@ under bounds on a size depends on nothing else but the root's value, which `_roo
 from typing import NamedTuple
 
 from .._messages import option
+from .._tables import TREES
 from ..graph._criterion import Criterion
 from ..orders import Order
 
@@ -38,6 +39,6 @@ def why_inexact(
             return Inexact("a class's region over an upper bound can have any extent")
     if strategy == "marginal" or (strategy == "graph" and order._is_local(channels, variant)):
         return None
-    if strategy not in ("graph", "multivariate") or rule != "nearest":
+    if (strategy in TREES and not TREES[strategy].is_local) or rule != "nearest":
         return Inexact("the nodes that hold a pixel depend on pixels at any distance")
     return Inexact("the colour that a removed component takes can lie at any distance", True)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._names import SCALAR_ATTRIBUTES
+from .._tables import scalar_attributes
 from ..filters._pipeline import Pipeline, filter_graph
 from ..graph._criterion import Criterion
 from ..graph._graph import ComponentGraph, with_spacing
@@ -65,9 +65,7 @@ class Session(ABC):
     def __init__(self, source: LayerImage, pieces: list[Piece], order: Order | None = None) -> None:
         self.source, self.pieces, self.order = source, pieces, order
         graph = pieces[0].graph
-        scalar = set(SCALAR_ATTRIBUTES)
-        if graph.values[0].size == 1 and not source.labels:
-            scalar |= {"mean", "variance"}
+        scalar = scalar_attributes(one_channel=graph.values[0].size == 1 and not source.labels)
         self.attribute_names = tuple(name for name in graph.attribute_names if name in scalar)
         self.rules = graph.rules
         self.num_nodes = sum(piece.graph.num_nodes for piece in pieces)

@@ -160,3 +160,18 @@ def test_accumulate_skips_masked_values(how, dtype):
     values = np.ma.array([1, 1000, 0, 3, -9], dtype, mask=[0, 1, 0, 0, 1])
     expected = [getattr(values[graph.support(n)], how)() for n in range(graph.num_nodes)]
     assert graph.accumulate(values, how).tolist() == [np.ma.array(x).tolist() for x in expected]
+
+
+@pytest.mark.parametrize("dtype", ["uint8", "int64", "float32", "float64"])
+@pytest.mark.parametrize("channels", [1, 3])
+@pytest.mark.parametrize("spacing", [None, (0.3, 1.7)])
+def test_a_table_has_the_bits_of_each_attribute_alone(dtype, channels, spacing, tuning):
+    values = np.random.default_rng(0).integers(0, 6, (14, 17, channels))
+    scale = {"uint8": 40, "int64": 2**58 + 1}.get(dtype, 0.1)
+    image = (values * scale).astype(dtype)
+    graph = cg.component_graph(image, spacing=spacing)
+    keep, names = np.ones(graph.num_nodes, bool), [*graph.attribute_names, "sum"]
+    together = graph.table(keep, names)
+    for name in names:
+        for title, column in cg.component_graph(image, spacing=spacing).table(keep, name).items():
+            assert column.tobytes() == together[title].tobytes(), title

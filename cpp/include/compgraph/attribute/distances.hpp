@@ -2,7 +2,7 @@
 //
 // The L1 distance is the largest of s.(a - b) over the sign vectors s, and extremes of s.value pass
 // up the edges: one pass a sign vector. With many channels that is too many, and it is cheaper to
-// walk each support and compare the pixels that could beat the best pair so far.
+// walk each support and compare the pixels that could beat the best pair so by_distance.
 #pragma once
 
 #include "compgraph/attribute/shape.hpp"
@@ -30,11 +30,12 @@ Number projection(const Number* row, const std::vector<int>& signs) {
   return sum;
 }
 
-// Number is double where that is exact, else Wide. Infinities count as zero here.
+// The contrasts or heights of all nodes. Number is double where that is exact, else Wide.
+// Infinities count as zero here, and mark_infinite puts them back.
 template <class Number>
 class Distances {
  public:
-  // With `values`, a row a level, it measures heights; without, contrasts.
+  // With `values`, a row for each level, the distances are heights; without, contrasts.
   Distances(const Supports& supports, const Samples& pixels, const Samples* values)
       : supports_(supports), graph_(supports.graph), width_(pixels.channels), heights_(values) {
     scale_ = pixels.largest > kLargestUnscaled ? 0x1p-64 : 1;
@@ -151,16 +152,20 @@ class Distances {
         sum += static_cast<double>(pixels_[p * width_ + c]) / pixels.size();
       centre[c] = sum;
     }
-    std::vector<std::pair<double, const Number*>> far;
+    std::vector<std::pair<double, const Number*>> by_distance;
     for (const Index p : pixels) {
       const Number* row = &pixels_[p * width_];
-      far.emplace_back(static_cast<double>(distance(centre.data(), row)) * (1 + 1e-12), row);
+      by_distance.emplace_back(static_cast<double>(distance(centre.data(), row)) * (1 + 1e-12),
+                               row);
     }
-    std::sort(far.rbegin(), far.rend());
-    for (std::size_t i = 1; i < far.size() && far[0].first + far[i].first > largest_[node]; ++i) {
+    std::sort(by_distance.rbegin(), by_distance.rend());
+    for (std::size_t i = 1;
+         i < by_distance.size() && by_distance[0].first + by_distance[i].first > largest_[node];
+         ++i) {
       if (i % 64 == 0) supports_.context.poll();
-      for (std::size_t j = 0; j < i && far[j].first + far[i].first > largest_[node]; ++j)
-        offer(node, distance(far[i].second, far[j].second));
+      for (std::size_t j = 0; j < i && by_distance[j].first + by_distance[i].first > largest_[node];
+           ++j)
+        offer(node, distance(by_distance[i].second, by_distance[j].second));
     }
   }
 
@@ -193,8 +198,6 @@ inline void mark_infinite(const Supports& supports, const Samples& pixels, const
 inline std::vector<double> largest_distances(const Supports& supports, const Samples& pixels,
                                              const Samples* values,
                                              const std::vector<int>& directions) {
-  require(directions.empty() || directions.size() == pixels.channels,
-          "there must be one direction for each channel");
   const Graph& graph = supports.graph;
   check_node_map(graph);
   if (std::count(graph.node_map.begin(), graph.node_map.end(), kNone) ==
@@ -207,25 +210,36 @@ inline std::vector<double> largest_distances(const Supports& supports, const Sam
   return distances;
 }
 
+inline Finish plan_contrast(Measurement& m) {
+  return [&m] { return Table<double>{1, largest_distances(m.supports, *m.pixels, nullptr, {})}; };
+}
+
+inline Finish plan_height(Measurement& m) {
+  return [&m] {
+    return Table<double>{1, largest_distances(m.supports, *m.pixels, m.levels, m.directions)};
+  };
+}
+
+inline constexpr NamedPlan kDistancePlans[] = {{"contrast", plan_contrast},
+                                               {"height", plan_height}};
+
 }  // namespace detail
 
 namespace attribute {
 
-// The largest L1 distance between two pixels of each support.
+// The largest L1 distance between two pixels of `image` in each support.
 template <class T>
 std::vector<double> contrast(const Supports& supports, ImageView<T> image) {
-  return detail::largest_distances(supports, {image, &supports.graph.node_map}, nullptr, {});
+  return detail::measure(detail::plan_contrast, supports, image).cells;
 }
 
-// The largest L1 distance from each node's value to one of its pixels. `values` has a row a level,
-// as ComponentGraph::values. Under a product order, give its directions: one pass then does.
+// The largest L1 distance from each node's value to one of its pixels in `image`. `values` has a
+// row for each level, as ComponentGraph::values. Under a product order, give its `directions`, 1 or
+// -1 for each channel: one pass is then enough.
 template <class T>
 std::vector<double> height(const Supports& supports, ImageView<T> image, const T* values,
                            const std::vector<int>& directions = {}) {
-  const detail::Samples levels(ImageView<T>{values, supports.graph.palette.size, image.channels},
-                               nullptr);
-  return detail::largest_distances(supports, {image, &supports.graph.node_map}, &levels,
-                                   directions);
+  return detail::measure(detail::plan_height, supports, image, values, directions).cells;
 }
 
 }  // namespace attribute

@@ -18,8 +18,9 @@ template <class Number>
 std::vector<Index> extinction_nodes(const Graph& graph, const std::vector<Number>& strength) {
   const auto nodes = static_cast<Index>(graph.num_nodes());
   require(strength.size() == nodes, "there must be one strength for each node");
-  std::vector<Index> heir(nodes, kNone);           // the strongest child
-  std::vector<Index> maximum(nodes), peak(nodes);  // the leaf that owns it; its strongest node
+  std::vector<Index> strongest_child(nodes, kNone);
+  std::vector<Index> maximum(nodes);  // the leaf that each node belongs to
+  std::vector<Index> peak(nodes);     // the strongest node from each node down to that leaf
   std::vector<Index> last(nodes, kNone);
   const auto raise = [&](Index& node, Index other) {
     if (node == kNone || strength[other] > strength[node]) node = other;
@@ -28,13 +29,14 @@ std::vector<Index> extinction_nodes(const Graph& graph, const std::vector<Number
     return std::tuple(strength[peak[node]], graph.level[maximum[node]], maximum[node]);
   };
   for (Index node = nodes; node-- > 0;) {
-    const bool leaf = heir[node] == kNone;
-    maximum[node] = leaf ? node : maximum[heir[node]];
+    const bool leaf = strongest_child[node] == kNone;
+    maximum[node] = leaf ? node : maximum[strongest_child[node]];
     peak[node] = node;
-    if (!leaf) raise(peak[node], peak[heir[node]]);
+    if (!leaf) raise(peak[node], peak[strongest_child[node]]);
     raise(last[maximum[node]], peak[node]);
     for (const Index parent : graph.parents[node])
-      if (heir[parent] == kNone || rank(node) > rank(heir[parent])) heir[parent] = node;
+      if (strongest_child[parent] == kNone || rank(node) > rank(strongest_child[parent]))
+        strongest_child[parent] = node;
   }
   for (Index node = nodes; node-- > 1;)
     for (const Index parent : graph.parents[node]) raise(last[parent], last[node]);
@@ -45,8 +47,9 @@ std::vector<Index> extinction_nodes(const Graph& graph, const std::vector<Number
 
 namespace attribute {
 
-// For a leaf, the greatest strength of the nodes that belong to it. For any other node, the
-// greatest such value of the leaves under it. A node counts as at least as strong as its children.
+// `strength` has an increasing attribute for each node of `graph`. Returns, for a leaf, the
+// greatest strength of the nodes that belong to it. For any other node, the greatest such value of
+// the leaves under it. A node counts as at least as strong as its children.
 template <class Number>
 std::vector<Number> extinction(const Graph& graph, const std::vector<Number>& strength) {
   std::vector<Number> values;

@@ -1,69 +1,94 @@
 // The mean and the variance of each channel over each support, weighted by area on a mesh.
 #pragma once
 
-#include "compgraph/attribute/supports.hpp"
+#include "compgraph/attribute/detail/measurement.hpp"
 
 namespace compgraph {
 namespace detail {
 
-inline Table<double> moments(const Supports& supports, const Samples& samples, bool variance) {
-  const std::size_t channels = samples.channels;
-  const Graph& graph = supports.graph;
-  const double scale = samples.largest > 0x1p450 ? 0x1p-600 : 1;  // so that no sum overflows
-
-  // A variance is taken about some pixel's value, which leaves less to cancel.
-  std::vector<Wide> origin(channels);
-  const auto first = std::find_if(graph.node_map.begin(), graph.node_map.end(),
-                                  [](Index node) { return node != kNone; });
-  if (variance && samples.finite && first != graph.node_map.end())
-    for (std::size_t c = 0; c < channels; ++c)
-      origin[c] = samples.at(first - graph.node_map.begin(), c) * scale;
-
-  const double bound = supports.weights ? HUGE_VAL : std::max(samples.integer_bound(), 1.0);
-  const SumTable sums = sum_pixels(supports, 1 + (variance ? 2 : 1) * channels,
-                                   variance ? 4 * bound * bound : bound, [&](Index p, auto add) {
-                                     const double weight =
-                                         supports.weights ? supports.weights[p] : 1;
-                                     add(0, weight);
-                                     for (std::size_t c = 0; c < channels; ++c) {
-                                       Wide value = samples.at(p, c);
-                                       if (scale != 1) value = value * scale;
-                                       if (variance) value = value - origin[c];
-                                       const Wide weighted = weight == 1 ? value : value * weight;
-                                       add(1 + c, weighted);
-                                       if (variance) add(1 + channels + c, weighted * value);
-                                     }
-                                   });
-
-  Table<double> table{channels, std::vector<double>(graph.num_nodes() * channels, 0)};
-  for (Index node = 0; node < graph.num_nodes(); ++node) {
-    supports.context.tick(node, kNone);
-    const Wide weight = sums.at(node, 0);
-    for (std::size_t c = 0; weight.high > 0 && c < channels; ++c) {
-      const Wide total = sums.at(node, 1 + c);
-      if (variance) {
-        const double spread = (sums.at(node, 1 + channels + c) * weight - total * total).high;
-        table[node][c] = std::max(spread, 0.0) / (weight.high * weight.high) / scale / scale;
-      } else {
-        table[node][c] = total.high / weight.high / scale;
-      }
-    }
-  }
-  return table;
+// A power of two by which samples are multiplied, so that no sum of their squares overflows.
+inline double moment_scale(const Samples& samples) {
+  return samples.largest > 0x1p450 ? 0x1p-600 : 1;
 }
+
+// The weighted sums of each channel, scaled and less `origin`. With an origin, those of the squares
+// follow.
+inline const SumColumns& moment_sums(Measurement& m, const std::vector<Wide>& origin) {
+  const Samples& samples = *m.pixels;
+  const double *weights = m.supports.weights, scale = moment_scale(samples);
+  const bool squares = !origin.empty();
+  if (!squares && !weights && scale == 1) return m.channel_sums();
+  const std::size_t channels = samples.channels;
+  const double bound = weights ? HUGE_VAL : std::max(samples.integer_bound(), 1.0);
+  const auto amounts = [=, &samples](Index p, auto add) {
+    const double weight = weights ? weights[p] : 1;
+    for (std::size_t c = 0; c < channels; ++c) {
+      Wide value = samples.at(p, c);
+      if (scale != 1) value = value * scale;
+      if (squares) value = value - origin[c];
+      const Wide weighted = weight == 1 ? value : value * weight;
+      add(c, weighted);
+      if (squares) add(channels + c, weighted * value);
+    }
+  };
+  return squares ? m.sums("second moments", 2 * channels, 4 * bound * bound, amounts)
+                 : m.sums("first moments", channels, bound, amounts);
+}
+
+inline Finish plan_mean(Measurement& m) {
+  const SumColumns &weights = m.weights(), &sums = moment_sums(m, {});
+  return m.each_node(m.pixels->channels,
+                     [&, scale = moment_scale(*m.pixels)](Index node, std::size_t c) {
+                       const double weight = weights.at(node).high;
+                       return weight > 0 ? sums.at(node, c).high / weight / scale : 0;
+                     });
+}
+
+inline Finish plan_variance(Measurement& m) {
+  const Samples& samples = *m.pixels;
+  const std::size_t channels = samples.channels;
+  const double scale = moment_scale(samples);
+  // The moments are taken about some pixel's value, which leaves less to cancel.
+  std::vector<Wide> origin(channels);
+  const std::vector<Index>& nodes = m.supports.graph.node_map;
+  const auto first = std::find_if(nodes.begin(), nodes.end(), [](Index n) { return n != kNone; });
+  if (samples.finite && first != nodes.end())
+    for (std::size_t c = 0; c < channels; ++c)
+      origin[c] = samples.at(first - nodes.begin(), c) * scale;
+  const SumColumns &weights = m.weights(), &sums = moment_sums(m, origin);
+  return m.each_node(channels, [&, channels, scale](Index node, std::size_t c) {
+    const Wide weight = weights.at(node), total = sums.at(node, c);
+    const double spread = (sums.at(node, channels + c) * weight - total * total).high;
+    return weight.high > 0 ? std::max(spread, 0.0) / (weight.high * weight.high) / scale / scale
+                           : 0;
+  });
+}
+
+// Each channel's sum as two columns that add up to it, so that 64-bit integers come out exact.
+inline Finish plan_sum(Measurement& m) {
+  return m.each_node(2 * m.pixels->channels, [&sums = m.channel_sums()](Index node, std::size_t c) {
+    const Wide sum = sums.at(node, c / 2);
+    return c % 2 == 0 ? sum.high : sum.low;
+  });
+}
+
+inline constexpr NamedPlan kStatisticsPlans[] = {
+    {"mean", plan_mean}, {"variance", plan_variance}, {"sum", plan_sum}};
 
 }  // namespace detail
 
 namespace attribute {
 
+// The mean over each support of each channel of `image`, which has a row for each pixel.
 template <class T>
 Table<double> mean(const Supports& supports, ImageView<T> image) {
-  return detail::moments(supports, {image, &supports.graph.node_map}, false);
+  return detail::measure(detail::plan_mean, supports, image);
 }
 
+// The variance of the population, with the arguments of mean.
 template <class T>
 Table<double> variance(const Supports& supports, ImageView<T> image) {
-  return detail::moments(supports, {image, &supports.graph.node_map}, true);
+  return detail::measure(detail::plan_variance, supports, image);
 }
 
 }  // namespace attribute

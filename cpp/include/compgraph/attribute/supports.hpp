@@ -17,7 +17,8 @@ struct Table {
   const T* operator[](std::size_t node) const { return cells.data() + node * columns; }
 };
 
-// A graph on its domain. Everything is borrowed.
+// The first argument of every attribute: a graph, and the domain that it was built on, both
+// borrowed. An attribute returns one entry or one row for each node.
 struct Supports {
   const Graph& graph;
   const Domain& domain;
@@ -43,27 +44,37 @@ inline void check_supports(const Supports& supports) {
           "there must be one spacing for each axis");
 }
 
-// Sums what amounts(pixel, add) gives as add(column, amount). `largest` bounds the amounts if they
-// are all integers, and is infinite otherwise: plain doubles are used where they are exact.
+// Whether plain doubles sum, exactly, an integer of at most `largest` for each pixel.
+inline bool sums_exactly(const Supports& supports, double largest) {
+  return largest * static_cast<double>(supports.graph.node_map.size()) < 0x1p53;
+}
+
+// Adds each valid pixel's amounts to its smallest node's row of `own`, from column `first` on.
+template <class Amounts>
+void add_pixels(const Supports& supports, SumTable& own, std::size_t first, Amounts amounts) {
+  const std::vector<Index>& node_map = supports.graph.node_map;
+  for (Index p = 0; p < node_map.size(); ++p) {
+    supports.context.tick(p, kNone);
+    if (const Index node = node_map[p]; node != kNone)
+      amounts(p, [&](std::size_t column, Wide amount) { own.add(node, first + column, amount); });
+  }
+}
+
+// Sums over each support what amounts(pixel, add) gives as add(column, amount). `largest` bounds
+// the amounts if they are all integers, and is infinite otherwise.
 template <class Amounts>
 SumTable sum_pixels(const Supports& supports, std::size_t columns, double largest,
                     Amounts amounts) {
   check_supports(supports);
   const Graph& graph = supports.graph;
-  const bool exact = largest * static_cast<double>(graph.node_map.size()) < 0x1p53;
-  SumTable own = SumTable{columns, !exact, {}}.zeros(graph.num_nodes());
-  for (Index p = 0; p < graph.node_map.size(); ++p) {
-    supports.context.tick(p, kNone);
-    const Index node = graph.node_map[p];
-    if (node != kNone)
-      amounts(p, [&](std::size_t column, Wide amount) { own.add(node, column, amount); });
-  }
+  SumTable own = SumTable{columns, !sums_exactly(supports, largest), {}}.zeros(graph.num_nodes());
+  add_pixels(supports, own, 0, amounts);
   return sum_over_supports(graph, supports.domain, std::move(own), {}, supports.tuning,
                            supports.context);
 }
 
-// For each node and column, what `pick` leaves of value(pixel, column) over the support. It must
-// not mind repeats. An empty root gets zeros.
+// For each node and column, what `pick` leaves of value(pixel, column) over the support. A value
+// may be offered to `pick` several times. An empty root gets zeros.
 template <class T, class Value, class Pick>
 Table<T> extreme(const Graph& graph, std::size_t columns, Value value, Pick pick,
                  const Context& context) {
@@ -108,11 +119,11 @@ struct Greatest {
   }
 };
 
-// An image whose sample type is forgotten, so that each attribute is compiled once.
+// An image whose sample type is erased, so that each attribute is compiled once.
 struct Samples {
   std::size_t channels;
   std::function<Wide(std::size_t row, std::size_t channel)> at;
-  double largest = 0;  // finite magnitude
+  double largest = 0;  // the greatest finite magnitude
   bool integers, finite = true;
 
   // `node_map` says which rows are valid; all are if it is null.
@@ -138,10 +149,11 @@ struct Samples {
   }
 };
 
-inline SumTable sum_samples(const Supports& supports, const Samples& samples) {
-  return sum_pixels(supports, samples.channels, samples.integer_bound(), [&](Index p, auto add) {
+// The amounts that sum each channel.
+inline auto sample_adder(const Samples& samples) {
+  return [&samples](Index p, auto add) {
     for (std::size_t c = 0; c < samples.channels; ++c) add(c, samples.at(p, c));
-  });
+  };
 }
 
 template <class T, class Pick>
@@ -155,21 +167,26 @@ Table<T> extreme_of(const Supports& supports, ImageView<T> values, Pick pick) {
 
 namespace attribute {
 
-// Of each channel of any per-pixel values, over each support.
+// The sum over each support of each channel of `values`, which has a row for each pixel of
+// `supports.domain`. Its mask is not read: the graph says which pixels are valid.
 template <class T>
 Table<double> sum(const Supports& supports, ImageView<T> values) {
-  const detail::SumTable sums = detail::sum_samples(supports, {values, &supports.graph.node_map});
+  const detail::Samples samples(values, &supports.graph.node_map);
+  const detail::SumTable sums = detail::sum_pixels(
+      supports, samples.channels, samples.integer_bound(), detail::sample_adder(samples));
   Table<double> table{values.channels, {}};
   for (Index node = 0; node < supports.graph.num_nodes(); ++node)
     for (std::size_t c = 0; c < values.channels; ++c) table.cells.push_back(sums.at(node, c).high);
   return table;
 }
 
+// The least of each channel over each support. The arguments are those of sum.
 template <class T>
 Table<T> minimum(const Supports& supports, ImageView<T> values) {
   return detail::extreme_of(supports, values, detail::Least{});
 }
 
+// The greatest of each channel over each support. The arguments are those of sum.
 template <class T>
 Table<T> maximum(const Supports& supports, ImageView<T> values) {
   return detail::extreme_of(supports, values, detail::Greatest{});

@@ -1,9 +1,9 @@
 // Volume: the sum, over a support, of the L1 distance from the node's value.
 //
-// Under a product order every pixel is on one side of the value, so one sum does. In any other
+// Under a product order every pixel is on one side of the value, so one sum is enough. In any other
 // tree a support has pixels on both sides. Each channel is then swept upwards, and a node asks how
-// much of its subtree, a range in preorder, has come so far: a logarithm a node. What is left are
-// graphs of labels, which have few values, and take one sum for each.
+// much of its subtree, a range in preorder, has come so far: a logarithm a node. The only other
+// graphs are of labels, which have few values, and take one sum for each.
 #pragma once
 
 #include "compgraph/attribute/distances.hpp"
@@ -46,7 +46,7 @@ class RangeSums {
   std::vector<Item> sums_;
 };
 
-// Infinities count as zero here.
+// The volumes of all nodes. Infinities count as zero here, and mark_infinite puts them back.
 class Volumes {
  public:
   Volumes(const Supports& supports, const Samples& pixels, const Samples& values)
@@ -60,9 +60,20 @@ class Volumes {
     bound_ = supports.weights ? HUGE_VAL : 4 * largest * static_cast<double>(pixels.channels);
   }
 
+  // Under a product order. A column a channel, so that a huge value in one costs no precision in
+  // another.
+  void ask_for_sums(Measurement& m) {
+    weights_ = &m.weights();
+    const auto amounts = [this](Index p, auto add) {
+      for (std::size_t c = 0; c < pixels_.channels; ++c) add(c, weighted(read(pixels_, p, c), p));
+    };
+    const bool are_plain = !supports_.weights && pixels_.finite && scale_ == 1;
+    sums_ = are_plain ? &m.channel_sums() : &m.sums("volumes", pixels_.channels, bound_, amounts);
+  }
+
   std::vector<double> run(const std::vector<int>& directions) {
-    const bool exact = bound_ * static_cast<double>(graph_.node_map.size()) < 0x1p53;
-    if (!directions.empty()) {
+    const bool exact = sums_exactly(supports_, bound_);
+    if (sums_) {
       sum_one_side(directions);
     } else if (!graph_.is_tree()) {
       sum_by_value();
@@ -73,6 +84,7 @@ class Volumes {
     }
     const double unit = supports_.spacing.empty() ? 1 : Axes(supports_).pixel_area();
     for (double& volume : volumes_) volume = std::max(volume, 0.0) * unit / scale_;
+    if (!pixels_.finite) mark_infinite(supports_, pixels_, &values_, volumes_);
     return std::move(volumes_);
   }
 
@@ -87,17 +99,11 @@ class Volumes {
     return supports_.weights ? amount * weight(p) : amount;
   }
 
-  // A column a channel, so that a huge value in one costs no precision in another.
   void sum_one_side(const std::vector<int>& directions) {
-    const std::size_t width = pixels_.channels;
-    const SumTable sums = sum_pixels(supports_, width + 1, bound_, [&](Index p, auto add) {
-      add(width, weight(p));
-      for (std::size_t c = 0; c < width; ++c) add(c, weighted(read(pixels_, p, c), p));
-    });
     for (Index node = 0; node < graph_.num_nodes(); ++node) {
       supports_.context.tick(node, kNone);
-      for (std::size_t c = 0; c < width; ++c) {
-        const Mass<Wide> mass{sums.at(node, width), sums.at(node, c)};
+      for (std::size_t c = 0; c < pixels_.channels; ++c) {
+        const Mass<Wide> mass{weights_->at(node), sums_->at(node, c)};
         volumes_[node] += directions[c] * mass.above(read(values_, graph_.level[node], c)).high;
       }
     }
@@ -173,32 +179,30 @@ class Volumes {
   const Supports& supports_;
   const Graph& graph_;
   const Samples &pixels_, &values_;
+  const SumColumns *weights_ = nullptr, *sums_ = nullptr;
   double scale_, bound_;
   std::vector<double> volumes_;
 };
 
-inline std::vector<double> volumes(const Supports& supports, const Samples& pixels,
-                                   const Samples& values, const std::vector<int>& directions) {
-  check_supports(supports);
-  require(directions.empty() || directions.size() == pixels.channels,
-          "there must be one direction for each channel");
-  std::vector<double> sizes = Volumes(supports, pixels, values).run(directions);
-  if (!pixels.finite) mark_infinite(supports, pixels, &values, sizes);
-  return sizes;
+inline Finish plan_volume(Measurement& m) {
+  check_supports(m.supports);
+  const auto volumes = std::make_shared<Volumes>(m.supports, *m.pixels, *m.levels);
+  if (!m.directions.empty()) volumes->ask_for_sums(m);
+  return [&m, volumes] { return Table<double>{1, volumes->run(m.directions)}; };
 }
+
+inline constexpr NamedPlan kVolumePlans[] = {{"volume", plan_volume}};
 
 }  // namespace detail
 
 namespace attribute {
 
 // The sum over each support of the L1 distance from its node's value, times each pixel's area.
-// `values` has a row a level. Under a product order, give its directions: one sum then does.
+// The arguments are those of height. With `directions`, one sum is enough.
 template <class T>
 std::vector<double> volume(const Supports& supports, ImageView<T> image, const T* values,
                            const std::vector<int>& directions = {}) {
-  const ImageView<T> levels{values, supports.graph.palette.size, image.channels};
-  return detail::volumes(supports, {image, &supports.graph.node_map}, {levels, nullptr},
-                         directions);
+  return detail::measure(detail::plan_volume, supports, image, values, directions).cells;
 }
 
 }  // namespace attribute

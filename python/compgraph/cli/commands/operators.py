@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from ... import _names
 from ..._messages import warn
+from ..._tables import is_self_dual
 from .. import _flags, _values
 from .._command import FileCommand
 from .._operation import Operation, Tally
@@ -121,7 +122,7 @@ def _profiles_operation(args: Namespace, source: Source) -> Operation:
     options = building_options(args, source)
     options |= given(args, "thresholds", "attribute", "policy", "strategy", "rule", "color_space")
     bounds = [f"{args.attribute} {threshold:.12g}" for threshold in sorted(args.thresholds)]
-    if args.strategy == "shapes":
+    if is_self_dual(args.strategy):
         steps = ["", *(f" grains {bound}" for bound in bounds)]
     else:
         steps = [*(f" closing {b}" for b in bounds[::-1]), "", *(f" opening {b}" for b in bounds)]

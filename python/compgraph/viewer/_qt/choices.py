@@ -25,9 +25,9 @@ from ..._names import (
     SPECK_FILLS,
     SPECKS,
     STRATEGIES,
-    TREE_STRATEGIES,
     VARIANTS,
 )
+from ..._tables import TREES
 from ...filters._despeckle import despeckle
 from ...objects._detect import detect_objects
 from ...tiling._patches import Patches
@@ -52,8 +52,7 @@ _TIPS = {
     "Hierarchy": "A CSV, TSV or JSON file of classes. Without one, every label hangs from 0",
     "Attribute": "Nodes whose attribute is out of the range are removed",
     "Strategy": "graph: the component-graph\nmarginal: each channel alone; makes new colours\n"
-    "multivariate: one tree from the channels' trees\n"
-    "shapes: bright and dark objects at once",
+    + "\n".join(f"{name}: {tree.summary}" for name, tree in TREES.items()),
     "Colour space": "sv filters saturation and value, and keeps the hue",
     "Policy": "direct: keep each node that passes\nmax: and its ancestors\n"
     "min: only if all its parents stay\nmin_any: only if some parent stays",
@@ -256,19 +255,20 @@ class Choices(QWidget):
         selects = task is None and not sieves  # nodes of a graph
         builds = selects and not stored
         tiled = builds and self.patches.isChecked()
-        shapes = builds and not labels and self.strategy.value() == "shapes"
+        tree = TREES.get(self.strategy.value()) if builds and not labels else None
+        has_order = builds and not (labels or (tree and tree.is_self_dual))
         settled = stored and task is None  # when the graph was built
         used = {
             self.channels: self.channels.count() > 1 and not stored,
             self.frames: self.frames.count() > 1 and not stored,
             self.task: not labels,
-            self.objects: task is detect_objects or (builds and not (labels or shapes)),
+            self.objects: task is detect_objects or has_order,
             self.hierarchy: labels and not stored,
             self.fill: labels and not stored,
             self.strategy: builds and not labels,
             self.color_space: builds and (rgb or self.channels.value() is not None),
-            self.variant: builds and (labels or self.strategy.value() not in TREE_STRATEGIES),
-            self.connectivity: not (settled or shapes),
+            self.variant: builds and tree is None,
+            self.connectivity: not (settled or (tree and tree.faces_only)),
             self.units: self.units.count() > 1 and not settled,
             self.patches: builds,
             self.patch_size: tiled,

@@ -1,7 +1,7 @@
 // Sums over the support of every node.
 //
-// In a tree they pass from children to parents. In a graph the children overlap, so the amounts
-// ride on the items of the contraction instead, at about the cost of one build. Nothing is ever
+// In a tree they pass from children to parents. In a graph the children overlap, so the items
+// of the contraction carry the amounts instead, at about the cost of one build. Nothing is ever
 // subtracted, and the order of the additions does not depend on the threads.
 #pragma once
 
@@ -12,6 +12,8 @@
 
 namespace compgraph::detail {
 
+// The contraction's goal: each query gets the sum of the rows of the entries that its support
+// holds.
 class SumsGoal : public NothingToMerge {
  public:
   using Load = SumTable;  // a row an entry
@@ -56,13 +58,13 @@ class SumsGoal : public NothingToMerge {
 
  private:
   SumTable& sums_;
-  std::vector<Index> node_of_;  // each query
+  std::vector<Index> node_of_;  // the node of each query
 };
 
 // One site for each node but the root.
 struct NodeSites {
   std::vector<Index> level, anchor;
-  std::vector<Index> node_of;  // each site; kNone for the pixels that another stands for
+  std::vector<Index> node_of;  // of each site; kNone for a pixel whose node has another site
   Flags asked;
 
   explicit NodeSites(const Graph& graph)
@@ -112,21 +114,21 @@ inline SumTable sum_over_supports(const Graph& graph, const Domain& domain, SumT
                                   const PairAmounts& between, Tuning tuning,
                                   const Context& context) {
   if (graph.is_tree()) return sum_in_tree(graph, std::move(own), between);
-  const NodeSites of(graph);
-  const Sites sites{domain, graph.palette, of.level, of.anchor};
+  const NodeSites node_sites(graph);
+  const Sites sites{domain, graph.palette, node_sites.level, node_sites.anchor};
   SumTable sums = own.zeros(graph.num_nodes()), load = own.zeros(sites.size());
   for (Index node = 0; node < graph.num_nodes(); ++node) sums.add_row(0, own[node]);
   for (std::size_t i = 0; i < between.pairs.size(); ++i) sums.add_row(0, between.amounts[i]);
   for (Index site = 0; site < sites.size(); ++site)
-    if (of.asked[site]) load.add_row(site, own[of.node_of[site]]);
+    if (node_sites.asked[site]) load.add_row(site, own[node_sites.node_of[site]]);
   release(own.cells);
 
-  SumTable in_zone;  // what a zone holds alone
+  SumTable in_zone;  // the amounts inside each flat zone
   Lists pairs_from;  // the pairs that leave each zone
   const auto tally_zones = [&](const FlatZones& zones) {
     in_zone = load.zeros(zones.size());
     for (Index p = 0; p < domain.size(); ++p)
-      if (of.asked[p]) in_zone.add_row(zones.zone_of[p], load[p]);
+      if (node_sites.asked[p]) in_zone.add_row(zones.zone_of[p], load[p]);
     std::vector<Index> leaves(between.pairs.size(), kNone);
     for (std::size_t i = 0; i < leaves.size(); ++i) {
       const Index zone = zones.zone_of[between.pairs[i].first];
@@ -135,18 +137,18 @@ inline SumTable sum_over_supports(const Graph& graph, const Domain& domain, SumT
     }
     pairs_from = positions_by_key(leaves, zones.size());
   };
-  const auto small = [&](const Flood& flood, Index site, const std::vector<Index>& support) {
+  const auto by_flood = [&](const Flood& flood, Index site, const std::vector<Index>& support) {
     if (in_zone.cells.empty()) tally_zones(flood.zones());
     for (const Index zone : support) {
-      sums.add_row(of.node_of[site], in_zone[zone]);
+      sums.add_row(node_sites.node_of[site], in_zone[zone]);
       for (const Index i : pairs_from[zone])
-        if (graph.palette.leq(of.level[site], of.level[between.pairs[i].second]))
-          sums.add_row(of.node_of[site], between.amounts[i]);
+        if (graph.palette.leq(node_sites.level[site], node_sites.level[between.pairs[i].second]))
+          sums.add_row(node_sites.node_of[site], between.amounts[i]);
     }
   };
   SiteNodes nodes(sites.size());
-  const auto large = [&](const Flags& asked, const Context& step) {
-    Roll roll = roll_of(sites, asked, of.asked, step.part(0, 0));
+  const auto by_contraction = [&](const Flags& asked, const Context& step) {
+    Roll roll = roll_of(sites, asked, node_sites.asked, step.part(0, 0));
     roll.pairs = &between.pairs;
     SumTable rows = load.zeros(roll.sites());
     for (std::size_t entry = 0; entry < roll.sites(); ++entry)
@@ -154,11 +156,11 @@ inline SumTable sum_over_supports(const Graph& graph, const Domain& domain, SumT
     release(load.cells);
     rows.cells.insert(rows.cells.end(), between.amounts.cells.begin(), between.amounts.cells.end());
     std::vector<Index> node_of;
-    for (const Index site : roll.queries) node_of.push_back(of.node_of[site]);
+    for (const Index site : roll.queries) node_of.push_back(node_sites.node_of[site]);
     SumsGoal goal(sums, std::move(node_of));
     contract(sites, roll, std::move(rows), goal, tuning, step);
   };
-  flood_then_contract(sites, of.asked, nodes, tuning, context, small, large);
+  flood_then_contract(sites, node_sites.asked, nodes, tuning, context, by_flood, by_contraction);
   return sums;
 }
 
