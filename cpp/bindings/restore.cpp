@@ -41,20 +41,26 @@ py::tuple probe_piece(const Domain& grid, const py::array& samples, const Option
     detail::require(piece.end[axis] <= grid.extent()[axis], "the part is outside the array");
   const auto [any, valid] = with_image(samples, mask, [&](auto image) {
     detail::require(image.pixels == grid.size(), "the image and its domain differ in size");
-    return std::pair(detail::AnySamples(image.data, image.channels, image.channels),
-                     detail::valid_pixels(image));
+    return std::pair(detail::AnySamples(image), detail::valid_pixels(image));
   });
   auto probes = job.run([&, &any = any, &valid = valid](const Context& context) {
     return detail::probe_image(grid, any, detail::data_or_null(valid), piece, context);
   });
-  return py::make_tuple(to_numpy(std::move(probes.tickets)), to_bytes(probes.channels),
+  return py::make_tuple(to_numpy(std::move(probes.hashes)), to_bytes(probes.channels),
                         probes.steep);
 }
 
-py::array fit_models(std::vector<std::uint64_t> tickets, const Array<std::uint8_t>& bytes,
-                     bool steep, std::size_t channels, const Sides& whole, const Job& job) {
-  auto rows = from_bytes<Probe>(bytes, tickets.size() * channels);
-  const detail::Probes probes{std::move(tickets), std::move(rows), steep};
+using PieceProbes = std::tuple<Array<std::uint64_t>, Array<std::uint8_t>, bool>;
+
+py::array fit_models(const py::iterable& pieces, std::size_t channels, const Sides& whole,
+                     const Job& job) {
+  std::vector<detail::Probes> probes;
+  for (const py::handle piece : pieces) {
+    const auto [hashes, bytes, steep] = piece.cast<PieceProbes>();
+    probes.push_back({{hashes.data(), hashes.data() + hashes.size()},
+                      from_bytes<Probe>(bytes, hashes.size() * channels),
+                      steep});
+  }
   return to_bytes(job.run([&](const Context& context) {
     return detail::fit_noise(probes, channels, in_three_axes(whole, 1), context);
   }));
@@ -64,12 +70,11 @@ py::array remove_specks(const Domain& grid, const py::array& samples, const Opti
                         std::size_t min_area, std::vector<double> contrast, Specks specks,
                         SpeckFill fill, const std::optional<Array<std::uint8_t>>& models,
                         const Job& job) {
-  const DespeckleOptions options{std::move(contrast), specks, fill};
+  DespeckleOptions options{std::move(contrast), specks, fill};
+  if (models) options.noise = from_bytes<NoiseModel>(*models, samples.shape(1));
   return with_image(samples, mask, [&](auto image) {
-    const auto known =
-        models ? from_bytes<NoiseModel>(*models, image.channels) : std::vector<NoiseModel>();
     return filled_like(image, job, [&](auto* out, const Context& context) {
-      detail::despeckle(grid, image, min_area, options, known, out, context);
+      despeckle(grid, image, min_area, options, out, context);
     });
   });
 }

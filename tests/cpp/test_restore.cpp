@@ -2,6 +2,7 @@
 #include <random>
 
 #include "check.hpp"
+#include "compgraph/filter/patches.hpp"
 #include "compgraph/restore/despeckle.hpp"
 
 namespace restore_tests {
@@ -49,7 +50,33 @@ void test_the_automatic_contrast_finds_hot_pixels_in_noise() {
   }
 }
 
+// The halves differ in noise and range, so that each patch alone would measure something else.
+void test_patches_that_share_the_noise_equal_the_whole() {
+  std::mt19937 random(2);
+  const Domain grid = Domain::grid({40, 120});
+  Image image(grid.size());
+  for (std::size_t p = 0; p < image.size(); ++p)
+    image[p] = (p % 120 < 60 ? random() % 3 : 150 + random() % 40) + (random() % 50 == 0 ? 12 : 0);
+  const ImageView<std::uint8_t> view{image.data(), grid.size()};
+  const auto in_patches = [&](const DespeckleOptions& options) {
+    Image out(image.size());
+    filter_in_patches(
+        grid, view, out.data(), Patches{30, 13},
+        [&](const Domain& patch, auto pixels, std::uint8_t* to, const Context& inner) {
+          despeckle(patch, pixels, 3, options, to, inner);
+        });
+    return out;
+  };
+  DespeckleOptions options;
+  CHECK(in_patches(options) != cleaned(grid, image, 3));
+  options.noise = measure_noise(grid, view);
+  CHECK(in_patches(options) == cleaned(grid, image, 3));
+  options.noise.emplace_back();
+  CHECK(throws<std::invalid_argument>([&] { cleaned(grid, image, 3, options); }));
+}
+
 const Topic topic("restore", [] {
+  test_patches_that_share_the_noise_equal_the_whole();
   test_the_options_choose_what_changes();
   test_the_automatic_contrast_finds_hot_pixels_in_noise();
 });

@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from enum import Enum
 
 from ..image._array import Array, Mask
@@ -25,7 +25,7 @@ def probe(
     /,
 ) -> tuple[Array, Array, bool]: ...
 def fit(
-    tickets: Array, probes: Array, steep: bool, channels: int, whole: Sequence[int], job: Job, /
+    pieces: Iterable[tuple[Array, Array, bool]], channels: int, whole: Sequence[int], job: Job, /
 ) -> Array: ...
 def despeckle(
     grid: Domain,

@@ -54,7 +54,7 @@ def despeckle(
     specks
         "both", "bright" or "dark".
     fill
-        With "neighbor" a speck's pixels take whole colours of sound pixels nearby, so none is new.
+        With "neighbor" a speck's pixels take whole colours of clean pixels nearby, so none is new.
         With "channel" only the channels that stand out change.
 
     Returns
@@ -169,7 +169,7 @@ class _Despeckle(Filter):
 
     def reach(self, layout: Layout) -> int:
         """A height takes an area's length to settle, the contour around a pixel another, and the
-        filling goes as deep. The ground around a speck and the 5×5 window add the rest."""
+        filling goes as deep. The background around a speck and the 5×5 window add the rest."""
         return (2 if self.contrast else 3) * self.min_pixels + math.isqrt(self.min_pixels) + 3
 
     def summary_passes(self, *, may_be_masked: bool) -> int:
@@ -195,12 +195,5 @@ class _Despeckle(Filter):
         return in_parallel(probe, cores, context)
 
     def informed(self, summaries: Iterable[Any], context: Context) -> Self:
-        *arrays, steep = zip(*summaries, strict=True)
-        tickets, probes = map(np.concatenate, arrays)
-        order = np.argsort(tickets)
-        probes = probes.reshape(len(order), -1)[order] if len(order) else probes
-        layout = self.whole
-        noise = _core.restore.fit(
-            tickets[order], probes, any(steep), layout.channels, layout.shape, context.core
-        )
+        noise = _core.restore.fit(summaries, self.whole.channels, self.whole.shape, context.core)
         return replace(self, noise=noise)

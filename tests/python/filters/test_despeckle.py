@@ -38,13 +38,43 @@ def random_case(seed):
 
 
 @pytest.mark.parametrize("seed", range(120))
-def test_a_given_contrast_equals_the_oracle(seed):
+def test_a_given_contrast_follows_the_definition(seed):
     image, valid, area, contrast, options = random_case(seed)
     dtype = ["u1", "i1", ">u2", "i2", "u4", "i4", "u8", "i8", "f2", "f4", "f8", "g"][seed // 10]
-    want = oracle.despeckle(image.astype(float), valid, area, contrast, **options)
     got = cg.despeckle(image.astype(dtype), area, contrast, mask=valid, channel_axis=-1, **options)
     assert got.dtype == dtype
-    assert np.array_equal(got, want)
+    usable = oracle.without_islands(valid, area, options["connectivity"])
+    found = oracle.specks(image, usable, area, contrast, options["specks"], options["connectivity"])
+    together = [[c] for c in range(len(contrast))] if options["fill"] == "channel" else [np.s_[:]]
+    for channels in together:
+        before, after = image[..., channels], got[..., channels]
+        speck = found[..., channels].any(axis=-1)
+        assert np.array_equal(after[~speck], before[~speck])
+        for pixel, colors in oracle.allowed_colors(before, usable, speck, area):
+            assert (colors == after[pixel]).all(axis=-1).any()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_automatic_contrast_changes_only_what_is_small(seed):
+    image, valid, area, contrast, options = random_case(seed)
+    options["fill"] = "channel"
+    got = cg.despeckle(image, area, mask=valid, channel_axis=-1, **options)
+    usable = oracle.without_islands(valid, area, options["connectivity"])
+    small = oracle.specks(
+        image, usable, area, 0 * contrast, options["specks"], options["connectivity"]
+    )
+    assert not (got != image)[~small].any()
+
+
+@pytest.mark.parametrize("normal", [(0, 1), (1, 0), (1, 1), (1, -1)])
+@pytest.mark.parametrize("line", [False, True])
+def test_the_filling_carries_edges_and_thin_lines_through(normal, line):
+    side = np.tensordot(normal, np.indices((15, 15)) - 7, 1)
+    drawing = np.where((side == 0 if line else side >= 0)[..., None], [90, 20, 60], [10, 70, 30])
+    for pixel in [(7, 7), (7, 6), (6, 7), (8, 8)]:
+        spoilt = drawing.copy()
+        spoilt[pixel] = 255
+        assert np.array_equal(cg.despeckle(spoilt, 2, 100), drawing)
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -1,4 +1,4 @@
-"""Despeckling under a given contrast, pixel by pixel."""
+"""What docs/specks.md says a speck is, and which colours may fill one. Channels are last."""
 
 import itertools
 
@@ -6,68 +6,43 @@ import numpy as np
 from scipy import ndimage
 
 
-def heights(channel, valid, min_area, connectivity):
-    """How far each pixel is above the highest level at which its component is large enough."""
-    structure = ndimage.generate_binary_structure(channel.ndim, connectivity)
-    ground = channel.copy()
-    for level in np.unique(channel[valid]):
-        labels, _ = ndimage.label(valid & (channel >= level), structure)
-        ground[(labels > 0) & (np.bincount(labels.ravel())[labels] >= min_area)] = level
-    return channel - ground
+def _area_around(pixel, inside, connectivity):
+    labels, _ = ndimage.label(inside, ndimage.generate_binary_structure(inside.ndim, connectivity))
+    return np.sum(labels == labels[pixel])
 
 
-def outstanding(image, valid, min_area, contrast, specks, connectivity):
-    """One boolean a sample. Channels are last."""
-    signs = {"both": (1, -1), "bright": (1,), "dark": (-1,)}[specks]
+def without_islands(valid, min_area, connectivity):
+    """The valid pixels that have surroundings: an island smaller than a speck has none."""
+    usable = valid.copy()
+    for pixel in map(tuple, np.argwhere(valid)):
+        usable[pixel] = _area_around(pixel, valid, connectivity) >= min_area
+    return usable
+
+
+def specks(image, usable, min_area, contrast, which, connectivity):
+    """Flag each sample that cannot reach `min_area` pixels without a fall of over `contrast`."""
+    signs = {"both": (1, -1), "bright": (1,), "dark": (-1,)}[which]
     found = np.zeros(image.shape, bool)
-    for c, sign in itertools.product(range(image.shape[-1]), signs):
-        found[..., c] |= heights(sign * image[..., c], valid, min_area, connectivity) > contrast[c]
+    pixels = map(tuple, np.argwhere(usable))
+    for pixel, c, sign in itertools.product(pixels, range(image.shape[-1]), signs):
+        level = sign * image[..., c]
+        about_as_high = usable & (level >= level[pixel] - contrast[c])
+        found[(*pixel, c)] |= _area_around(pixel, about_as_high, connectivity) < min_area
     return found
 
 
-def nearest(colors, wanted):
-    distances = np.square(colors - wanted).sum(axis=-1)
-    return colors[np.argmax(distances <= 1.001 * distances.min())]
+def allowed_colors(image, usable, speck, min_area):
+    """Yield each pixel of a speck with the colours that it may take.
 
-
-def along_edges(window):
-    """The colour for the centre of 5×5 pixels."""
-    ring = [(y, x) for y in (1, 2, 3) for x in (1, 2, 3) if (y, x) != (2, 2)]
-    lines = [(0, 1), (1, 0), (1, 1), (1, -1)]
-    changes = [
-        sum(
-            np.square(window[y, x] - window[y + way * dy, x + way * dx]).sum()
-            for y, x in ring
-            for way in (1, -1)
-        )
-        for dy, dx in lines
-    ]
-    calm = np.array([min(changes) / change if change else 1 for change in changes])
-    means = [(window[2 + dy, 2 + dx] + window[2 - dy, 2 - dx]) / 2 for dy, dx in lines]
-    return nearest(window.reshape(25, -1), np.average(means, 0, calm**3 * [2, 2, 1, 1]))
-
-
-def refill(image, valid, speck, depth):
-    image, known = image.copy(), valid & ~speck
-    for _ in range(depth):
-        before = known.copy()
-        for at in map(tuple, np.argwhere(speck & ~before)):
-            around = tuple(slice(max(k - 1, 0), k + 2) for k in at)
-            if len(colors := image[around][before[around]]):
-                image[at], known[at] = nearest(colors, colors.mean(axis=0)), True
-    first = image.copy()
-    for at in map(tuple, np.argwhere(speck & known) if speck.ndim > 1 else ()):
-        window = (*at[:-2], *(slice(max(k - 2, 0), k + 3) for k in at[-2:]))
-        if known[window].sum() == 25:
-            image[at] = along_edges(first[window])
-    return image
-
-
-def despeckle(image, valid, min_area, contrast, specks, fill, connectivity):
-    """Of floats, with channels last."""
-    valid = valid & (heights(1.0 * valid, np.ones_like(valid), min_area, connectivity) == 0)
-    found = outstanding(image, valid, min_area, contrast, specks, connectivity)
-    if fill == "neighbor":
-        return refill(image, valid, found.any(axis=-1), min_area)
-    planes = [refill(image[..., [c]], valid, found[..., c], min_area) for c in range(len(contrast))]
-    return np.concatenate(planes, axis=-1)
+    They are those of the clean pixels nearby: no further than the nearest, plus the width of the
+    window in which edges are followed. A pixel over `min_area` steps from any keeps its own.
+    """
+    clean, everywhere = usable & ~speck, np.ones((3,) * speck.ndim)
+    steps, reached = np.zeros(speck.shape, int), clean
+    for step in range(1, min_area + 1):
+        grown = ndimage.binary_dilation(reached, everywhere, mask=usable)
+        steps[grown & ~reached], reached = step, grown
+    for pixel in map(tuple, np.argwhere(speck)):
+        reach = steps[pixel] + 4
+        box = tuple(slice(max(at - reach, 0), at + reach + 1) for at in pixel)
+        yield pixel, image[box][clean[box]] if reached[pixel] else image[pixel][None]

@@ -14,18 +14,18 @@ namespace detail {
 // For each node, the one of its own pixels that is nearest to their mean. A node that has none
 // takes the first of its children's.
 inline std::vector<Index> typical_pixels(const Graph& tree, std::size_t channels,
-                                         const ReadColor& read, const Context& context) {
+                                         const AnySamples& image, const Context& context) {
   const std::size_t pixels = tree.node_map.size();
   GroupMeans means(tree.num_nodes(), channels);
   polled_for(context, 0, pixels, 2 * pixels, [&](std::size_t p) {
-    if (tree.node_map[p] != kNone) means.add(tree.node_map[p], read, p);
+    if (tree.node_map[p] != kNone) means.add(tree.node_map[p], image, p);
   });
   std::vector<Index> typical(tree.num_nodes(), kNone);
   std::vector<double> least(tree.num_nodes(), -1);  // of nodes that have no pixel
   polled_for(context, 0, pixels, pixels, [&](std::size_t p) {
     const Index node = tree.node_map[p];
     if (node == kNone) return;
-    const double distance = means.distance(node, read, p);
+    const double distance = means.distance(node, image, p);
     if (typical[node] != kNone && distance >= least[node]) return;
     least[node] = distance;
     typical[node] = static_cast<Index>(p);
@@ -79,7 +79,7 @@ ComponentGraph<T> tree_of_shapes(const Domain& domain, ImageView<T> image,
     for (std::size_t p = 0; p < image.pixels; ++p) valid[p] = image.valid(p);
     tree = fuse_shapes(domain, build_trees(channels, channel_tree, context.part(0, 0.35)), valid,
                        context.part(0.35, 0.95));
-    const auto typical = typical_pixels(tree, channels, color_reader(image), context.part(0.95, 1));
+    const auto typical = typical_pixels(tree, channels, image, context.part(0.95, 1));
     for (Index node = 1; node < tree.num_nodes(); ++node)
       result.values.insert(result.values.end(), image[typical[node]], image[typical[node] + 1]);
   }

@@ -11,6 +11,7 @@
 #include <cmath>
 
 #include "compgraph/core/context.hpp"
+#include "compgraph/core/detail/group_means.hpp"
 #include "compgraph/core/domain.hpp"
 #include "compgraph/core/graph.hpp"
 
@@ -26,10 +27,10 @@ class Gaps {
       around_[node] = outer;
       if (keep[node] || (parent != 0 && !keep[parent])) continue;
       // Skew-binary jumps reach any ancestor in logarithmic time.
-      const Gap &up = gaps_[outer], &far = gaps_[up.jump];
-      const bool even = up.depth - far.depth == far.depth - gaps_[far.jump].depth;
+      const Gap &up = gaps_[outer], &above = gaps_[up.jump];
+      const bool even = up.depth - above.depth == above.depth - gaps_[above.jump].depth;
       around_[node] = static_cast<Index>(gaps_.size());
-      gaps_.push_back({outer, even ? far.jump : outer, up.depth + 1});
+      gaps_.push_back({outer, even ? above.jump : outer, up.depth + 1});
     }
   }
 
@@ -61,25 +62,21 @@ struct Recoloring {
   Index pixel, source;
 };
 
-// `read(p, color)` gives a pixel's channels, so that all sample types share this code.
 inline std::vector<Recoloring> find_recolorings(const Domain& domain, const Graph& tree,
-                                                const Flags& keep, std::size_t channels,
-                                                const std::function<void(Index, double*)>& read,
+                                                const Flags& keep, const AnySamples& image,
                                                 const Context& context) {
   const auto kept = [&](Index node) { return node == 0 || keep[node]; };
   const Gaps gaps(tree, keep);
   std::vector<Index> inside;  // the pixels that lie in some gap's support
   std::vector<Recoloring> changes;
-  std::vector<double> color(channels), count(gaps.count()), sum(gaps.count() * channels);
+  GroupMeans means(gaps.count(), image.channels());
   for (Index p = 0; p < domain.size(); ++p) {
     context.tick(p, 4 * domain.size());
     const Index node = tree.node_map[p], gap = node == kNone ? 0 : gaps.around(node);
     if (gap != 0) inside.push_back(p);
     if (gap == 0 || kept(node)) continue;
     changes.push_back({p, kNone});
-    read(p, color.data());
-    ++count[gap];
-    for (std::size_t c = 0; c < channels; ++c) sum[gap * channels + c] += color[c];
+    means.add(gap, image, p);
   }
 
   std::vector<std::pair<double, Index>> best(gaps.count(), {HUGE_VAL, kNone});
@@ -91,13 +88,7 @@ inline std::vector<Recoloring> find_recolorings(const Domain& domain, const Grap
       const Index node = tree.node_map[q];
       if (node == kNone || gaps.around(node) >= inner || !kept(node)) return;
       const Index gap = gaps.toward(gaps.around(node), inner);
-      read(q, color.data());
-      double distance = 0;  // times the count, which keeps ties between integers exact
-      for (std::size_t c = 0; c < channels; ++c) {
-        const double difference = count[gap] * color[c] - sum[gap * channels + c];
-        distance += std::isnan(difference) ? 0 : difference * difference;  // like infinities
-      }
-      best[gap] = std::min(best[gap], {distance, q});
+      best[gap] = std::min(best[gap], {means.distance(gap, image, q), q});
     });
   }
   for (Recoloring& change : changes)
@@ -117,10 +108,7 @@ void restore_nearest_colors(const Domain& domain, const Graph& tree, ImageView<T
                   "there must be one flag for each node of a tree");
   detail::require(tree.node_map.size() == image.pixels && domain.size() == image.pixels,
                   "the tree is not one of this image");
-  const auto read = [&](Index p, double* color) {
-    for (std::size_t c = 0; c < image.channels; ++c) color[c] = static_cast<double>(image[p][c]);
-  };
-  const auto changes = detail::find_recolorings(domain, tree, keep, image.channels, read, context);
+  const auto changes = detail::find_recolorings(domain, tree, keep, image, context);
   std::copy_n(image.data, image.pixels * image.channels, out);
   for (const auto [pixel, source] : changes)
     std::copy_n(source == kNone ? root_color : image[source], image.channels,

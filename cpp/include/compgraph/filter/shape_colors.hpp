@@ -27,8 +27,8 @@ struct ShapeColor {
 // The best colour so far for each gap.
 class GapColors {
  public:
-  GapColors(GroupMeans rims, const std::vector<Index>& parent_levels, const ReadColor& pixel,
-            const ReadColor& value)
+  GapColors(GroupMeans rims, const std::vector<Index>& parent_levels, const AnySamples& pixel,
+            const AnySamples& value)
       : rims_(std::move(rims)), pixel_(pixel), value_(value) {
     for (Index gap = 0; gap < parent_levels.size(); ++gap)
       best_.push_back(rank(gap, {kNone, parent_levels[gap]}));
@@ -49,7 +49,7 @@ class GapColors {
   }
 
   GroupMeans rims_;
-  const ReadColor &pixel_, &value_;
+  const AnySamples &pixel_, &value_;
   std::vector<Rank> best_;
 };
 
@@ -79,9 +79,8 @@ inline void pass_colors_on(const std::vector<std::pair<Index, Index>>& contacts,
 }
 
 inline std::vector<ShapeColor> shape_colors(const Domain& domain, const Graph& tree,
-                                            const Flags& keep, std::size_t channels,
-                                            const ReadColor& pixel, const ReadColor& value,
-                                            const Context& context) {
+                                            const Flags& keep, const AnySamples& pixel,
+                                            const AnySamples& value, const Context& context) {
   std::vector<Index> gap_of(tree.num_nodes(), kNone), tops, parent_levels;
   for (Index node = 1; node < tree.num_nodes(); ++node) {
     if (keep[node]) continue;
@@ -94,7 +93,7 @@ inline std::vector<ShapeColor> shape_colors(const Domain& domain, const Graph& t
   const TreeAncestry ancestors(tree);
   const auto& extent = domain.extent();
   const Domain faces = Domain::grid({extent.begin(), extent.end()}, 1);
-  GroupMeans rims(tops.size(), channels);
+  GroupMeans rims(tops.size(), pixel.channels());
   std::vector<std::pair<Index, Index>> offers;  // a gap, and a kept pixel beside it
   std::vector<std::pair<Index, Index>> contacts;
   Flags settled(tops.size());
@@ -139,9 +138,7 @@ void restore_shape_colors(const Domain& domain, const Graph& tree, const T* valu
       domain.is_grid() && tree.node_map.size() == image.pixels && domain.size() == image.pixels,
       "the tree is not one of this image");
   const ImageView<T> levels{values, tree.palette.size, image.channels};
-  const auto colors =
-      detail::shape_colors(domain, tree, keep, image.channels, detail::color_reader(image),
-                           detail::color_reader(levels), context);
+  const auto colors = detail::shape_colors(domain, tree, keep, image, levels, context);
   for (std::size_t p = 0; p < image.pixels; ++p) {
     const auto [pixel, level] =
         tree.node_map[p] == kNone ? detail::ShapeColor{} : colors[tree.node_map[p]];

@@ -1,7 +1,7 @@
 // Removes what is both small and contrasted, and leaves every other pixel as it is.
 //
-// Each channel's area opening and closing only find the specks (specks/find.hpp), which are then
-// filled from sound pixels (specks/refill.hpp). Time and memory are linear in the samples.
+// Each channel's area opening and closing only find the specks (detail/find.hpp), which are then
+// filled from clean pixels (detail/refill.hpp). Time and memory are linear in the samples.
 #pragma once
 
 #include "compgraph/restore/detail/find.hpp"
@@ -12,9 +12,12 @@ namespace compgraph {
 enum class Specks { both, bright, dark };
 
 enum class SpeckFill {
-  neighbor,  // a speck's pixels take whole colours of sound pixels nearby
+  neighbor,  // a speck's pixels take whole colours of clean pixels nearby
   channel,   // only the channels that stand out change
 };
+
+// The range and the noise of an image's channels, as measure_noise() gives them.
+using ImageNoise = std::vector<detail::NoiseModel>;
 
 struct DespeckleOptions {
   // By how much a speck stands out: one number, or one a channel. With none, it follows each
@@ -22,23 +25,10 @@ struct DespeckleOptions {
   std::vector<double> contrast;
   Specks specks = Specks::both;
   SpeckFill fill = SpeckFill::neighbor;
+  ImageNoise noise = {};  // of the whole image, if this is a patch of it
 };
 
 namespace detail {
-
-// Empty if all pixels are valid.
-template <class T>
-Flags valid_pixels(ImageView<T> image) {
-  std::size_t p = image.mask || std::is_floating_point_v<T> ? 0 : image.pixels;
-  while (p < image.pixels && image.valid(p)) ++p;
-  Flags valid(p < image.pixels ? image.pixels : 0, 1);
-  for (; p < image.pixels; ++p) valid[p] = image.valid(p);
-  return valid;
-}
-
-inline const std::uint8_t* data_or_null(const Flags& flags) {
-  return flags.empty() ? nullptr : flags.data();
-}
 
 // An island in a mask that is smaller than a speck has no surroundings to stand out from.
 inline Flags without_small_islands(const Domain& grid, const Flags& valid, std::size_t min_area,
@@ -50,15 +40,27 @@ inline Flags without_small_islands(const Domain& grid, const Flags& valid, std::
   return large;
 }
 
-// `models` are those of the whole image, where this is a piece of it; else empty.
-template <class T>
-void despeckle(const Domain& grid, ImageView<T> image, std::size_t min_area,
-               const DespeckleOptions& options, std::vector<NoiseModel> models, T* out,
-               const Context& context) {
+inline void require_grid(const Domain& grid, std::size_t pixels) {
   require(grid.is_grid(), "despeckle needs a grid, not a mesh");
-  require(image.pixels == grid.size(), "the image and its domain differ in size");
-  const std::size_t channels = image.channels;
-  SpeckSearch search{min_area, {}, options.contrast, std::move(models)};
+  require(pixels == grid.size(), "the image and its domain differ in size");
+}
+
+inline ImageNoise noise_of(const Domain& grid, const AnySamples& image, const Flags& valid,
+                           const Context& context) {
+  const auto& extent = grid.extent();
+  std::vector<Probes> whole;
+  whole.push_back(probe_image(grid, image, data_or_null(valid), {extent, {}, {}, extent}, context));
+  return fit_noise(whole, image.channels(), extent, context);
+}
+
+inline void remove_specks(const Domain& grid, const AnySamples& image, const TypedLoops& loops,
+                          const Flags& unmasked, std::size_t min_area,
+                          const DespeckleOptions& options, unsigned char* out,
+                          const Context& context) {
+  const std::size_t channels = image.channels();
+  require(options.noise.empty() || options.noise.size() == channels,
+          "the noise is that of an image with other channels");
+  SpeckSearch search{loops, min_area, {}, options.contrast, options.noise};
   if (search.contrast.size() == 1) search.contrast.assign(channels, options.contrast[0]);
   require(search.contrast.empty() || search.contrast.size() == channels,
           "give one contrast, or one for each channel");
@@ -67,17 +69,11 @@ void despeckle(const Domain& grid, ImageView<T> image, std::size_t min_area,
   if (options.specks != Specks::dark) search.sides.push_back(1);
   if (options.specks != Specks::bright) search.sides.push_back(-1);
 
-  std::copy_n(image.data, image.pixels * channels, out);
-  if (min_area <= 1 || min_area > image.pixels || channels == 0) return;
+  std::copy(image.bytes(), image.bytes(grid.size()), out);
+  if (min_area <= 1 || min_area > grid.size() || channels == 0) return;
   const auto& extent = grid.extent();
-  const Flags unmasked = valid_pixels(image);
-  if (search.contrast.empty() && search.models.empty()) {
-    const Context step = context.part(0, 0.02);
-    const Piece all{extent, {}, {}, extent};
-    search.models = fit_noise(
-        probe_image(grid, {image.data, channels, channels}, data_or_null(unmasked), all, step),
-        channels, extent, step);
-  }
+  if (search.contrast.empty() && search.models.empty())
+    search.models = noise_of(grid, image, unmasked, context.part(0, 0.02));
   const Flags usable = without_small_islands(grid, unmasked, min_area, context.part(0.02, 0.05));
   const std::uint8_t* valid = data_or_null(usable);
   const Domain block = Domain::grid({extent[0], extent[1], extent[2]});
@@ -87,7 +83,8 @@ void despeckle(const Domain& grid, ImageView<T> image, std::size_t min_area,
   const std::size_t lists = width * search.sides.size();
   const Context filling = context.part(0.85, 1);
   parallel_for(filling, channels / width, [&](std::size_t k) {
-    Refill refill(block, valid, out + k * width, channels, width);
+    unsigned char* first = out + k * width * image.sample_bytes();
+    Refill refill(block, valid, image.like(first, channels, width), first);
     for (std::size_t i = k * lists; i < (k + 1) * lists; ++i) refill.add(specks[i]);
     refill.run(min_area, width == channels ? filling : filling.nested());
   });
@@ -95,13 +92,24 @@ void despeckle(const Domain& grid, ImageView<T> image, std::size_t min_area,
 
 }  // namespace detail
 
-// Removes the specks: components of fewer than `min_area` pixels that stand out from their
-// surroundings, in some channel, by more than the contrast. `out` has room for the image, and does
-// not overlap it. Invalid pixels are copied, and lend no colour.
+// Removes the specks: components of fewer than `min_area` pixels of `image`, on `grid`, that stand
+// out from their surroundings, in some channel, by more than the contrast of `options`. `out` has
+// room for the image, and does not overlap it. Invalid pixels are copied, and lend no colour.
 template <class T>
 void despeckle(const Domain& grid, ImageView<T> image, std::size_t min_area,
-               const DespeckleOptions& options, T* out, const Context& context) {
-  detail::despeckle(grid, image, min_area, options, {}, out, context);
+               const DespeckleOptions& options, T* out, const Context& context = Context()) {
+  detail::require_grid(grid, image.pixels);
+  detail::remove_specks(grid, image, detail::typed_loops<T>(), detail::valid_pixels(image),
+                        min_area, options, reinterpret_cast<unsigned char*>(out), context);
+}
+
+// Measures `image`, on `grid`, for the automatic contrast. Patches that are despeckled with this as
+// their `noise` give the whole image's result, if they overlap by 3 min_area + sqrt(min_area) + 3.
+template <class T>
+ImageNoise measure_noise(const Domain& grid, ImageView<T> image,
+                         const Context& context = Context()) {
+  detail::require_grid(grid, image.pixels);
+  return detail::noise_of(grid, image, detail::valid_pixels(image), context);
 }
 
 }  // namespace compgraph

@@ -1,8 +1,8 @@
 // Finds the text of a scanned or photographed page. docs/documents.md has the method.
 //
 // The page is made grey, so that the wanted ink is dark. A best cut finds its marks
-// (page/marks.hpp), which are then sorted by colour (page/inks.hpp). The time is linear, for each
-// named ink.
+// (detail/page/marks.hpp), which are then sorted by colour (detail/page/inks.hpp). The time is
+// linear, for each named ink.
 #pragma once
 
 #include <limits>
@@ -53,56 +53,76 @@ inline void fill_gaps(Plane& plane, const Flags& valid) {
       [&](auto from, auto to) { std::copy_n(plane[from], plane.width, plane[to]); });
 }
 
+// Flags the pixels that are valid and finite in their first `channels`, and returns the least and
+// the greatest of those samples and of black.
 template <class T>
-Scan read_scan(const Domain& domain, ImageView<T> image, const Inks& inks, const Context& context) {
-  using Real = std::common_type_t<T, double>;
-  const std::size_t channels = image.channels - (image.channels == 2 || image.channels == 4);
-  Scan scan{{}, {}, Flags(image.pixels)};
+std::pair<T, T> find_range(ImageView<T> image, std::size_t channels, Flags& valid,
+                           const Context& context) {
   T least = 0, greatest = std::numeric_limits<T>::lowest();
   polled_for(context, 0, image.pixels, kNone, [&](std::size_t p) {
-    const T* pixel = image[p];
     if (image.mask && !image.mask[p]) return;
-    if (!std::all_of(pixel, pixel + channels, [](T value) { return std::isfinite(value); })) return;
-    scan.valid[p] = 1;
+    const T* pixel = image[p];
+    if constexpr (std::is_floating_point_v<T>) {
+      for (std::size_t c = 0; c < channels; ++c)
+        if (!std::isfinite(pixel[c])) return;
+    }
+    valid[p] = 1;
     for (std::size_t c = 0; c < channels; ++c) {
       least = std::min(least, pixel[c]);
       greatest = std::max(greatest, pixel[c]);
     }
   });
-  auto low = static_cast<Real>(least), high = static_cast<Real>(greatest);
-  for (const auto& ink : inks.colors) {
-    require(ink.size() == channels, "an ink must have one value for each channel but alpha");
-    for (const double value : ink) {
-      require(std::isfinite(value), "an ink must be finite");
-      low = std::min<Real>(low, value);
-      high = std::max<Real>(high, value);
+  return {least, greatest};
+}
+
+// Maps a range of values to that from 0 to 1, by halves, which cannot overflow.
+template <class Real>
+struct UnitScale {
+  Real low, half_span = 1;
+
+  // The range is widened to hold the inks, which go to `scan`.
+  UnitScale(Real least, Real high, const Inks& inks, std::size_t channels, Scan& scan)
+      : low(least) {
+    for (const auto& ink : inks.colors) {
+      require(ink.size() == channels, "an ink must have one value for each channel but alpha");
+      for (const double value : ink) {
+        require(std::isfinite(value), "an ink must be finite");
+        low = std::min<Real>(low, value);
+        high = std::max<Real>(high, value);
+      }
     }
+    if (high > low) half_span = high / 2 - low / 2;
+    for (const auto& ink : inks.colors)
+      std::transform(ink.begin(), ink.end(), std::back_inserter(scan.inks.emplace_back()), *this);
   }
-  const Real half_span = high > low ? high / 2 - low / 2 : 1;  // which cannot overflow
-  const auto scaled = [=](Real value) {
+
+  float operator()(Real value) const {
     return static_cast<float>((value / 2 - low / 2) / half_span);
-  };
-  for (const auto& ink : inks.colors)
-    std::transform(ink.begin(), ink.end(), std::back_inserter(scan.inks.emplace_back()), scaled);
-  const bool has_gaps = std::count(scan.valid.begin(), scan.valid.end(), 0) > 0;
-  for (std::size_t c = 0; c < channels; ++c) {
-    Plane& plane = scan.channels.emplace_back(domain.extent()[1], domain.extent()[2]);
-    fill(plane, context, [=](std::ptrdiff_t p) { return scaled(static_cast<Real>(image[p][c])); });
-    if (has_gaps) fill_gaps(plane, scan.valid);
   }
+};
+
+template <class T>
+Scan read_scan(const Domain& domain, ImageView<T> image, const Inks& inks, const Context& context) {
+  using Real = std::common_type_t<T, double>;
+  const std::size_t channels = image.channels - (image.channels == 2 || image.channels == 4);
+  Scan scan{{}, {}, Flags(image.pixels)};
+  const auto [least, greatest] = find_range(image, channels, scan.valid, context);
+  const UnitScale<Real> scaled(least, greatest, inks, channels, scan);
+  for (std::size_t c = 0; c < channels; ++c)
+    fill(scan.channels.emplace_back(domain.extent()[1], domain.extent()[2]), context,
+         [=](std::ptrdiff_t p) { return scaled(static_cast<Real>(image[p][c])); });
   return scan;
 }
 
-// A hundred thousand or so of the valid pixels, in no step with rows or rulings.
+// A sample of the valid pixels, in no step with rows or rulings.
 inline std::vector<Index> sample_of(const Flags& valid) {
-  constexpr std::size_t kSamples = 100'000;
   const std::size_t gap =
-      static_cast<std::size_t>(std::count(valid.begin(), valid.end(), 1)) / kSamples;
+      static_cast<std::size_t>(std::count(valid.begin(), valid.end(), 1)) / kPage.pixel_samples;
   std::vector<Index> sample;
   std::uint32_t random = 1;
   for (std::size_t p = 0; p < valid.size(); p += 1 + (random >> 8) % (2 * gap + 1)) {
     if (valid[p]) sample.push_back(static_cast<Index>(p));
-    random = random * 1664525U + 1013904223U;
+    random = random * 1664525U + 1013904223U;  // a linear congruential generator
   }
   return sample;
 }
@@ -132,37 +152,40 @@ inline std::optional<Flags> darker_of_two(const Plane& tone, const Flags& valid)
   }
   Flags darker(valid.size());
   for (std::size_t p = 0; p < darker.size(); ++p)
-    darker[p] = valid[p] && tone.pixels[p] < 0.9F * light;
+    darker[p] = valid[p] && tone.pixels[p] < kPage.two_tone_ratio * light;
   return darker;
 }
 
-// Adds to `text` the marks that are dark along `absorbs` and whose rays `choose` wants. Tells
+// Adds to `text` the marks that are dark along `absorbs` and whose clusters `choose` wants. Tells
 // whether there are any.
 template <class Choose>
-bool add_text(const Scan& scan, const Color& absorbs, const Reading& reading, Choose choose,
+bool add_text(const Scan& scan, const Color& absorbs, const Search& search, Choose choose,
               Flags& text, const Context& context) {
   const Context quiet = context.part(0, 0);
   const Plane tone = tone_of(scan, unit(absorbs), quiet);
   std::optional<Flags> plain = darker_of_two(tone, scan.valid);
-  const Marks marks = plain ? Marks{std::move(*plain), 0} : find_marks(tone, reading, context);
-  const long radius = std::clamp(std::lround(marks.stroke / 4), 1L, 3L);
+  const Marks marks = plain ? Marks{std::move(*plain), 0} : find_marks(tone, search, context);
+  const long radius =
+      std::clamp(std::lround(marks.stroke / kPage.stroke_per_radius), 1L, kPage.most_color_radius);
   const MarkColors colors(scan.channels, scan.valid, marks.pixels, radius, quiet);
-  const Flags wanted = choose(colors.rays());
+  const Flags wanted = choose(colors.clusters());
   colors.paint(wanted, text, quiet);
   return std::count(wanted.begin(), wanted.end(), 1) > 0;
 }
 
-inline bool add_named(const Scan& scan, const Color& ink, const Color& paper, Reading reading,
+inline bool add_named(const Scan& scan, const Color& ink, const Color& paper, Search search,
                       Flags& text, const Context& context) {
   const Color away = plus(paper, -1, ink), direction = unit(away);
-  if (length(away) < 1e-3F) return false;
+  if (length(away) < kPage.least_ink_contrast) return false;
   float white = 0;
   for (std::size_t c = 0; c < paper.size(); ++c) white += tone_share(direction[c], paper[c]);
-  // Much darker marks in another ink must not set the page's standard.
-  reading.deepest = 2 * depth_below(white, white - length(away), white);
-  reading.bold = false;
-  const auto choose = [&](const auto& rays) { return rays_like(rays, absorbed(paper, ink)); };
-  return add_text(scan, away, reading, choose, text, context);
+  // Much darker marks in another ink must not set the page's typical values.
+  search.deepest = kPage.deepest_named * depth_below(white, white - length(away), white);
+  search.bold = false;
+  const auto choose = [&](const auto& clusters) {
+    return clusters_like(clusters, absorbed(paper, ink));
+  };
+  return add_text(scan, away, search, choose, text, context);
 }
 
 inline void turn_negative(Scan& scan, const Context& context) {
@@ -173,22 +196,24 @@ inline void turn_negative(Scan& scan, const Context& context) {
 
 inline Binarized binarize(const Domain& domain, Scan scan, bool any, const Context& context) {
   Binarized result{Flags(domain.size(), 0), Flags(scan.inks.size(), 0)};
+  if (std::count(scan.valid.begin(), scan.valid.end(), 0) > 0)
+    for (Plane& plane : scan.channels) fill_gaps(plane, scan.valid);
   const std::vector<Index> sample = sample_of(scan.valid);
   if (sample.empty()) return result;
-  const Reading reading{domain, scan.valid, sample};
+  const Search search{domain, scan.valid, sample};
   const Color black(scan.channels.size(), 1);
   if (scan.inks.empty()) {
-    const auto choose = [&](const auto& rays) {
-      return any ? Flags(rays.size(), 1) : dark_rays(rays);
+    const auto choose = [&](const auto& clusters) {
+      return any ? Flags(clusters.size(), 1) : dark_clusters(clusters);
     };
-    add_text(scan, black, reading, choose, result.text, context);
+    add_text(scan, black, search, choose, result.text, context);
   }
   const Context quiet = context.part(0, 0);
   const auto paper = [&] { return PaperColors(scan.channels, scan.valid, {}, quiet).lit(); };
   for (std::size_t k = 0; k < scan.inks.size(); ++k) {
     if (dot(scan.inks[k], black) > dot(paper(), black)) turn_negative(scan, quiet);
     const auto done = static_cast<double>(k), count = static_cast<double>(scan.inks.size());
-    result.found[k] = add_named(scan, scan.inks[k], paper(), reading, result.text,
+    result.found[k] = add_named(scan, scan.inks[k], paper(), search, result.text,
                                 context.part(done / count, (done + 1) / count));
   }
   return result;
@@ -196,8 +221,9 @@ inline Binarized binarize(const Domain& domain, Scan scan, bool any, const Conte
 
 }  // namespace detail::page
 
-// The last of two or four channels is taken for alpha, and ignored. Pixels that are masked or not
-// finite are never text.
+// Finds the marks of `image`, on the 2-D grid `page`, that are in one of the `inks`. The last of
+// two or four channels is taken for alpha, and ignored. Pixels that are masked or not finite are
+// never text.
 template <class T>
 Binarized binarize_document(const Domain& page, ImageView<T> image, const Inks& inks = {},
                             const Context& context = Context()) {

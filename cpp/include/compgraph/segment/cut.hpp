@@ -2,7 +2,7 @@
 //
 // On a tree the best cut below a node is the node itself or the best cuts below its children, so
 // one pass finds it. On a graph nodes are taken by falling score. Two supports meet exactly when
-// their nodes have a common descendant, so a taken node strikes out the ancestors of its
+// their nodes have a common descendant, so a taken node excludes the ancestors of its
 // descendants. Those marks only grow: but for the sort, the time is linear in the edges.
 #pragma once
 
@@ -12,10 +12,10 @@
 namespace compgraph {
 namespace detail {
 
-inline constexpr const char* kCutTheWhole =
+inline constexpr const char* kNeedsWholeGraph =
     "some pixel has no smallest node in this subgraph: cut and label the whole graph";
 
-// Of cuts with equal totals, the one of the smaller nodes.
+// Of two cuts with equal totals, that of the smaller nodes wins.
 inline Flags best_cut(const Graph& tree, const std::vector<double>& score) {
   const auto nodes = static_cast<Index>(tree.num_nodes());
   std::vector<double> below(nodes, 0);
@@ -40,7 +40,7 @@ inline Flags greedy_cut(const Graph& graph, const std::vector<double>& score,
   std::sort(queue.begin(), queue.end());
 
   const Lists children = children_of(graph);
-  Flags chosen(graph.num_nodes(), 0), inside = chosen, struck = chosen;
+  Flags chosen(graph.num_nodes(), 0), inside = chosen, excluded = chosen;
   std::vector<Index> reached;
   const auto spread = [&](const Lists& links, Flags& marked) {
     for (const Index node : reached) marked[node] = 1;
@@ -53,32 +53,33 @@ inline Flags greedy_cut(const Graph& graph, const std::vector<double>& score,
   for (std::size_t i = 0; i < queue.size(); ++i) {
     context.tick(i, queue.size());
     const Index node = queue[i].second;
-    if (struck[node]) continue;
+    if (excluded[node]) continue;
     chosen[node] = 1;
     reached.assign(1, node);
     spread(children, inside);
-    spread(graph.parents, struck);
+    spread(graph.parents, excluded);
   }
   return chosen;
 }
 
 }  // namespace detail
 
-// Flags nodes of positive score whose supports are disjoint, root aside: on a tree those of the
-// greatest total, and otherwise greedily, by falling score.
+// Flags nodes of `graph` whose supports are disjoint, root aside, given a `score` for each. Only
+// positive scores count. On a tree the total is the greatest possible; on any other graph, nodes
+// are taken greedily, by falling score.
 inline Flags cut(const Graph& graph, const std::vector<double>& score,
                  const Context& context = Context()) {
   detail::require(score.size() == graph.num_nodes(), "there must be one score for each node");
-  detail::require(graph.maps_supports, detail::kCutTheWhole);
+  detail::require(graph.maps_supports, detail::kNeedsWholeGraph);
   return graph.is_tree() ? detail::best_cut(graph, score)
                          : detail::greedy_cut(graph, score, context);
 }
 
-// For each pixel: 1, 2, ... for the kept nodes in order, root aside, and 0 elsewhere. A pixel in
-// several gets the highest.
+// Returns for each pixel: 1, 2, ... for the nodes of `graph` that `keep` flags, in order, root
+// aside, and 0 elsewhere. A pixel in several gets the highest.
 inline std::vector<Index> label(const Graph& graph, const Flags& keep) {
   detail::require(keep.size() == graph.num_nodes(), "there must be one flag for each node");
-  detail::require(graph.maps_supports, detail::kCutTheWhole);
+  detail::require(graph.maps_supports, detail::kNeedsWholeGraph);
   std::vector<Index> of_node(graph.num_nodes(), 0), labels(graph.node_map.size(), 0);
   for (Index node = 1, count = 0; node < graph.num_nodes(); ++node) {
     if (keep[node]) of_node[node] = ++count;

@@ -1,7 +1,7 @@
 // Labels the objects that stand out in every channel. docs/objects.md has the method.
 //
-// It costs the graph of the smoothed image, which has far fewer nodes than the image's own, and one
-// sum over its supports.
+// The search costs the graph of the smoothed image, which has far fewer nodes than the image's own,
+// and one sum over its supports.
 #pragma once
 
 #include "compgraph/build/component_graph.hpp"
@@ -15,7 +15,9 @@ struct ObjectOptions {
   std::vector<double> smooth = {1.0};  // a Gaussian's deviation in pixels: one, or one an axis
 };
 
-// For each pixel: 1, 2, ... for the objects, in the raster order of their first pixels, or 0.
+// Returns for each pixel of `image`, on the grid `domain`: 1, 2, ... for the objects, in the raster
+// order of their first pixels, or 0. `options` bound their size and sharpness, and `order` says in
+// which channels they are dark.
 template <class T>
 std::vector<Index> detect_objects(const Domain& domain, ImageView<T> image,
                                   const ObjectOptions& options = {}, const Product& order = {},

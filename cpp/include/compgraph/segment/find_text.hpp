@@ -14,6 +14,7 @@
 #include <cmath>
 
 #include "compgraph/build/max_tree.hpp"
+#include "compgraph/core/detail/quantile.hpp"
 
 namespace compgraph {
 namespace detail {
@@ -106,11 +107,11 @@ class TextFinder {
       for (std::size_t x = 0; x < width_; ++x) {
         const Index node = tree_.node_map[y * width_ + x];
         if (node == kNone) continue;
-        std::int32_t near = 0;
+        std::int32_t nearby = 0;
         for (std::size_t k = 0; k <= 2 * kSurroundRadius; ++k)
-          near = std::max(near, highest[x + k]);
-        if (static_cast<Index>(near) < node_[1]) continue;  // spares the paper a cache miss
-        if (slot_[near] != 0) add_to_surrounds(node, static_cast<Index>(near));
+          nearby = std::max(nearby, highest[x + k]);
+        if (static_cast<Index>(nearby) < node_[1]) continue;  // spares the paper a cache miss
+        if (slot_[nearby] != 0) add_to_surrounds(node, static_cast<Index>(nearby));
         if (slot_[node] == 0) continue;
         marks_[slot_[node]].inside.add(tree_.level[node], 1);
         marks_[slot_[node]].cover(static_cast<Index>(y), static_cast<Index>(x));
@@ -127,10 +128,11 @@ class TextFinder {
 
   // Whether each pixel lies in a node that some branch keeps.
   Flags find_text() const {
-    const Flags active = winners([&](std::size_t slot) { return candidate_[node_[slot]] != 0; },
-                                 [](const Mark& mark) { return mark.fisher_contrast(); });
+    const Flags active =
+        best_on_each_branch([&](std::size_t slot) { return candidate_[node_[slot]] != 0; },
+                            [](const Mark& mark) { return mark.fisher_contrast(); });
     const double typical = typical_size(active);
-    Flags kept = winners(
+    Flags kept = best_on_each_branch(
         [&](std::size_t slot) {
           return active[slot] && marks_[slot].size() >= kSpeckSize * typical;
         },
@@ -156,9 +158,9 @@ class TextFinder {
     }
   }
 
-  // Adds a pixel of `node` to `near` and its ancestors, up to the first that holds the pixel.
-  void add_to_surrounds(Index node, Index near) {
-    Mark& inner = marks_[slot_[near]];
+  // Adds a pixel of `node` to `nearby` and its ancestors, up to the first that holds the pixel.
+  void add_to_surrounds(Index node, Index nearby) {
+    Mark& inner = marks_[slot_[nearby]];
     inner.surround.add(tree_.level[node], 1);
     Index slot = slot_[node];
     while (!marks_[slot].holds(inner)) slot = marks_[slot].parent;
@@ -167,31 +169,25 @@ class TextFinder {
 
   // Flags the eligible node of best score on each branch; of equals, the largest.
   template <class Eligible, class Score>
-  Flags winners(Eligible eligible, Score score) const {
+  Flags best_on_each_branch(Eligible eligible, Score score) const {
     std::vector<std::pair<double, Index>> best(marks_.size(), {0, 0});
     for (Index slot = 1; slot < best.size(); ++slot) {
       best[slot] = best[marks_[slot].parent];
       if (eligible(slot) && score(marks_[slot]) > best[slot].first)
         best[slot] = {score(marks_[slot]), slot};
     }
-    Flags won(marks_.size(), 0);
-    for (const Index leaf : leaves_) won[best[slot_[leaf]].second] = 1;
-    won[0] = 0;
-    return won;
+    Flags is_best(marks_.size(), 0);
+    for (const Index leaf : leaves_) is_best[best[slot_[leaf]].second] = 1;
+    is_best[0] = 0;
+    return is_best;
   }
 
   // The median size of the active nodes, in which a node's weight is its size.
   double typical_size(const Flags& active) const {
-    std::vector<double> sizes;
+    std::vector<std::pair<double, double>> sizes;
     for (std::size_t slot = 1; slot < active.size(); ++slot)
-      if (active[slot]) sizes.push_back(marks_[slot].size());
-    std::sort(sizes.begin(), sizes.end());
-    double rest = std::accumulate(sizes.begin(), sizes.end(), 0.0) / 2;
-    for (const double size : sizes) {
-      rest -= size;
-      if (rest <= 0) return size;
-    }
-    return 1;
+      if (active[slot]) sizes.emplace_back(marks_[slot].size(), marks_[slot].size());
+    return sizes.empty() ? 1 : weighted_median(std::move(sizes));
   }
 
   const Graph& tree_;
@@ -205,10 +201,11 @@ class TextFinder {
 
 }  // namespace detail
 
-// Flags the pixels of text. `level` says how near each pixel of a 2-D page is to the ink, from 0
-// to 65,535, or is kNone where invalid; `rough` flags the pixels that look like the ink.
+// Flags the pixels of text. `level` says how near each pixel of the 2-D `page` is to the ink, from
+// 0 to below `levels`, of which there are at most 65,536, or is kNone where invalid; `rough` flags
+// the pixels that look like the ink.
 inline Flags find_text(const Domain& page, const std::vector<Index>& level, std::size_t levels,
-                       const Flags& rough, const Context& context) {
+                       const Flags& rough, const Context& context = Context()) {
   detail::require(page.ndim() == 2, "a page has two dimensions");
   detail::require(levels <= 65536, "a page can have at most 65,536 levels");
   detail::require(rough.size() == page.size(), "there must be one flag a pixel");

@@ -1,38 +1,27 @@
-// For choosing, among real colours, the one that stands best for a group of pixels.
+// The mean colours of groups of pixels, from which a filter picks the real colour that is nearest.
+// Each call takes time linear in the channels.
 #pragma once
 
 #include <cmath>
-#include <functional>
 
-#include "compgraph/core/types.hpp"
+#include "compgraph/core/detail/any_samples.hpp"
 
 namespace compgraph::detail {
 
-// Gives a row's channels, so that all sample types share the code that compares colours.
-using ReadColor = std::function<void(Index row, double* color)>;
-
-template <class T>
-ReadColor color_reader(ImageView<T> image) {
-  return [image](Index row, double* color) {
-    for (std::size_t c = 0; c < image.channels; ++c) color[c] = static_cast<double>(image[row][c]);
-  };
-}
-
-// The mean colours of groups of pixels, and how far a colour is from one.
 class GroupMeans {
  public:
   GroupMeans(std::size_t groups, std::size_t channels)
       : color_(channels), count_(groups), sum_(groups * channels) {}
 
-  void add(Index group, const ReadColor& read, Index row) {
-    read(row, color_.data());
+  void add(Index group, const AnySamples& samples, Index row) {
+    samples.read(&row, 1, color_.data(), 1);
     ++count_[group];
     for (std::size_t c = 0; c < color_.size(); ++c) sum_[group * color_.size() + c] += color_[c];
   }
 
-  // Squared, and times the count, which keeps ties between integers exact.
-  double distance(Index group, const ReadColor& read, Index row) {
-    read(row, color_.data());
+  // The distance is squared, and times the count, which keeps ties between integers exact.
+  double distance(Index group, const AnySamples& samples, Index row) {
+    samples.read(&row, 1, color_.data(), 1);
     double total = 0;
     for (std::size_t c = 0; c < color_.size(); ++c) {
       const double difference = count_[group] * color_[c] - sum_[group * color_.size() + c];

@@ -1,8 +1,8 @@
-// Which samples are specks.
+// Finds the samples that are specks.
 //
-// A sample's height is how far it is above its channel's area opening, or below its closing. Only
-// what is small has any. With a given contrast, a speck is whatever is higher than that; the
-// automatic one asks for more (sharp.hpp).
+// A sample's height is its top-hat: how far it is above its channel's area opening, or below its
+// closing. Only what is small has any. With a given contrast, a speck is whatever is higher than
+// that; the automatic contrast asks for more (sharp.hpp).
 //
 // Time: the two grey filters, and two passes. Memory: three copies of the image.
 #pragma once
@@ -16,60 +16,84 @@ namespace compgraph::detail {
 // How far `high` is above `low`, which is no higher, with no overflow; zero for NaNs and equal
 // infinities.
 template <class T>
-auto rise(T low, T high) {
+double rise(T low, T high) {
   if constexpr (std::is_floating_point_v<T>) {
-    using Wide = std::common_type_t<T, double>;
-    return high > low ? static_cast<double>(Wide{high} - Wide{low}) : 0;
+    using Real = std::common_type_t<T, double>;
+    return high > low ? static_cast<double>(Real{high} - Real{low}) : 0;
   } else {
-    using Unsigned = std::make_unsigned_t<T>;
-    return static_cast<Unsigned>(static_cast<Unsigned>(high) - static_cast<Unsigned>(low));
+    return static_cast<double>(static_cast<T>(high - low));
   }
 }
 
 // One channel over its opening, or its closing over the channel.
-template <class T>
-struct Relief {
-  Buffer<T> ground;
-  const T *lower = nullptr, *upper = nullptr;
+struct TopHat {
+  Buffer<unsigned char> background;  // the opening or the closing, in the image's type
+  const void *lower = nullptr, *upper = nullptr;
+};
 
-  std::vector<Index> higher_than(double contrast, std::size_t pixels,
-                                 const Context& context) const {
-    constexpr std::size_t kBatch = 4096;
-    std::vector<Index> found;
-    for (std::size_t begin = 0; begin < pixels; begin += kBatch) {
-      std::array<Index, kBatch> batch;
-      std::size_t count = 0;
-      for (std::size_t p = begin, end = std::min(pixels, begin + kBatch); p < end; ++p) {
-        batch[count] = static_cast<Index>(p);
-        count += static_cast<double>(rise(lower[p], upper[p])) > contrast;
-      }
-      found.insert(found.end(), batch.data(), batch.data() + count);
-      context.tick(begin + kBatch - 1, kNone);
-    }
-    return found;
+// The loops of the search that depend on the type of the samples. The rest is compiled once.
+struct TypedLoops {
+  void (*open)(const Domain&, const void* plane, const std::uint8_t* valid, std::size_t min_area,
+               bool closing, void* out, const Context&);
+  void (*copy_channel)(const void* first, std::size_t stride, std::size_t count, void* out);
+  // Lists the pixels from `begin` to `end` that are higher than `contrast`, and counts them.
+  std::size_t (*list_higher)(const TopHat&, std::size_t begin, std::size_t end, double contrast,
+                             Index* out);
+  void (*add_heights)(const TopHat&, std::size_t begin, double scale, std::vector<float>& sums);
+};
+
+// Integers of either sign share these loops, as unsigned ones.
+template <class T>
+struct HeightLoops {
+  static void copy_channel(const void* first, std::size_t stride, std::size_t count, void* out) {
+    for (std::size_t p = 0; p < count; ++p)
+      std::memcpy(static_cast<T*>(out) + p, static_cast<const T*>(first) + p * stride, sizeof(T));
   }
 
-  void add_heights(std::size_t begin, std::vector<float>& sums, double scale) const {
+  static std::size_t list_higher(const TopHat& hat, std::size_t begin, std::size_t end,
+                                 double contrast, Index* out) {
+    const T *lower = static_cast<const T*>(hat.lower), *upper = static_cast<const T*>(hat.upper);
+    std::size_t count = 0;
+    for (std::size_t p = begin; p < end; ++p) {
+      out[count] = static_cast<Index>(p);
+      count += rise(lower[p], upper[p]) > contrast;
+    }
+    return count;
+  }
+
+  static void add_heights(const TopHat& hat, std::size_t begin, double scale,
+                          std::vector<float>& sums) {
+    const T *lower = static_cast<const T*>(hat.lower), *upper = static_cast<const T*>(hat.upper);
     for (std::size_t i = 0; i < sums.size(); ++i)
-      sums[i] +=
-          static_cast<float>(scale * static_cast<double>(rise(lower[begin + i], upper[begin + i])));
+      sums[i] += static_cast<float>(scale * rise(lower[begin + i], upper[begin + i]));
   }
 };
 
+template <class T>
+TypedLoops typed_loops() {
+  using Loops =
+      HeightLoops<typename std::conditional_t<std::is_integral_v<T>, std::make_unsigned<T>,
+                                              std::common_type<T>>::type>;
+  const auto open = [](const Domain& grid, const void* plane, const std::uint8_t* valid,
+                       std::size_t min_area, bool closing, void* out, const Context& context) {
+    grey_area_opening(grid, ImageView<T>{static_cast<const T*>(plane), grid.size(), 1, valid},
+                      min_area, closing, static_cast<T*>(out), context);
+  };
+  return {open, Loops::copy_channel, Loops::list_higher, Loops::add_heights};
+}
+
 struct SpeckSearch {
+  TypedLoops loops;
   std::size_t min_area;
   std::vector<double> sides;       // 1 for bright specks, -1 for dark ones
   std::vector<double> contrast;    // of each channel; empty for the automatic one
   std::vector<NoiseModel> models;  // of each channel, for the automatic one
 };
 
-// add(i, begin, sums, scale) adds the scaled heights of relief i, from the pixel `begin` on.
-using AddHeights = std::function<void(std::size_t, std::size_t, std::vector<float>&, double)>;
-
 // For each pixel, the spread of its channels' signed heights, each in its own unit.
-inline std::vector<float> find_discord(std::size_t pixels, const SpeckSearch& search,
-                                       const AddHeights& add, const Context& context) {
-  std::vector<float> discord(pixels);
+inline std::vector<float> height_spreads(std::size_t pixels, const SpeckSearch& search,
+                                         const std::vector<TopHat>& hats, const Context& context) {
+  std::vector<float> spread(pixels);
   parallel_blocks(context, pixels, [&](std::size_t begin, std::size_t end) {
     const std::size_t count = end - begin, sides = search.sides.size();
     std::vector<float> low(count, 1), high(count, -1), height;
@@ -78,72 +102,72 @@ inline std::vector<float> find_discord(std::size_t pixels, const SpeckSearch& se
       if (!(unit > 0)) continue;
       height.assign(count, 0);
       for (std::size_t side = 0; side < sides; ++side)
-        add(c * sides + side, begin, height, search.sides[side] / unit);
+        search.loops.add_heights(hats[c * sides + side], begin, search.sides[side] / unit, height);
       for (std::size_t i = 0; i < count; ++i) {
         low[i] = std::min(low[i], height[i]);
         high[i] = std::max(high[i], height[i]);
       }
     }
-    for (std::size_t i = 0; i < count; ++i) discord[begin + i] = std::max(0.0F, high[i] - low[i]);
+    for (std::size_t i = 0; i < count; ++i) spread[begin + i] = std::max(0.0F, high[i] - low[i]);
   });
-  return discord;
+  return spread;
 }
 
-// The pixels that stand out: a list for each side of each channel.
-template <class T>
-std::vector<std::vector<Index>> find_specks(const Domain& grid, const Domain& block,
-                                            ImageView<T> image, const std::uint8_t* valid,
-                                            const SpeckSearch& search, const Context& context) {
-  const std::size_t pixels = image.pixels, channels = image.channels, sides = search.sides.size();
-  Buffer<T> planes(channels > 1 ? pixels * channels : 0);
+// The pixels that stand out: a list for each side of each channel. `block` is `grid` with the full
+// connectivity.
+inline std::vector<std::vector<Index>> find_specks(const Domain& grid, const Domain& block,
+                                                   const AnySamples& image,
+                                                   const std::uint8_t* valid,
+                                                   const SpeckSearch& search,
+                                                   const Context& context) {
+  constexpr std::size_t kCached = 1024, kBatch = 4096;  // pixels
+  const std::size_t pixels = grid.size(), channels = image.channels(), bytes = image.sample_bytes();
+  const std::size_t sides = search.sides.size();
+  Buffer<unsigned char> planes(channels > 1 ? pixels * channels * bytes : 0);
   if (channels > 1) {
     parallel_blocks(context.part(0, 0.05), pixels, [&](std::size_t begin, std::size_t end) {
-      constexpr std::size_t kCached = 1024;
-      for (std::size_t from = begin; from < end; from += kCached) {
-        for (std::size_t c = 0; c < channels; ++c) {
-          T* plane = planes.data() + c * pixels;
-          const T* sample = image[from] + c;
-          for (std::size_t p = from, to = std::min(end, from + kCached), step = channels; p < to;
-               ++p)
-            plane[p] = sample[(p - from) * step];
-        }
-      }
+      for (std::size_t p = begin; p < end; p += kCached)
+        for (std::size_t c = 0; c < channels; ++c)
+          search.loops.copy_channel(image.bytes(p) + c * bytes, channels,
+                                    std::min(end - p, kCached), &planes[(c * pixels + p) * bytes]);
     });
   }
   const auto plane_of = [&](std::size_t i) {
-    return channels > 1 ? planes.data() + i / sides * pixels : image.data;
+    return channels > 1 ? &planes[i / sides * pixels * bytes] : image.bytes();
   };
   const bool automatic = search.contrast.empty();
-  std::vector<Relief<T>> reliefs(channels * sides);
-  std::vector<std::vector<Index>> specks(reliefs.size());
-  parallel_for(context.part(0.05, 0.8), reliefs.size(), [&](std::size_t i) {
-    Relief<T>& relief = reliefs[i];
+  std::vector<TopHat> hats(channels * sides);
+  std::vector<std::vector<Index>> specks(hats.size());
+  parallel_for(context.part(0.05, 0.8), hats.size(), [&](std::size_t i) {
+    TopHat& hat = hats[i];
+    const Context nested = context.nested();
     const bool dark = search.sides[i % sides] < 0;
-    relief.ground.resize(pixels);
-    grey_area_opening(grid, ImageView<T>{plane_of(i), pixels, 1, valid}, search.min_area, dark,
-                      relief.ground.data(), context.nested());
-    relief.lower = dark ? plane_of(i) : relief.ground.data();
-    relief.upper = dark ? relief.ground.data() : plane_of(i);
+    hat.background.resize(pixels * bytes);
+    search.loops.open(grid, plane_of(i), valid, search.min_area, dark, hat.background.data(),
+                      nested);
+    hat.lower = dark ? plane_of(i) : hat.background.data();
+    hat.upper = dark ? hat.background.data() : plane_of(i);
     const double least =
         automatic ? AutoContrast(search.models[i / sides]).least() : search.contrast[i / sides];
-    specks[i] = relief.higher_than(least, pixels, context.nested());
-    if (!automatic) release(relief.ground);
+    for (std::size_t p = 0; p < pixels; p += kBatch) {
+      std::array<Index, kBatch> batch;
+      const std::size_t count =
+          search.loops.list_higher(hat, p, std::min(pixels, p + kBatch), least, batch.data());
+      specks[i].insert(specks[i].end(), batch.data(), batch.data() + count);
+      nested.tick(p + kBatch - 1, kNone);
+    }
+    if (!automatic) release(hat.background);
   });
   if (!automatic) return specks;
 
-  std::vector<float> discord;
-  if (channels > 1) {
-    const AddHeights add = [&](std::size_t i, std::size_t begin, std::vector<float>& sums,
-                               double scale) { reliefs[i].add_heights(begin, sums, scale); };
-    discord = find_discord(pixels, search, add, context.part(0.8, 0.85));
-  }
-  parallel_for(context.part(0.85, 1), reliefs.size(), [&](std::size_t i) {
-    const Outcrops outcrops{{plane_of(i), 1, 1},
-                            {reliefs[i].ground.data(), 1, 1},
-                            search.sides[i % sides],
-                            std::move(specks[i])};
-    specks[i] = sharp_specks(grid, block, valid, outcrops, AutoContrast(search.models[i / sides]),
-                             discord, search.min_area, context.nested());
+  std::vector<float> spread;
+  if (channels > 1) spread = height_spreads(pixels, search, hats, context.part(0.8, 0.85));
+  parallel_for(context.part(0.85, 1), hats.size(), [&](std::size_t i) {
+    const Candidates candidates{image.like(plane_of(i), 1, 1),
+                                image.like(hats[i].background.data(), 1, 1),
+                                search.sides[i % sides], std::move(specks[i])};
+    specks[i] = sharp_specks(grid, block, valid, candidates, AutoContrast(search.models[i / sides]),
+                             spread, search.min_area, context.nested());
   });
   return specks;
 }

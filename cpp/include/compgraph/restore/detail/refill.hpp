@@ -1,4 +1,4 @@
-// Gives the pixels of specks the colours of sound pixels nearby.
+// Gives the pixels of specks the colours of clean pixels nearby.
 //
 // From the rim inwards, each pixel takes the known neighbour that is nearest to their mean. Then it
 // chooses again among the 5×5 pixels around it: the colour nearest to what lies along the
@@ -9,9 +9,10 @@
 
 #include <numeric>
 
+#include "compgraph/core/detail/any_samples.hpp"
 #include "compgraph/core/detail/parallel.hpp"
 #include "compgraph/core/detail/simd.hpp"
-#include "compgraph/restore/detail/samples.hpp"
+#include "compgraph/core/domain.hpp"
 
 namespace compgraph::detail {
 
@@ -24,12 +25,12 @@ inline std::size_t nearest(const double* distance, std::size_t count) {
     std::memcpy(&bits, distance + k, sizeof bits);
     least = std::min(least, bits);
   }
-  double bar = 0;
-  std::memcpy(&bar, &least, sizeof bar);
-  bar *= 1.001;
-  std::uint64_t near = 0;
-  for (std::size_t k = 0; k < count; ++k) near |= std::uint64_t{distance[k] <= bar} << k;
-  return near ? lowest_bit(near) : 0;
+  double limit = 0;
+  std::memcpy(&limit, &least, sizeof limit);
+  limit *= 1.001;
+  std::uint64_t ties = 0;
+  for (std::size_t k = 0; k < count; ++k) ties |= std::uint64_t{distance[k] <= limit} << k;
+  return ties ? lowest_bit(ties) : 0;
 }
 
 // The 5×5 pixels around one, row by row.
@@ -76,8 +77,8 @@ struct Window {
     const double least = *std::min_element(change.begin(), change.end());
     std::array<double, 4> weight{};
     for (int line = 0; line < 4; ++line) {
-      const double calm = change[line] > least ? least / change[line] : 1;
-      weight[line] = calm * calm * calm * (line < 2 ? 2 : 1);
+      const double evenness = change[line] > least ? least / change[line] : 1;
+      weight[line] = evenness * evenness * evenness * (line < 2 ? 2 : 1);
     }
     const double scale = 0.5 / (weight[0] + weight[1] + weight[2] + weight[3]);
     Cells distance{};
@@ -92,25 +93,24 @@ struct Window {
   }
 };
 
-// Fills `channels` samples of each speck's pixel, in place; pixels are `stride` samples apart.
+// Fills the samples of the pixels of specks, in place.
 class Refill {
  public:
-  // `block` has the full connectivity.
-  template <class T>
-  Refill(const Domain& block, const std::uint8_t* valid, T* samples, std::size_t stride,
-         std::size_t channels)
+  // `block` has the full connectivity. `samples` reads what lies at `bytes`.
+  Refill(const Domain& block, const std::uint8_t* valid, const AnySamples& samples,
+         unsigned char* bytes)
       : block_(block),
-        samples_(samples, stride, channels),
-        bytes_(reinterpret_cast<unsigned char*>(samples)),
-        stride_bytes_(stride * sizeof(T)),
-        color_bytes_(channels * sizeof(T)),
+        samples_(samples),
+        bytes_(bytes),
+        stride_bytes_(samples.stride_bytes()),
+        color_bytes_(samples.channels() * samples.sample_bytes()),
         state_(first_states(block.size(), valid)) {}
 
   void add(const std::vector<Index>& specks) {
     for (const Index p : specks) state_[p] = kWaiting;
   }
 
-  // What is more than `depth` steps from a sound pixel stays as it is.
+  // A pixel that is more than `depth` steps from a clean pixel stays as it is.
   void run(std::size_t depth, const Context& context) {
     std::vector<Index> layer, filled;
     for (auto at = state_.begin(); (at = std::find(at, state_.end(), kWaiting)) != state_.end();)

@@ -1,6 +1,8 @@
+// Chooses the objects among the nodes of a graph.
+//
 // An object's best node is the one with the sharpest contour, in every channel. The sizes, the
 // perimeters and the steps of all nodes come from one sum over the supports
-// (attribute/contour.hpp).
+// (attribute/contour.hpp). Time: that sum, and a sort of the nodes that qualify.
 #pragma once
 
 #include "compgraph/attribute/shape.hpp"
@@ -64,7 +66,8 @@ inline std::vector<Index> choose(const Supports& supports, const Smoothed& image
     }
     if (in_one && in_all) score[node] = std::exp(mean_log);
   }
-  // Greedy on a tree too: by their total, two ripples on an object would beat it.
+  // The cut is greedy on a tree too: by their total, two ripples on an object would beat the
+  // object.
   std::vector<Index> labels =
       label(supports.graph, greedy_cut(supports.graph, score, supports.context));
   std::vector<Index> renumbered(score.size(), 0);

@@ -5,11 +5,15 @@
 #include <cmath>
 #include <limits>
 
-#include "compgraph/core/detail/parallel.hpp"
-#include "compgraph/core/detail/sampling.hpp"
+#include "compgraph/core/detail/any_samples.hpp"
+#include "compgraph/core/detail/gaussian.hpp"
+#include "compgraph/core/detail/quantile.hpp"
 #include "compgraph/core/domain.hpp"
 
 namespace compgraph::detail::objects {
+
+// The deviation of Gaussian noise, over the median of its magnitude.
+inline constexpr float kDeviationPerMedian = 1.4826F;
 
 // The deviation of the step between two neighbours, in cubes of pixels: photon noise grows with the
 // light. It is measured on second differences, which slopes hardly move, and is nowhere below that
@@ -30,17 +34,17 @@ class Noise {
       cubes_ *= count;
     }
     const std::size_t stride = axis == 2 ? 1 : axis == 1 ? extent[2] : extent[1] * extent[2];
-    std::vector<std::vector<float>> bends(cubes_);
+    std::vector<std::vector<float>> second_differences(cubes_);
     for (Index p = 0; p < valid.size(); ++p) {
       const auto at = domain.position(p);
       if (at[axis] == 0 || at[axis] + 1 == extent[axis]) continue;
       if (valid[p - stride] && valid[p] && valid[p + stride])
-        bends[cube_of(at)].push_back(
+        second_differences[cube_of(at)].push_back(
             std::abs(values[p - stride] - 2 * values[p] + values[p + stride]));
     }
     std::vector<float> known;
-    for (auto& cube : bends) {
-      local_.push_back(1.4826F * gain * quantile(cube, 0.5));
+    for (auto& cube : second_differences) {
+      local_.push_back(kDeviationPerMedian * gain * quantile(cube, 0.5));
       if (!cube.empty()) known.push_back(local_.back());
     }
     overall_ = std::max(quantile(known, 0.5), least);
@@ -72,29 +76,6 @@ struct Smoothed {
   std::vector<Channel> channels;
 };
 
-// Beyond the border there is nothing.
-inline void convolve(std::vector<float>& values, const Domain& domain, int axis,
-                     const std::vector<float>& half, const Context& context) {
-  const auto& extent = domain.extent();
-  const std::size_t stride = axis == 2 ? 1 : axis == 1 ? extent[2] : extent[1] * extent[2];
-  const std::size_t span = stride * extent[axis];
-  std::vector<float> sums(values.size());
-  parallel_blocks(context, values.size(), [&](std::size_t begin, std::size_t end) {
-    for (std::size_t p = begin; p < end; ++p) sums[p] = half[0] * values[p];
-    for (std::size_t first = begin - begin % span; first < end; first += span) {
-      for (std::size_t k = 1; k < std::min(half.size(), extent[axis]); ++k) {
-        const std::size_t shift = k * stride;
-        const float weight = half[k];
-        for (std::size_t p = std::max(begin, first + shift); p < std::min(end, first + span); ++p)
-          sums[p] += weight * values[p - shift];
-        for (std::size_t p = std::max(begin, first); p < std::min(end, first + span - shift); ++p)
-          sums[p] += weight * values[p + shift];
-      }
-    }
-  });
-  values.swap(sums);
-}
-
 // A Gaussian mean of the valid pixels.
 class Smoother {
  public:
@@ -124,75 +105,96 @@ class Smoother {
       sample.push_back(values[p]);
     const float bright = quantile(sample, 0.999),
                 least = bright > 0 ? std::max(bright, 1e-3F) / 1000 : 1e-3F;
-    Noise noise(domain_, values.data(), valid_, axis, steps_over_bends(kernels_[axis]), least);
+    Noise noise(domain_, values.data(), valid_, axis, difference_ratio(kernels_[axis]), least);
     return {std::move(values), range, std::move(noise)};
   }
 
  private:
   void blur(std::vector<float>& values) const {
-    for (int axis = 0; axis < 3; ++axis)
-      if (kernels_[axis].size() > 1) convolve(values, domain_, axis, kernels_[axis], context_);
+    if (kernels_[0].size() + kernels_[1].size() + kernels_[2].size() == 3) return;
+    std::vector<float> blurred(values.size());
+    gaussian_blur(values.data(), domain_.extent(), kernels_, Beyond::zeros, blurred.data(),
+                  context_);
+    values.swap(blurred);
   }
 
-  // In white noise that the kernel has smoothed: the first differences' deviation over the
-  // second's.
-  static float steps_over_bends(const std::vector<float>& half) {
+  // The deviation of first differences over that of second ones, in smoothed white noise.
+  static float difference_ratio(const HalfKernel& half) {
     const auto size = static_cast<std::ptrdiff_t>(half.size());
     const auto at = [&](std::ptrdiff_t k) { return std::abs(k) < size ? half[std::abs(k)] : 0.0; };
-    double steps = 0, bends = 0;
+    double first = 0, second = 0;
     for (std::ptrdiff_t k = -size; k <= size; ++k) {
-      steps += std::pow(at(k + 1) - at(k), 2);
-      bends += std::pow(at(k + 1) - 2 * at(k) + at(k - 1), 2);
+      first += std::pow(at(k + 1) - at(k), 2);
+      second += std::pow(at(k + 1) - 2 * at(k) + at(k - 1), 2);
     }
-    return static_cast<float>(std::sqrt(steps / bends));
+    return static_cast<float>(std::sqrt(first / second));
   }
 
   const Domain& domain_;
   const Flags& valid_;
   Context context_;
-  std::array<std::vector<float>, 3> kernels_{{{1}, {1}, {1}}};
+  std::array<HalfKernel, 3> kernels_{{{1}, {1}, {1}}};
   std::vector<float> weights_;
 };
 
-// An infinity counts as the greatest or least finite value.
+// Writes a channel from 0 to 1, upside down if `sign` is -1, and returns what 1 stands for. An
+// infinity counts as the greatest or least finite value. Invalid pixels are left as they are.
 template <class T>
-Smoothed smooth(const Domain& domain, ImageView<T> image, const std::vector<int>& directions,
-                const std::vector<double>& sigmas, const Context& context) {
+double normalize(ImageView<T> image, std::size_t channel, int sign, const Flags& valid,
+                 float* out) {
   using Real = std::common_type_t<T, double>;
+  const Real half = sign * Real{0.5};  // halves cannot overflow
+  Real low = std::numeric_limits<Real>::max(), high = -low;
+  for (std::size_t p = 0; p < image.pixels; ++p) {
+    const Real value = half * static_cast<Real>(image[p][channel]);
+    if (!valid[p] || !std::isfinite(value)) continue;
+    low = std::min(low, value);
+    high = std::max(high, value);
+  }
+  if (!(low < high)) return 1;
+  for (std::size_t p = 0; p < image.pixels; ++p) {
+    const Real value = std::clamp(half * static_cast<Real>(image[p][channel]), low, high);
+    if (valid[p]) out[p] = static_cast<float>((value - low) / (high - low));
+  }
+  return 2 * static_cast<double>(high - low);
+}
+
+using Normalize = std::function<double(std::size_t channel, int sign, const Flags& valid, float*)>;
+
+inline Smoothed smooth(const Domain& domain, Flags valid, std::size_t channels,
+                       const Normalize& normalized, const std::vector<int>& directions,
+                       const std::vector<double>& sigmas, const Context& context) {
   require(domain.is_grid(), "objects need a grid of pixels, not a mesh");
-  require(image.pixels == domain.size(), "the image and the domain differ in size");
-  require(directions.empty() || directions.size() == image.channels,
+  require(directions.empty() || directions.size() == channels,
           "there must be one direction for each channel");
-  Smoothed result{Flags(image.pixels), {}};
-  for (std::size_t p = 0; p < image.pixels; ++p) result.valid[p] = image.valid(p);
+  Smoothed result{std::move(valid), {}};
+  result.valid.resize(domain.size(), 1);
   const Smoother smoother(domain, result.valid, sigmas, context);
-  for (std::size_t c = 0; c < image.channels; ++c) {
-    const Real sign =
-        directions.empty() || directions[c] > 0 ? 0.5 : -0.5;  // halves cannot overflow
-    Real low = std::numeric_limits<Real>::max(), high = -low;
-    for (std::size_t p = 0; p < image.pixels; ++p) {
-      const Real value = sign * static_cast<Real>(image[p][c]);
-      if (!result.valid[p] || !std::isfinite(value)) continue;
-      low = std::min(low, value);
-      high = std::max(high, value);
-    }
-    std::vector<float> values(image.pixels, 0);
-    for (std::size_t p = 0; p < image.pixels && low < high; ++p) {
-      const Real value = std::clamp(sign * static_cast<Real>(image[p][c]), low, high);
-      if (result.valid[p]) values[p] = static_cast<float>((value - low) / (high - low));
-    }
-    const double range = low < high ? 2 * static_cast<double>(high - low) : 1;
+  for (std::size_t c = 0; c < channels; ++c) {
+    std::vector<float> values(domain.size(), 0);
+    const int sign = directions.empty() || directions[c] > 0 ? 1 : -1;
+    const double range = normalized(c, sign, result.valid, values.data());
     result.channels.push_back(smoother.smooth(std::move(values), range));
   }
   return result;
 }
 
+template <class T>
+Smoothed smooth(const Domain& domain, ImageView<T> image, const std::vector<int>& directions,
+                const std::vector<double>& sigmas, const Context& context) {
+  require(image.pixels == domain.size(), "the image and the domain differ in size");
+  const auto normalized = [&](auto&&... arguments) { return normalize(image, arguments...); };
+  return smooth(domain, valid_pixels(image), image.channels, normalized, directions, sigmas,
+                context);
+}
+
 // Rows of the values in steps of about the noise. Finer ones would only multiply the nodes.
 inline std::vector<std::uint32_t> levels_of(const Smoothed& image) {
+  constexpr float kDeviationsPerLevel = 1.5F;
   const std::size_t channels = image.channels.size();
   std::vector<std::uint32_t> levels(image.valid.size() * channels);
   for (std::size_t c = 0; c < channels; ++c) {
-    const float per_level = 1 / (1.5F * image.channels[c].noise.overall());
+    const float per_level = 1 / (kDeviationsPerLevel * image.channels[c].noise.overall());
     for (std::size_t p = 0; p < image.valid.size(); ++p)
       levels[p * channels + c] =
           static_cast<std::uint32_t>(image.channels[c].values[p] * per_level);

@@ -1,7 +1,8 @@
-// Which marks of a page are in which ink.
+// Sorts the marks of a page into inks.
 //
-// A stroke mixes ink with paper, so what it absorbs of the paper's colour lies on one ray, however
-// thin or faded it is. A k-means on the marks' directions finds the rays of the page's inks.
+// A stroke mixes ink with paper, so what it absorbs of the paper's colour has one direction,
+// however thin or faded it is. A k-means on the marks' directions finds a cluster for each ink.
+// Time: linear in the marked pixels.
 #pragma once
 
 #include <numeric>
@@ -30,11 +31,14 @@ inline Color unit(Color color) {
 }
 
 inline bool within(double degrees, const Color& a, const Color& b) {
-  return dot(a, b) > std::cos(degrees / 57.29578) * length(a) * length(b);
+  constexpr double kDegreesPerRadian = 57.29578;
+  return dot(a, b) > std::cos(degrees / kDegreesPerRadian) * length(a) * length(b);
 }
 
-// The share of the paper's light that a colour takes away, by channel. The paper may be black.
-inline float absorbed(float paper, float color) { return (paper - color) / (paper + 0.1F); }
+// The share of the paper's light that a colour takes away, by channel.
+inline float absorbed(float paper, float color) {
+  return (paper - color) / (paper + kPage.black_paper);
+}
 
 inline Color absorbed(const Color& paper, Color color) {
   for (std::size_t c = 0; c < color.size(); ++c) color[c] = absorbed(paper[c], color[c]);
@@ -46,10 +50,13 @@ class PaperColors {
  public:
   PaperColors(const std::vector<Plane>& channels, const Flags& valid, const Flags& marked,
               const Context& context)
-      : side_(std::max<std::ptrdiff_t>(std::max(channels[0].height, channels[0].width) / 32, 24)),
+      : side_(std::max<std::ptrdiff_t>(
+            std::max(channels[0].height, channels[0].width) / kPage.paper_blocks,
+            kPage.least_block_side)),
         columns_((channels[0].width + side_ - 1) / side_),
         blocks_((channels[0].height + side_ - 1) / side_ * columns_) {
-    const std::ptrdiff_t height = channels[0].height, width = channels[0].width, step = side_ / 5;
+    const std::ptrdiff_t height = channels[0].height, width = channels[0].width,
+                         step = side_ / kPage.block_samples;
     parallel_for(context, blocks_.size(), [&](std::size_t block) {
       const std::ptrdiff_t top = static_cast<std::ptrdiff_t>(block) / columns_ * side_ - side_ / 2;
       const std::ptrdiff_t left = static_cast<std::ptrdiff_t>(block) % columns_ * side_ - side_ / 2;
@@ -68,7 +75,8 @@ class PaperColors {
     for (const Color& color : blocks_)
       if (!color.empty()) known.emplace_back(length(color), color);
     std::sort(known.begin(), known.end());
-    lit_ = known.empty() ? Color(channels.size(), 1) : known[known.size() * 9 / 10].second;
+    lit_ = known.empty() ? Color(channels.size(), 1)
+                         : known[known.size() * kPage.lit_percentile / 100].second;
     for (Color& color : blocks_)
       if (color.empty()) color = lit_;
   }
@@ -86,28 +94,25 @@ class PaperColors {
   Color lit_;
 };
 
-inline constexpr double kLeastShare = 0.125;  // of the marks, for one of the page's main inks
-
-struct Ray {
+struct Cluster {
   Color mean;    // of what its marks absorb
   double share;  // of all marks
 };
 
-// Far from all that lies between black and sepia, the colour into which iron-gall ink fades. The
-// direction of a faint mark is unsure, so it takes some strength too.
-inline bool is_strongly_colored(const Color& absorbs, double degrees = 9) {
-  constexpr float kLeastChroma = 0.07F;
+// A strong colour is far from all that lies between black and sepia, the colour into which
+// iron-gall ink fades. The direction of a faint mark is unsure, so it takes some strength too.
+inline bool is_strongly_colored(const Color& absorbs, double degrees = kPage.colored_angle) {
   const Color black = unit(Color(absorbs.size(), 1));
   Color nearest = black;
   if (absorbs.size() == 3) {
     const Color browner = unit({-1, 0, 1});
     const float grey = dot(absorbs, black);
     nearest = unit(plus(plus({0, 0, 0}, grey, black),
-                        kSmaller(kLarger(dot(absorbs, browner), 0), 0.4F * grey), browner));
+                        kSmaller(kLarger(dot(absorbs, browner), 0), kPage.sepia * grey), browner));
   }
   const float along = dot(absorbs, nearest);
   return !within(degrees, absorbs, nearest) &&
-         length(plus(absorbs, -along, nearest)) > kLeastChroma;
+         length(plus(absorbs, -along, nearest)) > kPage.least_chroma;
 }
 
 // The marked pixels of a page, sorted into inks.
@@ -119,16 +124,15 @@ class MarkColors {
       : channels_(channels), paper_(channels, valid, marked, context), radius_(radius) {
     for (Index p = 0; p < marked.size(); ++p)
       if (marked[p]) pixels_.push_back(p);
-    constexpr std::size_t kSamples = 8000;
     std::vector<Color> marks;
-    for (std::size_t i = 0; i < pixels_.size(); i += pixels_.size() / kSamples + 1)
+    for (std::size_t i = 0; i < pixels_.size(); i += pixels_.size() / kPage.mark_samples + 1)
       read(pixels_[i], marks.emplace_back(channels.size()));
-    if (!marks.empty()) find_rays(marks);
+    if (!marks.empty()) find_clusters(marks);
   }
 
-  const std::vector<Ray>& rays() const { return rays_; }
+  const std::vector<Cluster>& clusters() const { return clusters_; }
 
-  // Flags in `text` the marks of the wanted rays.
+  // Flags in `text` the marks of the wanted clusters.
   void paint(const Flags& wanted, Flags& text, const Context& context) const {
     const bool all = std::count(wanted.begin(), wanted.end(), 0) == 0;
     parallel_blocks(context, pixels_.size(), [&](std::size_t begin, std::size_t end) {
@@ -163,42 +167,43 @@ class MarkColors {
 
   // Each seed is among the marks that the seeds before it explain least.
   void seed(const std::vector<Color>& marks) {
-    constexpr std::size_t kMostInks = 8;
     directions_ = {unit(Color(channels_.size(), 1))};
     std::vector<std::pair<float, std::size_t>> misses(marks.size());
-    while (directions_.size() < kMostInks) {
+    while (directions_.size() < kPage.most_inks) {
       for (std::size_t i = 0; i < marks.size(); ++i) {
         const float along = std::max(dot(marks[i], directions_[nearest(marks[i])]), 0.0F);
         misses[i] = {along * along - dot(marks[i], marks[i]), i};
       }
-      const auto pick = misses.begin() + static_cast<std::ptrdiff_t>(marks.size() / 200);
+      const auto pick =
+          misses.begin() + static_cast<std::ptrdiff_t>(marks.size() / kPage.marks_per_outlier);
       std::nth_element(misses.begin(), pick, misses.end());
       directions_.push_back(unit(marks[pick->second]));
     }
   }
 
-  // Lloyd's iterations. Of two rays that come close, the lesser is dropped.
-  void find_rays(const std::vector<Color>& marks) {
-    constexpr double kSameInk = 8;  // degrees
+  // Lloyd's iterations. Of two clusters that come close, the lesser is dropped.
+  void find_clusters(const std::vector<Color>& marks) {
     seed(marks);
-    for (int round = 0; round < 8; ++round) {
-      std::vector<Ray> sums(directions_.size(), {Color(channels_.size(), 0), 0});
+    for (int round = 0; round < kPage.rounds; ++round) {
+      std::vector<Cluster> sums(directions_.size(), {Color(channels_.size(), 0), 0});
       for (const Color& mark : marks) {
-        Ray& sum = sums[nearest(mark)];
+        Cluster& sum = sums[nearest(mark)];
         sum.mean = plus(std::move(sum.mean), 1, mark);
         ++sum.share;
       }
       std::stable_sort(sums.begin(), sums.end(),
-                       [](const Ray& a, const Ray& b) { return a.share > b.share; });
-      rays_.clear();
+                       [](const Cluster& a, const Cluster& b) { return a.share > b.share; });
+      clusters_.clear();
       directions_.clear();
-      for (Ray& ray : sums) {
-        const auto is_same = [&](const Color& other) { return within(kSameInk, ray.mean, other); };
-        if (ray.share == 0 || std::any_of(directions_.begin(), directions_.end(), is_same))
+      for (Cluster& cluster : sums) {
+        const auto is_same = [&](const Color& other) {
+          return within(kPage.same_ink, cluster.mean, other);
+        };
+        if (cluster.share == 0 || std::any_of(directions_.begin(), directions_.end(), is_same))
           continue;
-        for (float& value : ray.mean) value /= static_cast<float>(ray.share);
-        directions_.push_back(unit(ray.mean));
-        rays_.push_back({ray.mean, ray.share / static_cast<double>(marks.size())});
+        for (float& value : cluster.mean) value /= static_cast<float>(cluster.share);
+        directions_.push_back(unit(cluster.mean));
+        clusters_.push_back({cluster.mean, cluster.share / static_cast<double>(marks.size())});
       }
     }
   }
@@ -207,52 +212,53 @@ class MarkColors {
   PaperColors paper_;
   std::ptrdiff_t radius_;
   std::vector<Index> pixels_;
-  std::vector<Ray> rays_;
-  std::vector<Color> directions_;  // of the rays
+  std::vector<Cluster> clusters_;
+  std::vector<Color> directions_;  // of the clusters
 };
 
-// The rays that are not strongly coloured; all of them if those are too few to be the page's ink.
-inline Flags dark_rays(const std::vector<Ray>& rays) {
+// The clusters that are not strongly coloured; all of them if those are too few to be the page's
+// ink.
+inline Flags dark_clusters(const std::vector<Cluster>& clusters) {
   Flags dark;
   double share = 0;
-  for (const Ray& ray : rays) {
+  for (const Cluster& cluster : clusters) {
     // The more of a page is in an ink, the likelier that is its own, and the redder it may be.
-    dark.push_back(!is_strongly_colored(ray.mean, 9 + 7 * std::min(ray.share, 0.5)));
-    share += dark.back() * ray.share;
+    const double leeway = kPage.own_ink_angle * std::min(cluster.share, kPage.most_own_share);
+    dark.push_back(!is_strongly_colored(cluster.mean, kPage.colored_angle + leeway));
+    share += dark.back() * cluster.share;
   }
-  return share < kLeastShare ? Flags(rays.size(), 1) : dark;
+  return share < kPage.main_ink_share ? Flags(clusters.size(), 1) : dark;
 }
 
-// The rays that a named ink means: those near it, the nearest of its kind, and what the k-means
+// The clusters that a named ink means: those near it, the nearest of its kind, and what the k-means
 // may have split from that. `ink` is what it absorbs.
-inline Flags rays_like(const std::vector<Ray>& rays, const Color& ink) {
-  constexpr double kNear = 10, kSplit = 12, kSameHue = 35;  // degrees
-  constexpr float kFaintest = 0.06F;                        // of the ink's strength
+inline Flags clusters_like(const std::vector<Cluster>& clusters, const Color& ink) {
   const Color black = unit(Color(ink.size(), 1));
   const auto hue = [&](const Color& color) { return plus(color, -dot(color, black), black); };
-  const auto has_hue = [&](const Color& color) { return !within(8, color, black); };
-  const auto is_strong = [&](const Color& ray) {
-    return length(ray) > kFaintest * std::min(length(ink), 1.0F);
+  const auto has_hue = [&](const Color& color) { return !within(kPage.grey_angle, color, black); };
+  const auto is_strong = [&](const Color& cluster) {
+    return length(cluster) > kPage.faintest_named * std::min(length(ink), 1.0F);
   };
-  const auto is_of_kind = [&](const Color& ray) {
-    return has_hue(ink) ? has_hue(ray) && within(kSameHue, hue(ray), hue(ink))
-                        : !is_strongly_colored(ray);
+  const auto is_of_kind = [&](const Color& cluster) {
+    return has_hue(ink) ? has_hue(cluster) && within(kPage.same_hue, hue(cluster), hue(ink))
+                        : !is_strongly_colored(cluster);
   };
   // A few stray marks do not count beside an ink that is nearly as close.
   const Color* meant = &ink;
   std::pair<bool, float> best{false, 0};
-  for (const auto& [ray, share] : rays) {
-    const std::pair<bool, float> fit{share >= kLeastShare, dot(unit(ray), ink)};
-    if (!is_strong(ray) || !(is_of_kind(ray) || within(kNear, ray, ink)) || fit.second <= 0 ||
-        fit < best)
+  for (const auto& [cluster, share] : clusters) {
+    const std::pair<bool, float> fit{share >= kPage.main_ink_share, dot(unit(cluster), ink)};
+    if (!is_strong(cluster) || !(is_of_kind(cluster) || within(kPage.named_angle, cluster, ink)) ||
+        fit.second <= 0 || fit < best)
       continue;
     best = fit;
-    meant = &ray;
+    meant = &cluster;
   }
   Flags like;
-  for (const auto& [ray, share] : rays)
-    like.push_back(is_strong(ray) &&
-                   (within(kNear, ray, ink) || (is_of_kind(ray) && within(kSplit, ray, *meant))));
+  for (const auto& [cluster, share] : clusters)
+    like.push_back(is_strong(cluster) &&
+                   (within(kPage.named_angle, cluster, ink) ||
+                    (is_of_kind(cluster) && within(kPage.split_angle, cluster, *meant))));
   return like;
 }
 

@@ -1,14 +1,15 @@
 // A grey 2-D image of floats, and the linear and flat filters that a page needs. Beyond its border
 // a plane repeats its nearest pixel. Rows are shared out among threads, and their loops vectorise.
+// Time: linear, times the width of a Gaussian or the logarithm of that of a square.
 #pragma once
 
 #include <cmath>
 
 #include "compgraph/core/detail/buffer.hpp"
 #include "compgraph/core/detail/bulk.hpp"
-#include "compgraph/core/detail/parallel.hpp"
-#include "compgraph/core/detail/sampling.hpp"
-#include "compgraph/core/detail/simd.hpp"
+#include "compgraph/core/detail/gaussian.hpp"
+#include "compgraph/core/detail/quantile.hpp"
+#include "compgraph/segment/detail/page/constants.hpp"
 
 namespace compgraph::detail::page {
 
@@ -57,40 +58,19 @@ void fill(Plane& plane, const Context& context, Value value) {
   fill(plane.pixels, context, value);
 }
 
-// Of the values at some pixels.
+// A quantile of the values at some pixels.
 inline float quantile(const Plane& plane, const std::vector<Index>& pixels, double share) {
   std::vector<float> values(pixels.size());
   for (std::size_t i = 0; i < pixels.size(); ++i) values[i] = plane.pixels[pixels[i]];
   return detail::quantile(values, share);
 }
 
-// Repeats the ends of a row that starts `margin` places into its buffer.
-inline void pad(std::vector<float>& row, std::ptrdiff_t margin) {
-  std::fill_n(row.begin(), margin, row.begin()[margin]);
-  std::fill_n(row.rbegin(), margin, row.rbegin()[margin]);
-}
-
 inline Plane gaussian(const Plane& plane, double sigma, const Context& context) {
-  const std::vector<float> weight = half_gaussian(sigma);
-  const auto radius = static_cast<std::ptrdiff_t>(weight.size()) - 1;
+  const HalfKernel kernel = half_gaussian(sigma);
+  const std::size_t height = plane.height, width = plane.width;
   Plane smooth(plane.height, plane.width);
-  for_bands(plane.height, kBandRows, context, [&](std::ptrdiff_t first, std::ptrdiff_t end) {
-    const std::ptrdiff_t width = plane.width;
-    const auto mix = [&](float* out, auto shifted) {
-      const float *centre = shifted(0), own = weight[0];
-      for (std::ptrdiff_t x = 0; x < width; ++x) out[x] = own * centre[x];
-      for (std::ptrdiff_t k = 1; k <= radius; ++k) {
-        const float *a = shifted(-k), *b = shifted(k), w = weight[k];
-        for (std::ptrdiff_t x = 0; x < width; ++x) out[x] += w * (a[x] + b[x]);
-      }
-    };
-    std::vector<float> row(width + 2 * radius);
-    for (std::ptrdiff_t y = first; y < end; ++y) {
-      mix(&row[radius], [&](std::ptrdiff_t k) { return plane[y + k]; });
-      pad(row, radius);
-      mix(smooth[y], [&](std::ptrdiff_t k) { return &row[radius + k]; });
-    }
-  });
+  gaussian_blur(plane[0], {1, height, width}, {{{1}, kernel, kernel}}, Beyond::nearest_pixel,
+                smooth[0], context);
   return smooth;
 }
 

@@ -1,5 +1,5 @@
 // Tells long straight edges from writing. Rules, frames and the edges of leaves can be far darker
-// than the ink, and must not set the page's scales or its standard.
+// than the ink, and must not set the page's scales or its typical values. Time: constant a pixel.
 #pragma once
 
 #include <complex>
@@ -18,9 +18,8 @@ inline Point gradient_at(const Plane& plane, Point at) {
 
 // The least slope towards `normal` at a few steps along an edge, which may stray a little sideways.
 inline double lasting_slope(const Plane& plane, Point at, Point normal, Point step) {
-  constexpr int kSteps = 4;
   double least = HUGE_VAL;
-  for (int k = 0; k < kSteps && least > 0; ++k) {
+  for (int k = 0; k < kPage.rule_steps && least > 0; ++k) {
     const Point ahead = at + step;
     double steepest = 0;
     for (const double aside : {0, -1, 1, -2, 2}) {
@@ -36,7 +35,7 @@ inline double lasting_slope(const Plane& plane, Point at, Point normal, Point st
 }
 
 // How much the edge at pixel p counts as writing's, up to 1: hardly, if it runs straight on for
-// longer than a letter of such strokes. It is never 0, for the sake of a page of nothing but rules.
+// longer than a letter of such strokes.
 inline double writing_share(const Plane& smooth, std::ptrdiff_t p, double stroke) {
   const std::ptrdiff_t row = p / smooth.width;
   const Point at(static_cast<double>(p % smooth.width) + 0.5, static_cast<double>(row) + 0.5);
@@ -52,10 +51,10 @@ inline double writing_share(const Plane& smooth, std::ptrdiff_t p, double stroke
       sum += gradient_at(smooth, at + reach * along * turned(normal));
     normal = sum / std::max(std::sqrt(std::norm(sum)), 1e-30);
   }
-  const Point step = (3 * stroke + 4) * turned(normal);
+  const Point step = kPage.rule_step(stroke) * turned(normal);
   const double lasting =
       std::max(lasting_slope(smooth, at, normal, step), lasting_slope(smooth, at, normal, -step));
-  return std::clamp(1.5 - 2.5 * lasting / slope, 0.01, 1.0);
+  return std::clamp(kPage.writing_share(lasting / slope), kPage.least_writing_share, 1.0);
 }
 
 }  // namespace compgraph::detail::page

@@ -2,7 +2,7 @@
 //
 // Along some rows and columns, each steepest fall is paired with the steepest rise after it. The
 // width is the median of their distances, in which a pair weighs the cube of its lesser step, so
-// that a few strokes outweigh a page of grain.
+// that a few strokes outweigh a page of grain. Time: a blur, and a few hundred lines.
 #pragma once
 
 #include <numeric>
@@ -11,9 +11,7 @@
 
 namespace compgraph::detail::page {
 
-inline constexpr std::ptrdiff_t kWidestStroke = 128;  // in pixels
-inline constexpr double kThinnestStroke = 2;
-
+// Adds the weight of each stroke that a row or column crosses to that of its width.
 inline void weigh_crossings(const Plane& smooth, std::ptrdiff_t first, std::ptrdiff_t length,
                             std::ptrdiff_t stride, std::vector<double>& weight_of_width) {
   const float* line = smooth[0] + first;
@@ -21,18 +19,19 @@ inline void weigh_crossings(const Plane& smooth, std::ptrdiff_t first, std::ptrd
   std::ptrdiff_t start = 0, end = 0;
   const auto close_pair = [&] {
     const double lesser = std::min(rise, fall);
-    if (end - start <= kWidestStroke && lesser > 0.4 * std::max(rise, fall)) {
-      constexpr double kGrain = 0.02;  // most steps are below it, and not worth following
+    if (end - start <= kPage.widest_stroke &&
+        lesser > kPage.least_edge_ratio * std::max(rise, fall)) {
       const auto width = static_cast<double>(end - start);
-      const double step =
-          lesser < kGrain ? lesser : lesser * writing_share(smooth, first + start * stride, width);
+      const double step = lesser < kPage.grain_step
+                              ? lesser
+                              : lesser * writing_share(smooth, first + start * stride, width);
       weight_of_width[end - start] += step * step * step;
     }
     fall = rise = 0;
   };
   for (std::ptrdiff_t i = 1; i < length; ++i) {
     const float step = line[i * stride] - line[(i - 1) * stride];
-    if (rise > 0 && -step > 0.3F * std::min(rise, fall)) close_pair();
+    if (rise > 0 && -step > kPage.next_fall * std::min(rise, fall)) close_pair();
     if (-step > fall) {
       fall = -step;
       start = i;
@@ -46,22 +45,23 @@ inline void weigh_crossings(const Plane& smooth, std::ptrdiff_t first, std::ptrd
 }
 
 inline double stroke_width(const Plane& tone, const Context& context) {
-  constexpr std::ptrdiff_t kLines = 128;  // each way, at least
-  const Plane smooth = gaussian(tone, 0.7, context);
-  std::vector<double> weight(kWidestStroke + 1, 0);
+  const Plane smooth = gaussian(tone, kPage.stroke_blur, context);
+  std::vector<double> weight(kPage.widest_stroke + 1, 0);
   for (std::ptrdiff_t y = 0; y < tone.height;
-       y += std::max<std::ptrdiff_t>(tone.height / kLines, 1))
+       y += std::max<std::ptrdiff_t>(tone.height / kPage.stroke_lines, 1))
     weigh_crossings(smooth, y * tone.width, tone.width, 1, weight);
-  for (std::ptrdiff_t x = 0; x < tone.width; x += std::max<std::ptrdiff_t>(tone.width / kLines, 1))
+  for (std::ptrdiff_t x = 0; x < tone.width;
+       x += std::max<std::ptrdiff_t>(tone.width / kPage.stroke_lines, 1))
     weigh_crossings(smooth, x, tone.height, tone.width, weight);
 
   double rest = std::accumulate(weight.begin(), weight.end(), 0.0) / 2;
   for (std::size_t width = 1; width < weight.size() && rest > 0; ++width) {
     if (rest <= weight[width])
-      return std::max(static_cast<double>(width) - 0.5 + rest / weight[width], kThinnestStroke);
+      return std::max(static_cast<double>(width) - 0.5 + rest / weight[width],
+                      kPage.thinnest_stroke);
     rest -= weight[width];
   }
-  return kThinnestStroke;
+  return kPage.thinnest_stroke;
 }
 
 }  // namespace compgraph::detail::page
