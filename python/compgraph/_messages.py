@@ -1,10 +1,11 @@
 """What the library tells its user: warnings, and options named as that user would type them."""
 
 import os
+import re
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from functools import lru_cache
 
@@ -12,7 +13,9 @@ from ._exports import public
 
 _NO_VALUE = object()
 _THIS_PROCESS = os.urandom(16)  # process ids repeat across machines
-_as_flags = False  # of the process, as threads make messages too
+# The flags of the running command, each with its choices if it has some. They belong to the
+# process, as other threads make messages too.
+_flags: Mapping[str, Collection[str] | None] | None = None
 
 
 @public("compgraph")
@@ -34,7 +37,8 @@ def warn(message: str) -> None:
 class WarnOnce:
     """Issues the first warning on each topic, of all the frames, patches and tasks of one call.
 
-    Its copies in a worker process share what they have said. A cluster's worker tells the client.
+    The copies in a worker process share the topics that they have warned of.
+    A cluster's worker tells the client.
     """
 
     def __init__(self, name: bytes | None = None) -> None:
@@ -79,14 +83,38 @@ def option(keyword: str, value: object = _NO_VALUE) -> str:
 
 
 def spelled(in_python: str, in_command: str) -> str:
-    return in_command if _as_flags else in_python
+    return in_python if _flags is None else in_command
+
+
+def can_follow(advice: str) -> bool:
+    """Whether the running command has every flag, and every choice of one, that advice names."""
+    return _flags is None or all(
+        name in _flags and (not value or value in (_flags[name] or [value]))
+        for name, value in re.findall(r"(--[a-z][-a-z]*) ?(\w*)", advice)
+    )
+
+
+def either(*advice: str) -> str:
+    """The pieces of advice that the user can follow, as "a, b, or c"."""
+    *others, last = [piece for piece in advice if can_follow(piece)] or [""]
+    return f"{', '.join(others)}{',' * (len(others) > 1)} or {last}" if others else last
+
+
+def less_memory() -> str:
+    """The ways to do the same work in less memory."""
+    return either(
+        spelled("patches=compgraph.Patches()", "--patches 256"),
+        spelled("a Dask array", "--stream"),
+        spelled("fewer channels", "fewer --bands"),
+        "a smaller image",
+    )
 
 
 @contextmanager
-def spelling_as_flags() -> Iterator[None]:
-    global _as_flags
-    _as_flags = True
+def spelling_as_flags(flags: Mapping[str, Collection[str] | None]) -> Iterator[None]:
+    global _flags
+    _flags = flags
     try:
         yield
     finally:
-        _as_flags = False
+        _flags = None

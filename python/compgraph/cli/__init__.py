@@ -46,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     logging.getLogger("nibabel.global").disabled = True
     console = Console(quiet=args.quiet, progress=args.progress)
     try:
-        with _ending_cleanly(), spelling_as_flags(), console.reporting():
+        with _ending_cleanly(), spelling_as_flags(args.flags), console.reporting():
             (args.spec.run or _run_on_files)(args, console)
             sys.stdout.flush()
     except KeyboardInterrupt:

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import shutil
 import sys
 import time
@@ -11,6 +12,8 @@ from contextlib import contextmanager
 from typing import TextIO
 
 import compgraph as cg
+
+from .._messages import can_follow, either, less_memory
 
 
 def printable(text: str) -> str:
@@ -22,12 +25,16 @@ def cause_of(error: BaseException) -> str:
     if isinstance(error, OSError) and error.filename and error.strerror:
         return f"{error.filename}: {error.strerror[0].lower()}{error.strerror[1:]}"
     if isinstance(error, MemoryError):
-        return "out of memory: try --patches 256"
+        return f"out of memory: try {less_memory()}"
     text = " ".join(str(error).split("\n"))
     if not isinstance(error, ValueError | TypeError | OSError | ImportError | RuntimeError):
         text = f"{type(error).__name__}: {text}"
     if isinstance(error, cg.LimitError) and " --" not in text:  # C++ knows of no flags
-        text += " (see --patches and --limits)"
+        if not can_follow("--patches"):
+            text = re.sub(r"(filter (it )?in|use) patches", "use a smaller image", text)
+            text = text.replace(" or patches", "")
+        if flags := either("--patches", "--limits"):
+            text += f" (see {flags})"
     return text
 
 

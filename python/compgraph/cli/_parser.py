@@ -78,6 +78,8 @@ def parse(argv: Sequence[str]) -> Namespace:
     # Not through `parser`, which could not take flags between the paths.
     args = commands[argv[0]].parse_intermixed_args(_join_negatives(argv[1:]))
     args.command, args.spec = argv[0], COMMANDS[argv[0]]
+    own = commands[argv[0]]._actions
+    args.flags = {name: action.choices for action in own for name in action.option_strings}
     if args.spec.check is not None:
         try:
             args.spec.check(args)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._messages import WarnOnce, option, spelled
+from .._messages import WarnOnce, either, option, spelled
 from ..image._array import Image
 from ..orders import Order, Product
 
@@ -67,11 +67,13 @@ def warn_if_unsuited(image: Image, order: Order, warn: WarnOnce) -> None:
         return
     share = min(found.share, found.weighted)
     if share < (_LEAST_SHARE if found.channels > 3 else _LEAST_SHARE_OF_THREE):
+        advice = either(
+            f"{option('strategy', 'multivariate')} to keep real spectra",
+            f"{option('strategy', 'marginal')} for each channel alone",
+            f"{spelled('despeckle', 'compgraph despeckle')} for specks",
+        )
         warn(
             _TOPIC,
             f"only {share:.0%} of unequal neighbours are comparable in all {channels} channels, "
-            "so filtering the component-graph will flatten the image: use "
-            f"{option('strategy', 'multivariate')} to keep real spectra, "
-            f"{option('strategy', 'marginal')} for each channel alone, or "
-            f"{spelled('despeckle', 'compgraph despeckle')} for specks",
+            f"so filtering the component-graph will flatten the image: use {advice}",
         )

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks, _core
-from .._messages import option
+from .._messages import either, option
 
 Array = NDArray[Any]
 Mask = NDArray[np.bool_]
@@ -29,11 +29,13 @@ def find_channel_axis(shape: tuple[int, ...], axis: ChannelAxis, labels: bool) -
             return None
         if len(shape) == 3 and shape[2] <= 4:
             return 2
-        volume = f"a grey volume ({option('channel_axis', None)})"
+        readings = [f"a grey volume ({option('channel_axis', None)})"] * (len(shape) == 3)
+        readings += [
+            f"an image with {shape[k]} channels {place} ({option('channel_axis', k)})"
+            for k, place in ((0, "first"), (-1, "last"))
+        ]
         raise ValueError(
-            f"give {option('channel_axis')}: an array of shape {shape} could be "
-            f"{volume if len(shape) == 3 else 'channels first (0)'} "
-            f"or an image with {shape[-1]} channels ({option('channel_axis', -1)})"
+            f"give {option('channel_axis')}: an array of shape {shape} could be {either(*readings)}"
         )
     if axis is None:
         return None

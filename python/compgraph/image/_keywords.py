@@ -23,9 +23,9 @@ from typing import (
 from numpy.typing import ArrayLike
 
 from .._core import LimitError
+from .._messages import less_memory
 from ._array import ChannelAxis, Spacing
 from ._context import Limits, Progress
-from ._memory import in_pieces
 
 _Parameters = ParamSpec("_Parameters")
 _Result = TypeVar("_Result")
@@ -132,7 +132,7 @@ def shared_keywords(function: Callable[_Parameters, _Result]) -> Callable[_Param
         try:
             return function(*args, **defaults | given)
         except MemoryError as error:
-            raise LimitError(f"the memory ran out: {in_pieces()}, or on a smaller image") from error
+            raise LimitError(f"the memory ran out: use {less_memory()}") from error
 
     checked.__signature__ = signature  # type: ignore[attr-defined]
     checked.__annotations__ = {p.name: p.annotation for p in own + shared} | {

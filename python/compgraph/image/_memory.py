@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import LimitError
-from .._messages import spelled
+from .._messages import either, less_memory, spelled
 from .._tables import TREES
 from ._array import Array, Image, Layout, is_dask
 from ._process import free_address_space, free_memory, held_memory
@@ -73,21 +73,12 @@ def _amount(size: float) -> str:
     return f"{size:.0f} bytes"
 
 
-def in_pieces() -> str:
-    return spelled(
-        "work on patches=compgraph.Patches() or on a Dask array",
-        "work on --patches 256 or with --stream",
-    )
-
-
 def refusal(problem: str, budget: float, *, given: bool, advice: str | None = None) -> LimitError:
     limit = spelled("Limits(memory=)", "--limits memory=BYTES")
-    advice = advice or f"{in_pieces()}, on fewer channels or on a smaller image"
-    if given:
-        return LimitError(
-            f"{problem}, and the limit is {_amount(budget)}: {advice}, or raise {limit}"
-        )
-    return LimitError(f"{problem}, and {_amount(budget)} can be had: {advice}, or set {limit}")
+    advice = advice or f"use {less_memory()}"
+    room = f"the limit is {_amount(budget)}" if given else f"{_amount(budget)} can be had"
+    more = either(f"; or {'raise' if given else 'set'} {limit}")
+    return LimitError(f"{problem}, and {room}: {advice}{more}")
 
 
 def reserve(
