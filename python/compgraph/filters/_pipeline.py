@@ -25,6 +25,7 @@ from ..tiling._exact import Inexact, why_inexact
 from ..tiling._patches import in_parallel
 from ..tiling._roots import RootedFilter, small_islands
 from ._color import check_rgb, from_color_space, to_color_space
+from ._label_like import warn_if_ids_fused
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,6 +123,8 @@ class Pipeline(RootedFilter):
         self.warn_if_unsuited(image)
         converted = self.convert(image)
         rows = self._run_steps(converted, len(self.orders), context)
+        if isinstance(self.orders[0], Product):
+            warn_if_ids_fused(image, rows, self.warn)
         return rows if converted is image else from_color_space(rows, converted, image)
 
     def warn_if_unsuited(self, image: Image) -> None:
