@@ -163,3 +163,71 @@ def test_exports():
         "  0 -> 1;",
         "  0 -> 2;",
     ]
+
+
+ODD_VALUES = [
+    None,
+    True,
+    -1,
+    0,
+    1,
+    3,
+    2**70,
+    0.5,
+    float("nan"),
+    1e400,
+    "",
+    "shapes",
+    "multivariate",
+]
+ODD_VALUES += ["product", [], [0], [1, -1], [[1]], ["image"], [None] * 3, {}, {"a": 1}]
+
+
+def odd_array(array, rng):
+    """The array in another shape or dtype, or with other entries."""
+    flat = array.reshape(-1)
+    changes = [
+        lambda: flat[: rng.integers(flat.size + 1)],
+        lambda: array[None],
+        lambda: array.T,
+        lambda: np.concatenate([np.atleast_1d(array)] * 2),
+        lambda: np.zeros((), array.dtype),
+        lambda: np.zeros((2**40, 0), array.dtype),
+        lambda: np.zeros_like(array),
+        lambda: rng.permutation(flat).reshape(array.shape),
+        lambda: np.ones(
+            array.shape, rng.choice(["?", "i1", "u4", "i8", "f2", "c8", "U1", "M8[s]"])
+        ),
+    ]
+    return changes[rng.integers(len(changes))]()
+
+
+@pytest.mark.parametrize("name", [*GRAPHS, "shapes"])
+def test_any_header_and_any_arrays_give_an_error_or_a_graph(name, path):
+    (GRAPHS[name]() if name in GRAPHS else cg.tree_of_shapes(IMAGE)).save(path)
+    members, rng, refused = members_of(path), np.random.default_rng(2), 0
+    for trial in range(80):
+        header, changed = json.loads(members["compgraph.json"]), {}
+        member = f"{rng.choice(header['arrays'])}.npy"
+        if trial % 2:
+            np.save(stream := io.BytesIO(), odd_array(np.load(io.BytesIO(members[member])), rng))
+            changed[member] = stream.getvalue()
+        elif trial % 10:
+            header[rng.choice(list(header))] = ODD_VALUES[rng.integers(len(ODD_VALUES))]
+        else:
+            del header[rng.choice(list(header))]
+        write_members(path, members | changed | {"compgraph.json": json.dumps(header)})
+        try:
+            everything(cg.load(path))
+        except (ValueError, cg.LimitError):
+            refused += 1
+    assert refused > 20
+
+
+@pytest.mark.parametrize("header", ["[" * 100_000, "1" * 10_000, "null", "[]", "\udc80"])
+def test_a_header_that_is_no_object_is_refused(path, header):
+    write_members(
+        path, members_of(path) | {"compgraph.json": header.encode(errors="surrogateescape")}
+    )
+    with pytest.raises(ValueError, match="is damaged"):
+        cg.load(path)

@@ -175,3 +175,50 @@ def test_a_damaged_file_gives_an_error_or_a_hierarchy(read, content):
         else:
             assert set(found.labels) == {found.root, *found.parents}
     assert 0 < refused < 300
+
+
+KEYS = ["id", "parent", "name", "color", "children", "parents", "names", "colors", "classes", "1"]
+CELLS = ["", "0", "1", "2", "-1", "1.5", "1e400", "nan", "9" * 5000, "#f00", "red", '"', "\0", "²"]
+ATOMS = [*CELLS, None, True, 0, 1, 2, 2**63, -(2**70), 0.5, float("inf"), float("nan")]
+
+
+def random_json(rng, depth):
+    size = rng.integers(5)
+    if depth == 0 or rng.random() < 0.3:
+        return ATOMS[rng.integers(len(ATOMS))]
+    if rng.random() < 0.4:
+        return [random_json(rng, depth - 1) for _ in range(size)]
+    return {str(rng.choice(KEYS)): random_json(rng, depth - 1) for _ in range(size)}
+
+
+def with_a_random_part(document, rng):
+    if not (isinstance(document, dict | list) and document) or rng.random() < 0.15:
+        return random_json(rng, 2)
+    keys = list(document) if isinstance(document, dict) else range(len(document))
+    changed, key = document.copy(), keys[rng.integers(len(keys))]
+    changed[key] = with_a_random_part(document[key], rng)
+    return changed
+
+
+def random_files(rng):
+    yield from ("[" * 100_000, '{"id": 0, "children": [' * 5000, "id,parent\n" + "1" * 200_000)
+    for _ in range(150):
+        yield from (json.dumps(with_a_random_part(one, rng)) for one in DOCUMENTS.values())
+        rows = [[rng.choice(CELLS) if rng.random() < 0.1 else c for c in row] for row in ROWS[:-1]]
+        yield "\n".join(rng.choice([",", ";", "\t"]).join(row) for row in rows)
+
+
+def test_any_values_in_a_well_formed_file_give_an_error_or_a_hierarchy(read):
+    outcomes = set()
+    for content in random_files(np.random.default_rng(1)):
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                found = read(content.encode())
+                sieved = cg.sieve(np.array(found.labels), 2, hierarchy=found)
+        except ValueError as error:
+            assert "classes.csv: " in str(error), content[:200]
+            outcomes.add("refused")
+        else:
+            assert set(sieved.tolist()) <= set(found.labels)
+            outcomes.add("read")
+    assert outcomes == {"refused", "read"}
