@@ -1,5 +1,6 @@
 // `_core.filter`: selection, reconstruction, and the filters that need no graph.
 #include "compgraph/filter/area_opening.hpp"
+#include "compgraph/filter/extrema.hpp"
 #include "compgraph/filter/geodesic.hpp"
 #include "compgraph/filter/nearest_color.hpp"
 #include "compgraph/filter/shape_colors.hpp"
@@ -96,6 +97,29 @@ py::array reconstruct_marker(const Domain& domain, const py::array& marker,
   });
 }
 
+// The height is `real` for an image of floats, and `whole` for one of integers.
+py::array high_maxima(const Domain& domain, const py::array& samples, const OptionalMask& mask,
+                      double real, std::uint64_t whole, bool minima, const Job& job) {
+  Array<std::uint8_t> marks({domain.size(), std::size_t{1}});
+  with_image(samples, mask, [&, out = marks.mutable_data()](auto image) {
+    using H = Height<SampleOf<decltype(image)>>;
+    const H h = std::is_integral_v<H>
+                    ? static_cast<H>(whole)
+                    : std::max(static_cast<H>(real), std::numeric_limits<H>::denorm_min());
+    job.run([&](const Context& context) { h_maxima(domain, image, h, minima, out, context); });
+  });
+  return std::move(marks);
+}
+
+py::array filled_pits(const Domain& grid, const py::array& samples, const OptionalMask& mask,
+                      const Job& job) {
+  return with_image(samples, mask, [&](auto image) {
+    return filled_like(image, job, [&](auto* out, const Context& context) {
+      fill_pits(grid, image, out, context);
+    });
+  });
+}
+
 py::array subtractive(const Graph& tree, const py::array& palette, const Array<bool>& keep) {
   return with_image(palette, std::nullopt, [&](auto scale) {
     detail::require(scale.channels == 1 && scale.pixels >= tree.palette.size,
@@ -155,6 +179,8 @@ void define_filter(py::module_& module) {
   module.def("attribute_opening", &attribute_opening);
   module.def("shape_colors", &shapes_colors);
   module.def("grey_reconstruction", &reconstruct_marker);
+  module.def("h_maxima", &high_maxima);
+  module.def("fill_pits", &filled_pits);
   module.def("subtractive", &subtractive);
   module.def("nearest_colors", &nearest_colors);
 }

@@ -69,3 +69,14 @@ def blend(
     job: Job,
     /,
 ) -> None: ...
+def h_maxima(
+    domain: Domain,
+    samples: Array,
+    mask: Mask | None,
+    real: float,
+    whole: int,
+    minima: bool,
+    job: Job,
+    /,
+) -> Array: ...
+def fill_pits(domain: Domain, samples: Array, mask: Mask | None, job: Job, /) -> Array: ...

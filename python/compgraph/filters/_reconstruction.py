@@ -16,7 +16,7 @@ from ..image._frames import Makes
 from ..image._keywords import ImageKeywords, shared_keywords
 from ..orders._base import Order
 from ..orders._product import Product
-from ..tiling._patches import in_parallel
+from ._extrema import channel_of, each_channel
 
 
 def _dtype_of(array: ArrayLike, name: str) -> np.dtype[Any]:
@@ -49,13 +49,12 @@ def _read_both(call: Call, dtype: np.dtype[Any]) -> tuple[Image, Image]:
 
 def _reconstruct(start: Image, image: Image, signs: tuple[int, ...], context: Context) -> Array:
     def one_channel(c: int, context: Context) -> Array:
-        marker, samples = (np.ascontiguousarray(i.samples[:, c : c + 1]) for i in (start, image))
+        marker, samples = channel_of(start, c), channel_of(image, c)
         return _core.filter.grey_reconstruction(
             image.domain, marker, samples, image.valid, signs[c] < 0, context.core
         )
 
-    columns = in_parallel(one_channel, range(len(signs)), context)
-    return columns[0] if len(columns) == 1 else np.concatenate(columns, axis=1)
+    return each_channel(image, one_channel, context)
 
 
 @shared_keywords
@@ -110,6 +109,13 @@ def reconstruction(
         start, read = _read_both(call, own if wider is None else wider)
         call.context.reserve("reconstruction", read)
         signs = product._signs(read.layout.channels)
-        return read.restore(_reconstruct(start, read, signs, call.context))
+        rows = _reconstruct(start, read, signs, call.context)
+        if call.nodata is not None and ((rows != read.samples) & (rows == call.nodata)).any():
+            call.warn(
+                "nodata",
+                f"some valid pixels became {call.nodata}, which is the image's nodata, so they "
+                "will read as missing: keep the marker off that value",
+            )
+        return read.restore(rows)
 
     return one_call(work, image, keywords, makes=Makes(wider), others={"marker": marker})

@@ -1,10 +1,9 @@
-"""`compgraph profiles`, `reconstruct` and `maxima`."""
+"""`compgraph reconstruct`."""
 
 from __future__ import annotations
 
 import math
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections import Counter
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
@@ -12,20 +11,15 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ... import _names
-from ..._messages import warn
-from ..._tables import is_self_dual
 from .. import _flags, _values
 from .._command import FileCommand
-from .._operation import Operation, Tally
-from .._options import building_options, given, limits_of, order_of
+from .._operation import Operation
+from .._options import given, limits_of, order_of
 
 if TYPE_CHECKING:
     import numpy as np
 
-    from ...graph._graph import ComponentGraph
     from ...image._array import Array, Mask
-    from ...io._info import ImageInfo
     from .._source import Frame, Source
 
 
@@ -35,33 +29,7 @@ def height(text: str) -> float:
     return value
 
 
-def _add_profiles(parser: ArgumentParser) -> None:
-    add = parser.add_argument
-    add(
-        "--thresholds",
-        type=_values.numbers,
-        required=True,
-        metavar="A,B,...",
-        help="the least values of the attribute that stay",
-    )
-    add(
-        "--attribute",
-        choices=_names.GREY_ATTRIBUTES,
-        default="area",
-        metavar="NAME",
-        help="%(choices)s; area by default",
-    )
-    add(
-        "--policy",
-        choices=_names.POLICIES,
-        help="what becomes of the relatives of a node that fails",
-    )
-    _flags.add_units(parser)
-    _flags.add_order(parser)
-    _flags.add_graph(parser, filters=True, default="marginal")
-
-
-def _add_reconstruct(parser: ArgumentParser) -> None:
+def _add_flags(parser: ArgumentParser) -> None:
     add = parser.add_mutually_exclusive_group(required=True).add_argument
     add("--marker", metavar="FILE", help="an image like the input; it is cut to the input")
     add("--height", type=height, metavar="H", help="the marker is the image, this much lower")
@@ -71,62 +39,6 @@ def _add_reconstruct(parser: ArgumentParser) -> None:
     add("--directions", type=_values.directions, metavar="1,-1", help="-1 erodes in that band")
     add("--residue", action="store_true", help="write the difference from the image")
     _flags.add_limits(parser)
-
-
-def _add_maxima(parser: ArgumentParser) -> None:
-    add = parser.add_argument
-    add("--count", type=_values.count, required=True, metavar="N", help="how many maxima stay")
-    add(
-        "--attribute",
-        choices=_names.INCREASING_ATTRIBUTES,
-        default="area",
-        metavar="NAME",
-        help="whose extinction values rank them: %(choices)s; area by default",
-    )
-    _flags.add_units(parser)
-    _flags.add_order(parser)
-    _flags.add_graph(parser, filters=False)
-
-
-@dataclass
-class Profiles(Operation):
-    """The bands of each image of the profile follow one another."""
-
-    steps: tuple[str, ...] = ()
-
-    def output(self, format: str) -> tuple[ImageInfo, str]:
-        from ...io._info import lengths, with_channels
-
-        if format not in ("TIFF", "NPY", "NIfTI", "Zarr"):
-            raise ValueError(f"{format} cannot hold a profile's bands: write TIFF, Zarr or NPY")
-        info, bands = self.source.info, self.source.bands
-        own = info.channel_names or ("",) * info.channels
-        names = [f"{own[k] or f'band {k + 1}'}{step}" for step in self.steps for k in bands]
-        axes = info.axes if "C" in info.axes else self.source.axes
-        shape = [len(names) if letter == "C" else lengths(info, letter)[0] for letter in axes]
-        return with_channels(info, axes, tuple(shape), channel_names=tuple(names)), axes
-
-    def finish(self, block: Array, result: Array) -> tuple[Array, Tally]:
-        import numpy as np
-
-        stack = result.reshape(len(result), *block.shape[:-1], -1)
-        return np.moveaxis(stack, 0, -2).reshape(*block.shape[:-1], -1), Counter()
-
-    def summary(self, tally: Tally) -> str:
-        return f"wrote {len(self.steps) * len(self.source.bands)} bands"
-
-
-def _profiles_operation(args: Namespace, source: Source) -> Operation:
-    from ...filters._profiles import attribute_profiles
-
-    options = building_options(args, source)
-    options |= given(args, "thresholds", "attribute", "policy", "strategy", "rule", "color_space")
-    bounds = [f"{args.attribute} {threshold:.12g}" for threshold in sorted(args.thresholds)]
-    if is_self_dual(args.strategy):
-        steps = ["", *(f" grains {bound}" for bound in bounds)]
-    else:
-        steps = [*(f" closing {b}" for b in bounds[::-1]), "", *(f" opening {b}" for b in bounds)]
-    return Profiles(source, partial(attribute_profiles, **options), steps=tuple(steps))
 
 
 def _lowest(dtype: np.dtype[Any], sign: int) -> Any:
@@ -243,9 +155,7 @@ def _open_marker(args: Namespace, source: Source) -> Source:
     return marker
 
 
-def _reconstruct_operation(args: Namespace, source: Source) -> Operation:
-    if args.residue and source.info.nodata == 0:
-        warn("the file's nodata value is 0, so pixels with no residue will read as missing")
+def _operation(args: Namespace, source: Source) -> Operation:
     reconstruct = partial(_reconstruct, args, source)
     if args.marker is None:
         return Operation(source, partial(reconstruct, None))
@@ -258,31 +168,6 @@ def _reconstruct_operation(args: Namespace, source: Source) -> Operation:
     return FromMarker(source, reconstruct, marker=marker.load(args), reconstruct=reconstruct)
 
 
-def _maxima_operation(args: Namespace, source: Source) -> Operation:
-    from .._graphs import graph_builder
-
-    build = graph_builder(args, source)
-
-    def keep_maxima(image: Array, **options: Any) -> Array:
-        graph: ComponentGraph = build(image, **options)
-        return graph.reconstruct(graph.most_persistent(args.attribute, args.count))
-
-    return Operation(source, keep_maxima)
-
-
-PROFILES = FileCommand(
-    name="profiles",
-    summary="write the closings and openings at several thresholds as bands",
-    usage="IN... OUT --thresholds A,B,...",
-    examples=(
-        "scene.tif profiles.tif --thresholds 25,100,400 --bands 4,8",
-        "scene.tif profiles.tif --thresholds 0.5,2 --units ha --strategy shapes",
-    ),
-    add_flags=_add_profiles,
-    operation=_profiles_operation,
-    merges_bands=True,
-    streams=False,
-)
 RECONSTRUCT = FileCommand(
     name="reconstruct",
     summary="dilate a marker under the image, or erode it above",
@@ -290,21 +175,9 @@ RECONSTRUCT = FileCommand(
     examples=(
         "cells.tif marked.tif --marker seeds.tif",
         "cells.tif domes.tif --height 40 --residue",
-        "terrain.tif filled.tif --border --dual",
+        "cells.tif inner.tif --border --residue",
     ),
-    add_flags=_add_reconstruct,
-    operation=_reconstruct_operation,
-    streams=False,
-)
-MAXIMA = FileCommand(
-    name="maxima",
-    summary="keep the most persistent maxima, at their full height",
-    usage="IN... OUT --count N",
-    examples=(
-        "coins.png largest.png --count 24",
-        "scan.png spots.png --count 5 --attribute volume --dual",
-    ),
-    add_flags=_add_maxima,
-    operation=_maxima_operation,
+    add_flags=_add_flags,
+    operation=_operation,
     streams=False,
 )

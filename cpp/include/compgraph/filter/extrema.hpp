@@ -1,0 +1,182 @@
+// The h-maxima of a grey image, and the filling of its pits.
+//
+// A maximum's height is its extinction value by contrast: how far it stands above the highest pass
+// that leads to a higher pixel. The passes between basins (basins.hpp) open from the highest down,
+// and each settles the height of the lower of the two peaks that it joins.
+//
+// Filling pits is a reconstruction by erosion (geodesic.hpp) whose marker is the outlets.
+//
+// Time: linear, but for a union-find on the basins.
+#pragma once
+
+#include "compgraph/filter/geodesic.hpp"
+
+namespace compgraph {
+namespace detail {
+
+// Whether a peak at one level stands high enough above a pass at another.
+using IsHighEnough = std::function<bool(std::uint64_t peak, std::uint64_t pass)>;
+
+// Sets `out` to 1 on the maxima that are high enough, and to 0 elsewhere.
+template <class Level>
+void mark_high_maxima(const Domain& domain, const Level* level, const IsHighEnough& is_high_enough,
+                      std::uint8_t* out, const Context& context) {
+  const std::size_t size = domain.size();
+  const Basins basins(domain, level, context.part(0, 0.5));
+  const BasinMap basin = basins.map();
+  std::vector<Level> peaks(basins.count(), 0);
+  Level* const peak = peaks.data();
+  polled_for(context.part(0.5, 0.6), 0, size, size,
+             [=](std::size_t p) { peak[basin(p)] = std::max(peak[basin(p)], level[p]); });
+
+  const std::size_t count = basins.passes.size();
+  std::vector<Pass> passes(count);
+  Buffer<Keyed<decltype(sort_key(Level{}))>> order(count);
+  for (Index i = 0; i < count; ++i) {
+    const Pass pass = basins.passes[i];
+    passes[i] = {basin(pass.a), basin(pass.b)};
+    order[i] = {level[pass.a], i};
+  }
+  sort_keyed(order, context.part(0.6, 0.7));
+
+  // A set goes by the basin of its highest peak. Peaks that meet at one level share one height.
+  BasinSets sets(peaks.size());
+  std::vector<Pass> ties;
+  Flags is_settled(peaks.size(), 0), is_high(peaks.size(), 0);
+  polled_for(context.part(0.7, 0.9), 0, count, count, [&](std::size_t i) {
+    const auto [key, index] = order[count - 1 - i];
+    Index lower = sets.find(passes[index].a), higher = sets.find(passes[index].b);
+    if (lower == higher) return;
+    if (peak[lower] > peak[higher] || (peak[lower] == peak[higher] && lower < higher))
+      std::swap(lower, higher);
+    sets.attach(lower, higher);
+    is_settled[lower] = 1;
+    if (peak[lower] == peak[higher]) {
+      ties.push_back({lower, higher});
+    } else {
+      is_high[lower] = is_high_enough(peak[lower], key);
+    }
+  });
+  const Level floor = *std::min_element(level, level + size);
+  for (Index each = 0; each < peaks.size(); ++each)
+    if (!is_settled[each]) is_high[each] = is_high_enough(peak[each], floor);
+  for (auto tie = ties.rbegin(); tie != ties.rend(); ++tie) is_high[tie->a] = is_high[tie->b];
+  polled_for(context.part(0.9, 1), 0, size, size, [=, high = is_high.data()](std::size_t p) {
+    out[p] = high[basin(p)] & (level[p] == peak[basin(p)] ? 1 : 0);
+  });
+}
+
+// The valid pixels that are on the border of a grid, or beside an invalid pixel. `valid` is empty
+// if all are.
+inline std::vector<Index> outlets_of(const Domain& grid, const Flags& valid) {
+  std::vector<Index> outlets;
+  const auto add = [&](std::size_t p) {
+    if (valid.empty() || valid[p]) outlets.push_back(static_cast<Index>(p));
+  };
+  const auto& extent = grid.extent();
+  for (std::size_t axis = 3 - grid.ndim(); axis < 3; ++axis) {
+    const std::size_t stride = axis == 0 ? extent[1] * extent[2] : axis == 1 ? extent[2] : 1;
+    for (std::size_t first = 0; first < grid.size(); first += stride * extent[axis]) {
+      for (std::size_t p = first; p < first + stride; ++p) {
+        add(p);
+        add(p + stride * (extent[axis] - 1));
+      }
+    }
+  }
+  for (Index p = 0; p < valid.size(); ++p)
+    if (!valid[p]) grid.for_each_neighbor(p, add);
+  return outlets;
+}
+
+// Cuts an image of levels down to its reconstruction from the outlets.
+template <class Level>
+void reconstruct_from_outlets(const Domain& grid, const Flags& valid, Level* level,
+                              const Context& context) {
+  const std::vector<Index> outlets = outlets_of(grid, valid);
+  const Basins basins(grid, level, context.part(0, 0.6));
+  const BasinMap basin = basins.map();
+  std::vector<Level> ceilings(basins.count(), 0);
+  for (const Index p : outlets) ceilings[basin(p)] = std::max(ceilings[basin(p)], level[p]);
+  spread_ceilings(basins, level, ceilings, context.part(0.6, 0.9));
+  polled_for(
+      context.part(0.9, 1), 0, grid.size(), grid.size(),
+      [=, cut = ceilings.data()](std::size_t p) { level[p] = std::min(level[p], cut[basin(p)]); });
+}
+
+// Calls work(levels, value_of, valid) with the image as unsigned levels, which fall as the samples
+// rise if `reversed`. Invalid pixels are at the least valid level, and `valid` is empty if there
+// are none. value_of(level) is a level's sample.
+template <class T, class Work>
+void with_grey_levels(const Domain& domain, ImageView<T> image, bool reversed,
+                      const Context& context, Work work) {
+  require(image.channels == 1, "a grey image has one channel");
+  require(image.pixels == domain.size(), "the image and its domain differ in size");
+  if (image.pixels == 0) return;
+  using Level = Unsigned<sizeof(T) <= 8 ? sizeof(T) : sizeof(Index)>;
+  Buffer<Level> levels(image.pixels);
+  Level* const level = levels.data();
+  advise_huge_pages(level, image.pixels);
+  const auto run = [&](auto value_of) {
+    Flags valid(image.mask || std::is_floating_point_v<T> ? image.pixels : 0);
+    Level floor = std::numeric_limits<Level>::max();
+    for (std::size_t p = 0; p < valid.size(); ++p) {
+      valid[p] = (!image.mask || image.mask[p]) && image.data[p] == image.data[p];
+      floor = valid[p] ? std::min(floor, level[p]) : floor;
+    }
+    if (std::find(valid.begin(), valid.end(), 0) == valid.end()) valid.clear();
+    for (std::size_t p = 0; p < valid.size(); ++p) level[p] = valid[p] ? level[p] : floor;
+    work(level, value_of, valid);
+  };
+  if constexpr (sizeof(T) <= 8) {
+    const Level flip = reversed ? std::numeric_limits<Level>::max() : 0;
+    for (std::size_t p = 0; p < image.pixels; ++p)
+      level[p] = static_cast<Level>(sort_key(image.data[p]) ^ flip);
+    run([flip](std::uint64_t at) { return from_sort_key<T>(static_cast<Level>(at ^ flip)); });
+  } else {
+    const auto ranked = rank_channel(image, 0, reversed, context.part(0, 0));
+    std::copy_n(ranked.rank.data(), image.pixels, level);
+    run([&](std::uint64_t at) { return at < ranked.scale.size() ? ranked.scale[at] : T{}; });
+  }
+}
+
+}  // namespace detail
+
+// A difference of two samples, which a signed T might not hold.
+template <class T>
+using Height = std::conditional_t<std::is_floating_point_v<T>, T, std::uint64_t>;
+
+// Sets `out`, which has a byte for each pixel, to 1 on the maxima of `image` from which every path
+// to a higher pixel first falls by at least `h`, and to 0 elsewhere. The highest maxima count if
+// the image's range is at least `h`. With `minima`, the image is turned upside down. Invalid pixels
+// are on no path.
+template <class T>
+void h_maxima(const Domain& domain, ImageView<T> image, Height<T> h, bool minima, std::uint8_t* out,
+              const Context& context = Context()) {
+  detail::require(h > 0, "h must be positive");
+  const auto work = [&](const auto* level, auto value_of, const Flags& /*valid*/) {
+    const auto is_high_enough = [&](std::uint64_t peak, std::uint64_t pass) {
+      const auto [low, high] = std::minmax({value_of(peak), value_of(pass)});
+      return static_cast<Height<T>>(+high) - static_cast<Height<T>>(+low) >= h;
+    };
+    detail::mark_high_maxima(domain, level, is_high_enough, out, context);
+  };
+  detail::with_grey_levels(domain, image, minima, context, work);
+}
+
+// Raises each closed hollow of `elevation` to its rim, so that from every pixel a path that never
+// rises leads to an outlet: a pixel on the grid's border, or beside an invalid one. `out` has room
+// for the image, and does not overlap it. Invalid pixels are copied.
+template <class T>
+void fill_pits(const Domain& grid, ImageView<T> elevation, T* out,
+               const Context& context = Context()) {
+  detail::require(grid.is_grid(), "pits are filled on a grid, not on a mesh");
+  const auto work = [&](auto* level, auto value_of, const Flags& valid) {
+    detail::reconstruct_from_outlets(grid, valid, level, context);
+    for (std::size_t p = 0; p < elevation.pixels; ++p)  // a zero keeps its sign
+      out[p] = std::max(elevation.data[p], value_of(level[p]));
+    for (std::size_t p = 0; p < valid.size(); ++p) out[p] = valid[p] ? out[p] : elevation.data[p];
+  };
+  detail::with_grey_levels(grid, elevation, true, context, work);
+}
+
+}  // namespace compgraph
