@@ -33,6 +33,7 @@ MODULES = (
     "binarization",
     "real_pages",
     "objects",
+    "measuring",
     "indian_pines",
 )
 PEERS = (

@@ -33,21 +33,6 @@ py::array choose_objects(const Smoothed& image, const Graph& graph, const Domain
   }));
 }
 
-// A tree on which to measure labels: node n has the pixels of label n, and the root none of its
-// own.
-Graph tree_of_labels(const Array<std::int32_t>& labels) {
-  std::vector<Index> node_map = to_indices(labels);
-  std::size_t nodes = 1;
-  for (Index& node : node_map) {
-    detail::require(node <= node_map.size(), "a label is out of range");
-    nodes = std::max<std::size_t>(nodes, node + 1);
-    if (node == 0) node = kNone;
-  }
-  std::vector<Index> level(nodes, 1);
-  level[0] = 0;
-  return detail::make_tree(std::vector<Index>(nodes, 0), std::move(level), std::move(node_map), 2);
-}
-
 // The text, and whether each named ink was found.
 py::tuple binarize_page(const Domain& domain, const py::array& samples, const OptionalMask& mask,
                         const std::vector<std::vector<double>>& colors, bool any, const Job& job) {
@@ -65,7 +50,6 @@ void define_segment(py::module_& module) {
   module.def("label", [](const Graph& graph, const Array<bool>& keep) {
     return to_numpy_indices(label(graph, to_flags(keep)));
   });
-  module.def("tree_of_labels", &tree_of_labels);
   py::class_<Smoothed>(module, "Smoothed")
       .def(py::init(&smooth_image))
       .def("levels",

@@ -26,7 +26,10 @@ from .labels._regions import fill_holes as fill_holes
 from .labels._regions import keep_largest as keep_largest
 from .labels._sieve import sieve as sieve
 from .objects._binarize import binarize_document as binarize_document
+from .objects._compare import compare as compare
 from .objects._detect import detect_objects as detect_objects
+from .objects._keep import keep_objects as keep_objects
+from .objects._measure import measure as measure
 from .tiling._patches import Patches as Patches
 
 __version__: str

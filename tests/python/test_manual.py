@@ -47,7 +47,7 @@ FUNCTIONS = {function.__qualname__: function for function in public_functions()}
 # They follow no paper.
 WITHOUT_REFERENCES = {
     *("load", "imread", "iminfo", "imwrite", "get_include"),
-    *("keep_largest", "fill_holes", "clear_border"),
+    *("keep_largest", "fill_holes", "clear_border", "keep_objects", "compare"),
 }
 
 

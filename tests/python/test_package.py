@@ -95,7 +95,7 @@ def test_what_the_first_release_pickled_loads():
     assert on_values[:2] == [Product([1, -1]), Lexicographic([1, 0]).dual()]
     assert (poset.covers, hierarchy) == (((0, 1),), Hierarchy({1: 0}, {1: "crop"}, {1: "red"}))
     for name, function in saved["functions"].items():
-        assert function is getattr(cg if name in cg.__all__ else cg.plotting, name)
+        assert function is getattr(cg.plotting if name in cg.plotting.__all__ else cg, name)
 
 
 def test_a_pickled_graph_keeps_its_limits():

@@ -37,6 +37,7 @@
 #include "compgraph/label/clear_border.hpp"
 #include "compgraph/label/fill_holes.hpp"
 #include "compgraph/label/keep_largest.hpp"
+#include "compgraph/label/measure.hpp"
 #include "compgraph/label/sieve.hpp"
 #include "compgraph/restore/despeckle.hpp"
 #include "compgraph/segment/binarize.hpp"

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from ._detect import Table
+from ._columns import OF_CHANNELS, Table
 
 
 def named_columns(table: Table, names: Sequence[str | None], bands: Sequence[int]) -> Table:
@@ -19,7 +19,7 @@ def named_columns(table: Table, names: Sequence[str | None], bands: Sequence[int
         clean = [str(k) for k in range(len(clean))] if len(clean) > 1 else []
     renamed = {
         f"{measure}-{k}" if len(bands) > 1 else measure: f"{measure}-{clean[band]}"
-        for measure in ("mean", "sum")
+        for measure in OF_CHANNELS
         for k, band in enumerate(bands if clean else ())
     }
     return {renamed.get(title, title): column for title, column in table.items()}

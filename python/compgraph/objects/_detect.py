@@ -9,18 +9,14 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _core
 from .._messages import option
-from ..graph import _table
 from ..graph._build import resolve_order
-from ..graph._nodes import Nodes
-from ..image._array import Array, Image, Indices
+from ..image._array import Indices
 from ..image._call import Call, calls_of
-from ..image._context import Context
 from ..image._frames import Frames, Makes
 from ..image._keywords import Keyword, SizeKeywords, shared_keywords
-from ..orders._base import Structure
 from ..orders._product import Product
-
-Table = dict[str, Array]
+from ._columns import OF_DETECTED, Table
+from ._measure import measure_found
 
 
 class Objects(NamedTuple):
@@ -46,25 +42,6 @@ def _one_each(name: str, value: Any, count: int, each: str) -> list[float]:
             f"not {value!r}"
         )
     return numbers
-
-
-def _measure(labels: Indices, image: Image, context: Context) -> Table:
-    tree = _core.segment.tree_of_labels(labels)
-    structure = Structure(tree, np.zeros((2, image.layout.channels)), "total")
-    objects = Nodes(structure, image, "generators", context)
-    return _table.table(objects, np.ones(tree.num_nodes, bool), None)
-
-
-def join_tables(tables: Sequence[Table], shape: tuple[int, ...]) -> Table:
-    """One table for images that axes of this shape count, led by each row's place along them."""
-    places = np.array(list(np.ndindex(shape)), np.int64).reshape(len(tables), len(shape))
-    places = places.repeat([len(table["label"]) for table in tables], axis=0)
-    names = ["frame"] if len(shape) == 1 else [f"frame-{k}" for k in range(len(shape))]
-    columns = tables[0] if tables else {"label": np.empty(0, np.int64)}
-    return dict(zip(names, places.T, strict=True)) | {
-        name: np.concatenate([column[:0], *(table[name] for table in tables)])
-        for name, column in columns.items()
-    }
 
 
 @shared_keywords
@@ -101,8 +78,9 @@ def detect_objects(
     labels : numpy.ndarray
         int32, without the channels' axis: 1, 2, ... for the objects in raster order, else 0.
     table : dict
-        As `ComponentGraph.table` gives it, measured on the unsmoothed image. Where `axes` counts
-        separate images, each has its own labels from 1, and the column "frame" tells them apart.
+        As `measure` gives it for the unsmoothed image, without "min", "max" and "std". Where `axes`
+        counts separate images, each has its own labels from 1, and the column "frame" tells them
+        apart.
 
     References
     ----------
@@ -129,7 +107,7 @@ def detect_objects(
     if automatic:
         _checks.one_of("sharpness, if not a number,", sharpness, ("auto",))
 
-    def detect(call: Call) -> Objects:
+    def detect(call: Call) -> Indices:
         layout, context = call.layout, call.context
         steps = [] if automatic else _one_each("sharpness", sharpness, layout.channels, "channel")
         sigmas = _one_each("smooth", smooth, len(layout.shape), "axis")
@@ -142,10 +120,9 @@ def detect_objects(
         graph = Product()._build(levels, "generators", "auto", context.part(0.05, 0.5)).core
         bounds = layout.pixels_for(least), layout.pixels_for(most, upper=True)
         labels = smoothed.choose(graph, read.domain, *bounds, steps, context.part(0.5, 0.95).core)
-        del smoothed, levels, graph
-        return Objects(labels.reshape(layout.shape), _measure(labels, read, context))
+        return labels.reshape(layout.shape)
 
     frames = Frames.of(image, keywords)
-    found = [detect(call) for call in calls_of(frames, keywords)]
-    labels = frames.join((one.labels for one in found), Makes(np.int32, channels=False))
-    return Objects(labels, join_tables([one.table for one in found], frames.shape))
+    found = (detect(call) for call in calls_of(frames, keywords))
+    labels = frames.join(found, Makes(np.int32, channels=False))
+    return Objects(labels, measure_found(labels, frames, OF_DETECTED, keywords))

@@ -10,8 +10,9 @@ from ..graph._criterion import Criterion
 from ..image._array import Array
 from ..image._context import Context
 from ..labels._sieve import sieve
+from ..objects._columns import Table
 from ..objects._csv import named_columns
-from ..objects._detect import Objects, Table
+from ..objects._detect import Objects
 from ..orders import Hierarchy, Product
 from ._scale import Histogram
 from ._session import BuiltSession, Recipe, Session

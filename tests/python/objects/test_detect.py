@@ -111,3 +111,18 @@ def test_blank_images(image):
 def test_bad_arguments_are_named(options, error, message):
     with pytest.raises(error, match=message):
         cg.detect_objects(np.zeros((9, 9, 2)), **options)
+
+
+def test_a_disc_is_circular_and_a_bar_is_not():
+    y, x = np.ogrid[:100, :160]
+    image = 200 * (np.hypot(y - 45, x - 45) <= 25).astype(np.uint8)
+    image[50:58, 85:155] = 200
+    table = cg.detect_objects(image, smooth=0).table
+    assert table["circularity"][0] == pytest.approx(1, abs=0.03)
+    assert table["circularity"][1] < 0.5
+    assert list(table)[-5:] == ["compactness", "circularity", "border", "mean", "sum"]
+
+
+def test_a_series_of_no_images_has_its_columns():
+    none, one = (cg.detect_objects(np.zeros((n, 4, 4)), axes="TYX").table for n in (0, 1))
+    assert list(none) == list(one)

@@ -2,6 +2,7 @@
 // the graph and its domain as Supports, and all but the area and the depth need a grid.
 #pragma once
 
+#include "compgraph/attribute/detail/geometry.hpp"
 #include "compgraph/attribute/detail/measurement.hpp"
 
 namespace compgraph {
@@ -46,8 +47,6 @@ inline std::vector<double> diameter(const Supports& supports) {
 
 namespace detail {
 
-inline constexpr double kPi = 3.14159265358979323846;
-
 // Asks for the areas, and returns the function that gives a node's.
 inline auto areas(Measurement& m) {
   const Supports& supports = m.supports;
@@ -70,8 +69,6 @@ inline const SumColumns& coordinate_sums(Measurement& m, const Axes& axes) {
     for (std::size_t i = 0; i < axes.count; ++i) add(i, Wide::of(at[axes.first + i]));
   });
 }
-
-using Matrix = std::array<std::array<double, 3>, 3>;
 
 // The plan of formula(area, covariance of the pixel centres, axes).
 template <class Formula>
@@ -100,27 +97,6 @@ Finish plan_of_covariance(Measurement& m, Formula formula) {
     }
     return formula(count * axes.pixel_area(), covariance, axes);
   });
-}
-
-// Turns the leading n by n block of a symmetric matrix diagonal, by Jacobi's rotations.
-inline void diagonalize(Matrix& m, std::size_t n) {
-  for (int sweep = 0; sweep < 8; ++sweep) {
-    for (std::size_t p = 0; p < n; ++p) {
-      for (std::size_t q = 0; q < p; ++q) {
-        if (m[p][q] * m[p][q] <= 1e-34 * m[p][p] * m[q][q]) continue;
-        const double ratio = (m[q][q] - m[p][p]) / (2 * m[p][q]);
-        const double tangent = std::copysign(1 / (std::abs(ratio) + std::hypot(ratio, 1)), ratio);
-        const double cosine = 1 / std::hypot(tangent, 1);
-        const std::size_t r = 3 - p - q;
-        const double with_p = m[r][p], with_q = m[r][q];
-        m[p][p] -= tangent * m[p][q];
-        m[q][q] += tangent * m[p][q];
-        m[p][q] = m[q][p] = 0;
-        m[r][p] = m[p][r] = cosine * (with_p - tangent * with_q);
-        m[r][q] = m[q][r] = cosine * (with_q + tangent * with_p);
-      }
-    }
-  }
 }
 
 template <class T>
@@ -159,15 +135,8 @@ inline Finish plan_inertia(Measurement& m) {
 }
 
 inline Finish plan_elongation(Measurement& m) {
-  return plan_of_covariance(m, [](double, Matrix c, const Axes& axes) {
-    for (std::size_t i = 0; i < axes.count; ++i) c[i][i] += axes.spacing[i] * axes.spacing[i] / 12;
-    diagonalize(c, axes.count);
-    double least = c[0][0], greatest = c[0][0];
-    for (std::size_t i = 1; i < axes.count; ++i) {
-      least = std::min(least, c[i][i]);
-      greatest = std::max(greatest, c[i][i]);
-    }
-    return std::sqrt(greatest / least);
+  return plan_of_covariance(m, [](double, const Matrix& c, const Axes& axes) {
+    return elongation_of(c, axes.spacing, axes.count);
   });
 }
 
@@ -181,9 +150,7 @@ inline Finish plan_compactness(Measurement& m) {
                      [ndim, area = areas(m), perimeter = m.perimeters()](Index node, std::size_t) {
                        const double size = area(node), border = perimeter(node);
                        if (border == 0) return size == 0 ? 0 : HUGE_VAL;
-                       return ndim == 1   ? 1
-                              : ndim == 2 ? 4 * kPi * size / (border * border)
-                                          : 36 * kPi * size * size / (border * border * border);
+                       return isoperimetric_ratio(size, border, ndim);
                      });
 }
 

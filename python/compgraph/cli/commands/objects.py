@@ -86,8 +86,9 @@ def _convert(
     from ...io._axes import arrange
     from ...io._files import encode
     from ...io._info import lengths, with_channels
+    from ...objects._columns import join_tables
     from ...objects._csv import named_columns, write_table
-    from ...objects._detect import detect_objects, join_tables
+    from ...objects._detect import detect_objects
     from .._source import Source
 
     output = outputs[0]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from qtpy.QtCore import Qt, Signal  # type: ignore[attr-defined]
 
-from ...objects._detect import Table
+from ...objects._columns import Table
 from .table import Model, TableView, number_text
 
 
