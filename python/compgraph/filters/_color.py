@@ -21,13 +21,13 @@ def _full_scale(dtype: np.dtype[Any]) -> float:
 
 
 def _ratio(top: Array, bottom: Array) -> Array:
-    """One division, so that equal ratios are equal floats and flat zones stay flat; 0/0 is 0."""
+    """top / bottom in one division, so that equal ratios are equal floats. 0/0 is 0."""
     quotient: Array = np.divide(top, bottom, out=np.zeros_like(top), where=bottom > 0)
     return quotient
 
 
 def _hue(red: Array, green: Array, blue: Array) -> Array:
-    """In turns from red."""
+    """The hue, in turns from red."""
     value = np.maximum(np.maximum(red, green), blue)
     chroma = value - np.minimum(np.minimum(red, green), blue)
     sixths = np.where(

@@ -194,6 +194,6 @@ class _Despeckle(Filter):
 
         return in_parallel(probe, cores, context)
 
-    def informed(self, summaries: Iterable[Any], context: Context) -> Self:
+    def with_summaries(self, summaries: Iterable[Any], context: Context) -> Self:
         noise = _core.restore.fit(summaries, self.whole.channels, self.whole.shape, context.core)
         return replace(self, noise=noise)

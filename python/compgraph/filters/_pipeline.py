@@ -89,12 +89,12 @@ class Pipeline(RootedFilter):
         return self.orders[0]._on_labels
 
     def reach(self, layout: Layout) -> int | None:
-        """Each step needs the one before it to be right over its own context."""
+        """The steps' reaches add up, as each needs the one before to be right over its context."""
         reach = self.criterion.reach(layout)
         return None if reach is None else reach * len(self.orders)
 
     def summary_passes(self, *, may_be_masked: bool) -> int:
-        """One for each step whose root may be needed."""
+        """A pass over the pieces finds the root of each step that may need it."""
         if self.strategy in TREES or self.on_labels:
             return 0  # such trees are approximate in pieces, and labels have a declared root
         if self.criterion.min_pixels is not None:

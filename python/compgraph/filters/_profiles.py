@@ -30,7 +30,7 @@ class ProfileKeywords(OrderKeywords, SizeKeywords, total=False):
 
 
 def _criteria(thresholds: ArrayLike, attribute: str, policy: str) -> list[Criterion]:
-    """By rising threshold."""
+    """A criterion for each threshold, from the least to the greatest."""
     _checks.one_of("policy", policy, POLICIES)
     listed = np.atleast_1d(np.asarray(thresholds, object))
     if listed.ndim != 1 or not len(listed):
@@ -46,7 +46,7 @@ def _profile(
     image: Image,
     context: Context,
 ) -> Array:
-    """Rows of samples for each of its images."""
+    """Rows of samples for each image of the profile."""
     middle = len(criteria) * (len(pipeline.orders) - 1)
     profile = np.empty((middle + 1 + len(criteria), *image.samples.shape), image.samples.dtype)
     profile[middle] = image.samples
@@ -77,7 +77,7 @@ def _profile(
 
 
 def _stacked(profile: Array, image: Image) -> Array:
-    """Each of its images as the input was."""
+    """The profile as an array, each of whose images is laid out as the input was."""
     layout = image.layout
     axis = None if layout.channel_axis is None else layout.channel_axis + 1
     stack = replace(layout, shape=(len(profile), *layout.shape), channel_axis=axis)

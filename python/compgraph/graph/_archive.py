@@ -36,7 +36,7 @@ _DAMAGE = (
 
 @dataclass(frozen=True)
 class Record:
-    """All that makes a graph."""
+    """The contents of a stored graph."""
 
     structure: Structure
     image: Image
@@ -90,7 +90,7 @@ def _write(record: Record, file: IO[bytes], compression: int) -> None:
 
 
 def _read_array(archive: zipfile.ZipFile, name: str) -> Array:
-    """The checksum is verified first, and the data's own length bounds the memory."""
+    """One member. Its checksum is verified first, and its own length bounds the memory."""
     data = archive.read(f"{name}.npy")
     stream = io.BytesIO(data)
     np.lib.format.read_magic(stream)

@@ -34,7 +34,7 @@ def extinction(graph: Nodes, name: str | ArrayLike) -> Array:
 
 
 def most_persistent(graph: Nodes, name: str | ArrayLike, count: int) -> Mask:
-    """The leaves alone."""
+    """The `count` leaves of greatest extinction, without their ancestors."""
     count = _checks.integer("count", count, minimum=0)
     core = graph._structure.core
     leaves = np.flatnonzero(np.bincount(core.parents, minlength=graph.num_nodes) == 0)

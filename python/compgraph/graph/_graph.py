@@ -394,7 +394,7 @@ class ComponentGraph(Nodes):
 
     @staticmethod
     def _from_bytes(data: bytes, limits: Limits | None = None) -> "ComponentGraph":
-        """Pickles name this method."""
+        """Load a pickled graph. Pickles hold this method's name, so it must keep it."""
         return from_record(_archive.read(io.BytesIO(data), "the pickle"), Context.of(limits=limits))
 
     def _rows(self, keep: Mask, rule: str) -> Array:
@@ -439,7 +439,9 @@ class Subgraph(ComponentGraph):
         return self._whole.accumulate(pixel_values, how)[self._kept]
 
     def resolve(self, keep: ArrayLike, rule: str) -> Mask:
-        resolved = self._whole.resolve(self._widen(check_nodes("keep", keep, self.num_nodes)), rule)
+        resolved = self._whole.resolve(
+            self._in_whole(check_nodes("keep", keep, self.num_nodes)), rule
+        )
         if (resolved & ~self._kept).any():
             raise ValueError(
                 "the upper rule needs nodes that this subgraph lacks: use the whole graph"
@@ -454,15 +456,15 @@ class Subgraph(ComponentGraph):
         return self._whole.cut(scores)[self._kept]
 
     def label(self, keep: ArrayLike) -> Indices:
-        return self._whole.label(self._widen(check_nodes("keep", keep, self.num_nodes)))
+        return self._whole.label(self._in_whole(check_nodes("keep", keep, self.num_nodes)))
 
     def subgraph(self, keep: ArrayLike) -> ComponentGraph:
-        return Subgraph(self._whole, self._widen(check_nodes("keep", keep, self.num_nodes)))
+        return Subgraph(self._whole, self._in_whole(check_nodes("keep", keep, self.num_nodes)))
 
     def _record(self) -> _archive.Record:
         return replace(self._whole._record(), kept=self._kept)
 
-    def _widen(self, nodes: Mask) -> Mask:
+    def _in_whole(self, nodes: Mask) -> Mask:
         wide = np.zeros(self._whole.num_nodes, bool)
         wide[self._kept] = nodes
         return wide
@@ -473,12 +475,12 @@ class Subgraph(ComponentGraph):
         return own | {name: values[self._kept] for name, values in whole.items()}
 
     def _union(self, nodes: Mask) -> Mask:
-        return self._whole._union(self._widen(nodes))
+        return self._whole._union(self._in_whole(nodes))
 
     def _rows(self, keep: Mask, rule: str) -> Array:
         if rule == "inherit":  # the one rule that follows edges
             return super()._rows(keep, rule)
-        return self._whole._rows(self._widen(keep), rule)
+        return self._whole._rows(self._in_whole(keep), rule)
 
 
 class StrategyTree(ComponentGraph):

@@ -1,4 +1,4 @@
-"""What a graph is before any selection: its nodes, their supports and their attributes."""
+"""The part of a graph that needs no selection: its nodes, their supports and their attributes."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace

@@ -20,14 +20,17 @@ _LEAST_SHARE, _LEAST_SHARE_OF_THREE = 0.25, 0.05
 
 
 class Comparability(NamedTuple):
-    share: float  # of the unequal neighbours
-    weighted: float  # the same by their differences, in which cells outweigh an empty background
-    channels: int  # that vary
+    share: float  # of the unequal neighbours, that are comparable
+    weighted: float  # that share, weighted by the differences, so that cells outweigh a background
+    channels: int  # the number of channels that vary
 
 
 def comparability(image: Image, signs: tuple[int, ...]) -> Comparability | None:
-    """From a sample of runs of three pixels, each unlike the next: the borders between the flat
-    colours of a drawing are no trouble. None if there are too few."""
+    """How often neighbours are comparable, or None if too few differ.
+
+    The sample is runs of three pixels, each unlike the next, which leaves out the harmless borders
+    between the flat colours of a drawing.
+    """
     shape = image.layout.shape
     axes = [axis for axis, length in enumerate(shape) if length >= 3]
     if not axes:

@@ -37,7 +37,7 @@ def check_axes(axes: object, shape: tuple[int, ...]) -> str:
 
 
 def warn_if_misread(shape: tuple[int, ...], keywords: Mapping[str, Any], labels: bool) -> None:
-    """For an array without named axes, all of which but the channels' are taken for space."""
+    """Warn if an array without named axes is taken for a volume, and probably is none."""
     channel_axis, spacing = keywords["channel_axis"], keywords.get("spacing")
     if len(shape) != 3 or not (channel_axis is None or (labels and channel_axis == "auto")):
         return

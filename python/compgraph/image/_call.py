@@ -42,7 +42,7 @@ class Call:
         labels: bool = False,
         lazy: bool = False,
     ) -> "Call":
-        """A Dask array is computed, unless the work can be `lazy`."""
+        """The call on one image. A Dask array is computed, unless the work can be `lazy`."""
         refuse_dataset(image)
         if is_data_array(image):
             image, keywords = _as_one_image(image, keywords)
@@ -89,7 +89,7 @@ class Call:
 
 
 def _as_one_image(image: DataArray, keywords: Mapping[str, Any]) -> tuple[Any, Mapping[str, Any]]:
-    """Computed, and grey if it has two dimensions, even where one is time."""
+    """The DataArray in memory. With two dimensions it is one grey image, even if one is time."""
     if image.ndim == 2 and keywords.get("axes") is None and keywords["channel_axis"] == "auto":
         keywords = {**keywords, "channel_axis": None}
     return image.copy(deep=False, data=in_memory(image.data)), keywords
@@ -125,12 +125,12 @@ def one_call(
     """
     frames = Frames.of(image, keywords, others, labels=labels, lazy=lazy)
     if is_dask(frames.array) and not lazy:
-        work = partial(_postpone, work, makes)
+        work = partial(_as_one_task, work, makes)
     result: _Result = frames.join(map(work, calls_of(frames, keywords)), makes)
     return result
 
 
-def _postpone(work: Callable[[Call], Any], makes: Makes, call: Call) -> DaskArray:
+def _as_one_task(work: Callable[[Call], Any], makes: Makes, call: Call) -> DaskArray:
     import dask.array as da
     from dask.delayed import delayed
 

@@ -7,7 +7,7 @@ from typing import Self
 from .. import _checks, _core
 from .._exports import public
 from ._array import Image, Layout
-from ._memory import Watch, reserve
+from ._memory import MemoryWatch, reserve
 from ._process import check_not_stopped, default_threads
 
 Progress = Callable[[float], object]
@@ -78,7 +78,7 @@ class Context:
         return cls(count, progress, limits or Limits())
 
     def part(self, start: float, stop: float) -> Self:
-        """For a step that takes the call from one fraction to another."""
+        """The context of a step that takes the call from one fraction to another."""
         if self.progress is None:
             return self
         return replace(self, progress=lambda done: self.report(start + done * (stop - start)))
@@ -93,11 +93,11 @@ class Context:
 
     @property
     def core(self) -> _core.Job:
-        """What the functions of `_core` take."""
+        """This context as the functions of `_core` take it."""
         budgets = (self.limits.pixels, self.limits.nodes, self.limits.edges)
         pixels, nodes, edges = (min(budget, 2**31 - 1) for budget in budgets)
         check_not_stopped()
-        watch = Watch(self.limits.memory)
+        watch = MemoryWatch(self.limits.memory)
 
         def poll(fraction: float) -> None:
             check_not_stopped()

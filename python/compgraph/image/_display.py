@@ -8,7 +8,7 @@ from .._checks import optional_import
 from ._array import Array
 
 # Two channels are orange and blue, which add up to white and suit colour-blind readers.
-_TWO_INKS = np.array([[1, 0.55, 0], [0, 0.45, 1]])
+_TWO_CHANNEL_COLORS = np.array([[1, 0.55, 0], [0, 0.45, 1]])
 
 
 def pyplot() -> Any:
@@ -33,7 +33,7 @@ def display_colors(rows: Array, reference: Array, labels: bool = False) -> Array
     shares = (np.nan_to_num(rows[:, :3].astype(float)).clip(low, high) - low) / np.where(
         high > low, high - low, 1
     )
-    inks = {1: np.ones((1, 3)), 2: _TWO_INKS}.get(channels, np.eye(3))
+    inks = {1: np.ones((1, 3)), 2: _TWO_CHANNEL_COLORS}.get(channels, np.eye(3))
     rgb: Array = (shares @ inks).clip(0, 1)
     return rgb
 

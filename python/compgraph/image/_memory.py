@@ -13,7 +13,7 @@ from ._array import Array, Image, Layout, is_dask
 from ._process import free_address_space, free_memory, held_memory
 
 _SHARE = 0.9  # of the free memory, for the default budget
-_SLACK = 16 * 2**20  # stacks and the allocator's own; the system is not asked about less
+_SLACK = 16 * 2**20  # bytes of stacks and of the allocator; smaller needs are not checked
 _PROBES = 1024
 
 
@@ -23,9 +23,9 @@ class Cost(NamedTuple):
     pixel: float
     copies: float = 0  # of a pixel's samples, as they are
     channel: float = 0  # for each channel
-    zone: float = 0  # more, where a pixel differs from the one before it
-    zone_rank: float = 0  # and there for each byte of the channels' ranks
-    zone_pair: float = 0  # and for each pair of channels
+    zone: float = 0  # further bytes where a pixel differs from the one before it
+    zone_rank: float = 0  # for such a pixel, and each byte of the channels' ranks
+    zone_pair: float = 0  # for such a pixel, and each pair of channels
 
     def of(self, layout: Layout, variety: float) -> float:
         channels, width = layout.channels, layout.dtype.itemsize
@@ -34,7 +34,7 @@ class Cost(NamedTuple):
         return layout.size * (flat + variety * zone)
 
 
-# Low rather than high, so that work which fits is not refused. bench/memory.py checks them.
+# The estimates are low, so that work which fits is not refused. bench/memory.py checks them.
 COSTS = {
     "copy": Cost(0, copies=1),
     "grey opening": Cost(4, copies=1),
@@ -101,7 +101,7 @@ def reserve(
 
 
 def in_memory(image: ArrayLike) -> Array:
-    """As an array of NumPy. A Dask array is computed, if it fits."""
+    """The image as an array of NumPy. A Dask array is computed, if it fits."""
     lazy: Any = image
     if is_dask(lazy) and lazy.nbytes > (budget := _default_budget()):
         problem = f"this work computes the whole Dask array, of {_amount(lazy.nbytes)}"
@@ -111,7 +111,7 @@ def in_memory(image: ArrayLike) -> Array:
     return np.asanyarray(image)
 
 
-class Watch:
+class MemoryWatch:
     """Stops a step that outgrows the budget after all, as a graph's edges can on noise."""
 
     def __init__(self, memory: int | None) -> None:

@@ -56,7 +56,7 @@ class Order(ABC):
         """Build the graph; `variant` is one of VARIANTS and `method` one of METHODS."""
 
     def _is_local(self, channels: int, variant: str) -> bool:
-        """Whether its graphs are trees in which a node's support alone decides its value."""
+        """Whether the graphs are trees in which a node's support alone decides its value."""
         return False
 
     def _open(self, image: Image, min_pixels: int, context: Context) -> Array | None:

@@ -100,7 +100,7 @@ class Product(Order):
         )
 
     def _open_by(self, image: Image, attribute: str, min: float, context: Context) -> Array | None:
-        """As `_open`, by the diameter, height or contrast; None if it takes the graph."""
+        """The rows of the opening by an attribute that is `by_flood`; None if it needs a graph."""
         signs, spacing = self._signs(image.layout.channels), image.layout.spacing or ()
         if len(signs) == 1:
             return None

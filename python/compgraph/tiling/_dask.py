@@ -16,13 +16,13 @@ from ._patches import Block, Box, box_inside, box_shape, grow_box, with_channels
 from ._reread import SUMMARY, read_after
 
 Cuts = tuple[int, ...]  # where the chunks of an axis start, and where the last one ends
-Spans = tuple[Cuts, ...]  # the same for some chunks, along each axis
+Spans = tuple[Cuts, ...]  # the cuts of some adjacent chunks, along each axis
 
 _LEAST_ROW, _MOST_ROWS = 4, 4096
 
 
 def _find_cuts(chunks: tuple[int, ...], least: int, multiple: int) -> Cuts:
-    """Near the chunks' own borders, but at multiples and at least `least` apart."""
+    """Cuts near the chunks' own borders, at multiples of `multiple` and `least` or more apart."""
     length, cuts = sum(chunks), [0]
     for border in itertools.accumulate(chunks):
         cut = int(border) // multiple * multiple
@@ -42,7 +42,7 @@ class Blocks:
     layout: Layout
     array: DaskArray  # as the caller chunked it
     mask: DaskArray | None
-    cuts: tuple[Cuts, ...]  # of each axis but the channels'
+    cuts: tuple[Cuts, ...]  # between the regions, along each axis but the channels'
     margin: int
 
     @classmethod
@@ -65,7 +65,7 @@ class Blocks:
 
     @property
     def largest(self) -> Layout:
-        """That of the largest region with its context."""
+        """The layout of the largest region with its context."""
         sides = (
             max(box.stop - box.start for _, box in self._sides(k)) for k in range(len(self.cuts))
         )
@@ -81,14 +81,14 @@ class Blocks:
         return _array(name, layer, inputs, chunks, self.array._meta).rechunk(self.array.chunks)
 
     def gather(self, function: Callable[..., Any], *results: DaskArray) -> DaskArray:
-        """Likewise for any function: a lazy array, in one chunk, of an object for each region."""
+        """A lazy array, in one chunk, of what `function` returns for each region; see `map`."""
         from dask.task_spec import Task, TaskRef
 
         part, layer, inputs = self._layer("compgraph-region", function, results)
         name, refs = part.replace("compgraph-region", SUMMARY), list(map(TaskRef, layer))
         shape = with_channels(self.layout, [len(cuts) - 1 for cuts in self.cuts], 1)
-        # Each row waits for the one before, which has Dask sweep the image. Asked for all the
-        # regions at once, it takes them in any order, and keeps a chunk until its last neighbour.
+        # Each row waits for the one before, so that Dask sweeps the image. Asked for all the
+        # regions at once, Dask takes them in any order, and keeps a chunk until its last neighbour.
         step = max(len(refs) // (len(self.cuts[0]) - 1), len(refs) // _MOST_ROWS, _LEAST_ROW)
         rows: list[Any] = []
         for start in range(0, len(refs), step):
@@ -196,7 +196,7 @@ def _run_block(
     spans: tuple[Spans, ...],
     *inputs: Array,
 ) -> Any:
-    """The inputs are the image's chunks, then any of the mask, then the results."""
+    """One region's task. Its inputs are the image's chunks, the mask's, and then the results."""
     rest = iter(inputs)
     array = _join(
         with_channels(layout, box, slice(0, layout.channels)), layout.dtype, spans[0], rest
@@ -216,6 +216,6 @@ def _objects(shape: tuple[int, ...], *rows: tuple[object, ...]) -> Array:
     return np.fromiter(itertools.chain(*rows), object).reshape(shape)
 
 
-def boxed(function: Callable[..., Any], ndim: int, *arguments: Any) -> Array:
+def as_object_array(function: Callable[..., Any], ndim: int, *arguments: Any) -> Array:
     """What a function returns, as the one object in an array."""
     return _objects((1,) * ndim, (function(*arguments),))

@@ -26,7 +26,7 @@ def why_inexact(
     variant: str = "auto",
     strategy: str = "graph",
 ) -> Inexact | None:
-    """None if every piece with the criterion's `reach` around it is exact."""
+    """Why pieces with the criterion's `reach` around them may be wrong; None if they are exact."""
     if criterion.keep_fraction is not None:
         return Inexact(f"{option('keep_fraction')} counts all the nodes")
     if not criterion.is_local:

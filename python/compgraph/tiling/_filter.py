@@ -1,4 +1,4 @@
-"""What a filter must say of itself to run on a whole image, in patches and under Dask."""
+"""The interface by which a filter runs on a whole image, in patches and under Dask."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -30,7 +30,7 @@ class Filter(ABC):
         return Inexact("no overlap settles it") if self.reach(layout) is None else None
 
     def heaviest_step(self, layout: Layout) -> str:
-        """Its name in `COSTS`, by which pieces too large for the memory are refused at once."""
+        """The name in `COSTS` of the costliest step, by which pieces too large are refused."""
         return "copy"
 
     def summary_passes(self, *, may_be_masked: bool) -> int:
@@ -40,9 +40,9 @@ class Filter(ABC):
     def summarize(
         self, block: Block, cores: list[Box], overlap: int, context: Context
     ) -> list[Any]:
-        """What one such pass finds in these boxes."""
+        """The summaries that one such pass makes of these boxes."""
         return []
 
-    def informed(self, summaries: Iterable[Any], context: Context) -> Self:
-        """The filter that knows all the summaries of a pass."""
+    def with_summaries(self, summaries: Iterable[Any], context: Context) -> Self:
+        """A copy of the filter that uses all the summaries of a pass."""
         return self

@@ -81,7 +81,7 @@ class Tiling:
 
     @classmethod
     def of(cls, patches: Patches, layout: Layout, reach: int | None, *, labels: bool) -> Self:
-        """`reach` is the context that the filter needs, if some amount is known to be enough."""
+        """The tiling of an image. `reach` is the context that the filter needs, if it is known."""
         if not isinstance(patches, Patches):
             raise TypeError(f"patches must be a compgraph.Patches, not {patches!r}")
         weighted = patches.blend == "weighted"
@@ -137,7 +137,7 @@ def box_inside(box: Box, outer: Box) -> Box:
 
 
 def with_channels(layout: Layout, spatial: Sequence[_Item], channels: _Item) -> tuple[_Item, ...]:
-    """An entry for each of an array's axes, from those of its pixels' and that of its channels."""
+    """An entry for each of an array's axes, from those for space and that for the channels."""
     axis = layout.channel_axis
     return tuple(spatial) if axis is None else (*spatial[:axis], channels, *spatial[axis:])
 

@@ -12,9 +12,8 @@ from typing import Any
 
 from ..image._call import DaskArray
 
-SUMMARY = (
-    "compgraph-summary"  # starts the names of a first pass's small results, which are never copied
-)
+# The prefix of the names of a first pass's small results, which are never copied.
+SUMMARY = "compgraph-summary"
 
 Key = Any
 

@@ -41,7 +41,7 @@ class RootedFilter(Filter):
     def summarize(
         self, block: Block, cores: list[Box], overlap: int, context: Context
     ) -> list[Any]:
-        def look(core: Box, context: Context) -> CoreRoot:
+        def summarize_core(core: Box, context: Context) -> CoreRoot:
             box = grow_box(core, overlap, block.layout.shape)
             image = block.read(box)
             if image.is_blank:
@@ -57,10 +57,10 @@ class RootedFilter(Filter):
             )
             return CoreRoot(_root_of(rows, self.orders[len(self.roots)], context), bool(needed))
 
-        return in_parallel(look, cores, context) if self.needs_roots else []
+        return in_parallel(summarize_core, cores, context) if self.needs_roots else []
 
-    def informed(self, summaries: Iterable[CoreRoot], context: Context) -> Self:
-        """With the next root; or with none at all if no pixel needs them."""
+    def with_summaries(self, summaries: Iterable[CoreRoot], context: Context) -> Self:
+        """A copy of the filter with the next step's root, or with none if no pixel needs them."""
         found = [core for core in summaries if len(core.value)]
         if not any(core.needed for core in found):
             return replace(self, roots=(), needs_roots=False)
@@ -73,8 +73,10 @@ def small_islands(image: Image, min_pixels: int, context: Context) -> Mask:
     """The valid pixels that invalid ones cut off in groups of fewer than `min_pixels`."""
     if image.valid is None:
         return np.zeros(image.layout.size, bool)
-    land = replace(image.with_samples(image.valid[:, None]), valid=None)
-    small: Mask = image.valid & (Product()._open(land, min_pixels, context.part(1, 1))[:, 0] == 0)
+    validity = replace(image.with_samples(image.valid[:, None]), valid=None)
+    small: Mask = image.valid & (
+        Product()._open(validity, min_pixels, context.part(1, 1))[:, 0] == 0
+    )
     return small
 
 

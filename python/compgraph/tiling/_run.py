@@ -13,11 +13,11 @@ from ..image._array import Array, Layout
 from ..image._call import Call, DaskArray
 from ..image._context import Context
 from ..image._memory import reserve
-from ._dask import Blocks, boxed
+from ._dask import Blocks, as_object_array
 from ._filter import Filter
 from ._patches import Block, Box, Patches, Tiling, box_inside, crop_rows, filter_patches
 
-_PASSES_END = (0.05, 0.35)  # in the call's progress; a second pass has to filter
+_PASSES_END = (0.05, 0.35)  # the progress after each pass of summaries; the second also filters
 
 
 def run_filter(filter: Filter, call: Call, patches: Patches | None = None) -> Any:
@@ -66,12 +66,12 @@ def run_in_patches(filter: Filter, block: Block, tiling: Tiling, context: Contex
     for end in _PASSES_END[: filter.summary_passes(may_be_masked=masked)]:
         cores = tiling.cores(block.box)
         found = filter.summarize(block, cores, tiling.overlap, context.part(done, end))
-        filter, done = filter.informed(found, context.part(end, end)), end
+        filter, done = filter.with_summaries(found, context.part(end, end)), end
     return filter_patches(filter.apply, block, tiling, context.part(done, 1))
 
 
 def _run_lazily(filter: Filter, call: Call, tiling: Tiling | None) -> DaskArray:
-    """With a tiling the result is that of `run_in_patches`; without, each chunk is a patch."""
+    """The lazy result: that of `run_in_patches`, or with no tiling, each chunk as a patch."""
     layout, array, context = call.layout, call.array, call.context
     if tiling is not None:
         blocks = Blocks.of(layout, array, call.mask, tiling.margin, tiling.size)
@@ -80,16 +80,18 @@ def _run_lazily(filter: Filter, call: Call, tiling: Tiling | None) -> DaskArray:
         _check_exact(filter, call)
         blocks = Blocks.of(layout, array, call.mask, filter.reach(layout) or 0)
         _check_piece(filter, blocks.largest, blocks.margin, context)
-    informed: tuple[DaskArray, ...] = ()  # the filter, once a pass has been made
+    summarized: tuple[DaskArray, ...] = ()  # the filter with its summaries, after a pass
     reading = blocks
     masked = call.mask is not None or np.ma.isMaskedArray(array._meta) or array.dtype.kind == "f"
     for _ in range(filter.summary_passes(may_be_masked=masked)):
-        look = partial(_summarize_block, filter, tiling, blocks.margin, context)
-        found = reading.gather(look, *informed)
-        merge = partial(boxed, partial(_inform, filter, context), array.ndim)
-        informed = (found.map_blocks(merge, *informed, chunks=found.numblocks, meta=found._meta),)
-        reading = blocks.after(*informed)
-    return reading.map(partial(_filter_block, filter, tiling, context), *informed)
+        summarize = partial(_summarize_block, filter, tiling, blocks.margin, context)
+        found = reading.gather(summarize, *summarized)
+        merge = partial(as_object_array, partial(_with_summaries, filter, context), array.ndim)
+        summarized = (
+            found.map_blocks(merge, *summarized, chunks=found.numblocks, meta=found._meta),
+        )
+        reading = blocks.after(*summarized)
+    return reading.map(partial(_filter_block, filter, tiling, context), *summarized)
 
 
 def _summarize_block(
@@ -99,19 +101,19 @@ def _summarize_block(
     context: Context,
     block: Block,
     region: Box,
-    informed: Array | None = None,
+    summarized: Array | None = None,
 ) -> list[Any]:
-    filter = filter if informed is None else informed.item()
+    filter = filter if summarized is None else summarized.item()
     if tiling is None:
         return filter.summarize(block, [region], margin, context)
     return filter.summarize(block, tiling.cores(region), tiling.overlap, context)
 
 
-def _inform(
-    filter: Filter, context: Context, found: Array, informed: Array | None = None
+def _with_summaries(
+    filter: Filter, context: Context, found: Array, summarized: Array | None = None
 ) -> Filter:
-    filter = filter if informed is None else informed.item()
-    return filter.informed(itertools.chain.from_iterable(found.flat), context)
+    filter = filter if summarized is None else summarized.item()
+    return filter.with_summaries(itertools.chain.from_iterable(found.flat), context)
 
 
 def _filter_block(
@@ -120,9 +122,9 @@ def _filter_block(
     context: Context,
     block: Block,
     region: Box,
-    informed: Array | None = None,
+    summarized: Array | None = None,
 ) -> Array:
-    filter = filter if informed is None else informed.item()
+    filter = filter if summarized is None else summarized.item()
     if tiling is not None:
         return filter_patches(filter.apply, block, tiling, context, region)
     image = block.read(block.box)

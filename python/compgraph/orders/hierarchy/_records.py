@@ -1,4 +1,4 @@
-"""From the bytes of a hierarchy file to one record of text a class, whoever saved it."""
+"""Parsing a hierarchy file, as any program saves it, into a record of text for each class."""
 
 import codecs
 import csv

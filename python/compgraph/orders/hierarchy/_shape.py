@@ -17,7 +17,7 @@ def _listed(labels: Sequence[int], separator: str) -> str:
 
 
 def _cycle_error(label: int, parents: Mapping[int, int]) -> ShapeError:
-    """For a label that no root leads to."""
+    """The error that names the cycle above a label that no root leads to."""
     path: dict[int, int] = {}
     while label not in path:
         path[label] = len(path)
