@@ -46,6 +46,7 @@ class FileCommand(Command):
     takes_graphs: bool = False
     lossless: bool = False  # in a folder, it writes PNG for JPEG
     merges_bands: bool = False  # a stack of files gives one output
+    in_place: bool = True  # a file that is named as its own output is replaced
     streams: bool = True
 
     def add_arguments(self, parser: ArgumentParser) -> None:

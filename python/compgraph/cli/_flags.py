@@ -15,6 +15,7 @@ from .._names import (
 from .._tables import TREES
 from ..io._names import MAX_CHANNELS, MAX_PIXELS, MAX_STREAMED_PIXELS
 from . import _values
+from ._file_flags import Input
 
 # The flags that belong to each order. The first of them is enough to choose it.
 ORDERS = {
@@ -46,6 +47,7 @@ def add_area(parser: ArgumentParser) -> None:
 def add_protect(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--protect",
+        type=Input,
         metavar="FILE",
         help="an image that is not 0 where pixels must not change; they connect as usual",
     )
@@ -74,7 +76,12 @@ def add_units(parser: ArgumentParser) -> None:
 
 def add_hierarchy(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("class hierarchy, for label maps").add_argument
-    add("--hierarchy", metavar="FILE", help="CSV, TSV or JSON with id, parent, name and colour")
+    add(
+        "--hierarchy",
+        type=Input,
+        metavar="FILE",
+        help="CSV, TSV or JSON with id, parent, name and colour",
+    )
     add("--encoding", metavar="NAME", help="of that file, if it is in an old code page")
     add("--parents", type=_values.label_pairs, metavar="ID:PARENT,...", help="in place of a file")
     add("--names", type=_values.names, metavar="ID=NAME,...", help="of the classes of --parents")
@@ -162,9 +169,10 @@ def add_reading(parser: ArgumentParser) -> None:
     add("--connectivity", type=int, metavar="N", help="4 or 8; in 3-D 6, 18 or 26; full by default")
     add("--channel-axis", type=_values.axis, default="auto", metavar="N", help="an axis, or none")
     add("--axes", type=_values.axes, help="a letter each, as in ZCYX; TYX filters page by page")
-    add("--mask", metavar="FILE", help="an image that is not 0 where pixels are valid")
+    add("--mask", type=Input, metavar="FILE", help="an image that is not 0 where pixels are valid")
     add("--nodata", type=_values.nodata, metavar="V", help="the value of missing pixels, or none")
     add("--indices", action="store_true", default=None, help="use a palette image's indices")
+    add("--level", type=_values.level, metavar="N", help="of a pyramid; 0 is the full size")
     add(
         "--max-pixels",
         type=_values.count,

@@ -38,7 +38,7 @@ _SETTLED = (
     *_ORDER_FLAGS,
     *("strategy", "variant", "method", "color_space", "connectivity"),
     *("patches", "overlap", "blend", "stream", "chunks", "scheduler"),
-    *("bands", "axes", "mask", "nodata", "indices"),
+    *("bands", "axes", "mask", "nodata", "indices", "level"),
 )
 
 

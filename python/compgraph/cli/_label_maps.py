@@ -11,10 +11,11 @@ import numpy as np
 
 from .._messages import warn
 from ..image._array import Array, Mask, is_dask
-from ..io import _nodata
+from ..io import _missing
 from ..io._axes import spatial
+from ..io._details import Storage
 from ..io._info import ImageInfo, is_map, nodata_of_bands
-from ..io._names import LOSSY
+from ..io.formats import formats
 from ..labels._colors import number_colors
 from . import _values
 from ._operation import Operation, Tally, share
@@ -40,7 +41,7 @@ def _is_picture(args: Namespace, source: Source) -> bool:
 
 
 def _has_data(band: Array, *, nodata: float | None, info: ImageInfo) -> Mask:
-    return ~_nodata.equal_to(band, nodata, info)
+    return ~_missing.equal_to(band, nodata, info)
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class LabelMaps:
             count = part.info.channels
             own = nodata_of_bands(part.stored, count) if part.own_nodata else [part.nodata] * count
             nodata += [(value, part.stored) for value in own]
-            by_color = part.own_nodata and _nodata.missing_colour(part.stored) is not None
+            by_color = part.own_nodata and _missing.missing_colour(part.stored) is not None
             parts.append(replace(part, nodata=None, own_nodata=by_color))
         source = replace(source, parts=tuple(parts))
         is_picture = _is_picture(args, source)
@@ -123,7 +124,7 @@ class LabelMaps:
         options |= given(args, "connectivity") | patches_of(args)
         options["spacing"] = spacing_of(args, source)
         # The library warns of a shape that may be misread, unless it is told the axes.
-        if bands or args.channel_axis != "auto" or not source.info._storage.get("unnamed"):
+        if bands or args.channel_axis != "auto" or not Storage.of(source.info).unnamed:
             options["axes"] = spatial(source.axes) + bands
         options |= {"hierarchy": self.hierarchy, "background": self.label(args.background or "0")}
         apply = partial(self._apply, partial(tool, **options))
@@ -148,7 +149,7 @@ class LabelOperation(Operation):
     forbidden: Any = None  # the nodata of each band, if it must not spread
 
     def output(self, format: str) -> tuple[ImageInfo, str]:
-        if format in LOSSY:
+        if formats()[format].lossy:
             raise ValueError(f"{format} would lose the ids: write a PNG or TIFF file")
         info, axes = super().output(format)
         if info.palette is None or self.hierarchy is None:

@@ -7,14 +7,14 @@ from pathlib import Path
 
 from .._messages import warn
 from .._names import GRAPH_ENDING
-from ..io._names import FORMATS, LOSSY, format_named, is_zarr, lossless_ending, split_ending
-from ..io._recognize import is_series, list_images
+from ..io._names import format_named, split_ending
+from ..io._recognize import list_images, series_format, store_format
 
 _MOST_NAMED = 5  # of the files that are skipped for one reason
 
 
 def is_folder(path: Path) -> bool:
-    return path.is_dir() and not is_zarr(path)
+    return path.is_dir() and not store_format(path)
 
 
 def _is_graph(path: Path) -> bool:
@@ -37,7 +37,7 @@ def list_inputs(names: Sequence[str]) -> list[Path]:
     """A folder stands for the images in it, unless it is one image."""
     paths = []
     for path in map(Path, names):
-        if not is_folder(path) or is_series(path):
+        if not is_folder(path) or series_format(path):
             paths.append(path)
             continue
         images, reasons = list_images(path, _is_graph)
@@ -52,7 +52,7 @@ def list_inputs(names: Sequence[str]) -> list[Path]:
 def output_folder(args: Namespace, several: bool) -> Path | None:
     output = Path(args.output)
     format = format_named(output)
-    if not (format or _is_graph(output)) or (is_folder(output) and format not in ("Zarr", "DICOM")):
+    if not (format or _is_graph(output)) or (is_folder(output) and not (format and format.folder)):
         if several or is_folder(output) or args.output.endswith(("/", os.sep)):
             return output
     elif several:
@@ -68,17 +68,18 @@ def output_folder(args: Namespace, several: bool) -> Path | None:
 def names_in_folder(path: Path, args: Namespace) -> list[str]:
     """The name for an input's result, then others for when that format cannot hold it."""
     stem, ending, format = split_ending(path)
-    if is_series(path):
-        stem, ending, format = path.resolve().name.removesuffix(".dcm"), ".dcm", "DICOM"
+    if series := series_format(path):
+        format, ending = series, series.endings[0]
+        stem = path.resolve().name.removesuffix(ending)
     if args.spec.ending is not None:
         return [f"{stem}{args.spec.ending}"]
     if args.format is not None:
         return [f"{stem}.{args.format.lstrip('.')}"]
     if format is None:
         return [f"{stem}.tif"]
-    others = [stem + other for other in (lossless_ending(format), ".tif")]
-    if args.spec.lossless and format in LOSSY:
+    others = [stem + other for other in (format.fallback, ".tif")]
+    if args.spec.lossless and format.lossy:
         return others
-    if not FORMATS[format].writable and any(path.with_name(name).exists() for name in others):
+    if not format.writable and any(path.with_name(name).exists() for name in others):
         others = [path.name + other[len(stem) :] for other in others]  # a.vrt, beside its a.tif
-    return list(dict.fromkeys([stem + ending, *others] if FORMATS[format].writable else others))
+    return list(dict.fromkeys([stem + ending, *others] if format.writable else others))

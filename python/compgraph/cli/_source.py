@@ -12,11 +12,15 @@ import numpy as np
 
 from .._messages import warn
 from ..image._array import Array, Mask
-from ..io import _files, _geo, _nodata
+from ..io import _files, _geo, _missing
 from ..io._axes import arrange, name_axes, renamed_like, series, spatial
-from ..io._info import PLAIN_BAND, ImageInfo, is_map, lengths, with_axes, with_channels
+from ..io._details import Storage
+from ..io._info import ImageInfo, is_map, lengths, with_axes, with_channels
+from ..io._metadata import BANDS, PLAIN_BAND
 from ..io._names import MAX_CHANNELS, MAX_PIXELS, MAX_STREAMED_PIXELS, split_ending
 from ..io._pages import has_scanner_dpi
+from ..io.formats import formats
+from ._file_flags import inputs_of
 
 Frame = tuple[int, ...]  # an index along each axis that counts separate images
 Box = tuple[slice, ...]  # a range along each axis of space
@@ -33,17 +37,21 @@ def _with_axes(info: ImageInfo, args: Namespace, labels: bool) -> ImageInfo:
     if len(axes) != len(info.shape):
         raise ValueError(f"--axes {axes} does not fit an image of shape {info.shape}")
     if args.axes is not None:
-        info = replace(info, _storage={**info._storage, "unnamed": False})
-    elif axes[0] == "Z" and "pages" in info._storage and has_scanner_dpi(info):
+        info = replace(Storage.of(info), unnamed=False).on(info)
+    elif axes[0] == "Z" and Storage.of(info).paged and has_scanner_dpi(info):
         warn(
             f"its pages are filtered together, as a volume: for a document, give --axes T{axes[1:]}"
         )
     return with_axes(info, axes)
 
 
-def _alpha_masks(info: ImageInfo) -> bool:
-    """As GDAL reads a map, or any image with a mask band."""
-    return info.alpha is not None and (is_map(info) or "mask" in info._storage)
+def describe(path: Path, args: Namespace) -> ImageInfo:
+    """At --level. A mask or a marker may be no pyramid, and have that level's size itself."""
+    if args.level and path in map(Path, inputs_of(args)):
+        info = _files.iminfo(path)
+        if Storage.of(info).levels == 1:
+            return info
+    return _files.iminfo(path, level=args.level or 0)
 
 
 @dataclass(frozen=True)
@@ -60,7 +68,7 @@ class Part:
 
     @classmethod
     def open(cls, path: Path, args: Namespace, labels: bool, page: ImageInfo | None = None) -> Self:
-        stored = page or _files.iminfo(path)
+        stored = page or describe(path, args)
         nodata = {None: stored.nodata, "none": None}.get(args.nodata, args.nodata)
         info = _with_axes(stored, args, labels)
         if labels or args.indices or info.color != "palette" or info.palette is None:
@@ -94,9 +102,14 @@ class Part:
         return series(self.info.axes) + spatial(self.info.axes) + "C"
 
     @property
+    def _marks(self) -> ImageInfo:
+        """What says which of the stored samples are missing, under the flags."""
+        marks = self.stored if self.own_nodata else _missing.with_nodata(self.stored, self.nodata)
+        return replace(marks, alpha=self.info.alpha) if self.palette is None else marks
+
+    @property
     def has_mask(self) -> bool:
-        by_colour = self.own_nodata and _nodata.missing_colour(self.stored) is not None
-        return self.nodata is not None or by_colour or _alpha_masks(self.info)
+        return _missing.has_nodata(self._marks) or _missing.alpha_masks(self.info)
 
     def loaded(self) -> Self:
         if self.array is not None:
@@ -109,8 +122,8 @@ class Part:
         plain, at = self.info.axes[:-1], self.stored.axes.find("C")
         return plain if at < 0 else f"{plain[:at]}C{plain[at:]}"
 
-    def read(self, window: Box) -> tuple[Array, list[Mask]]:
-        """The pixels in a range along each axis but the channels', and masks of invalid ones."""
+    def read(self, window: Box) -> tuple[Array, list[Mask | None]]:
+        """The pixels in a range along each axis but the channels', and where each is missing."""
         axes, ranges = self._file_axes(), dict(zip(self.axes, window, strict=False))
         index = tuple(ranges.get(letter, slice(None)) for letter in axes)
         if self.array is None:
@@ -118,17 +131,15 @@ class Part:
         else:
             block = self.array[index]
         block = arrange(block, axes, self.axes)
-        marks = (
-            self.stored if self.own_nodata else replace(self.stored, nodata=self.nodata, _native={})
-        )
-        found = enumerate(_nodata.missing_samples(block, marks))
-        invalid = [mask for k, mask in found if k != self.stored.alpha]
-        if self.palette is not None:
-            opacity = block[..., 1:]
-            block = self.palette[block[..., 0]]
-            if opacity.size:
-                block[..., 3] = np.minimum(block[..., 3], opacity[..., 0])
-        return block, invalid
+        missing = _missing.missing_in_bands(list(np.moveaxis(block, -1, 0)), self._marks)
+        if self.palette is None:
+            return block, missing
+        opacity, colors = block[..., 1:], self.palette[block[..., 0]]
+        if opacity.size:
+            colors[..., 3] = np.minimum(colors[..., 3], opacity[..., 0])
+        clear = _missing.missing_in_bands(list(np.moveaxis(colors, -1, 0)), self.info)[0]
+        masks = [mask for mask in (missing[0], clear) if mask is not None]
+        return colors, [np.logical_or.reduce(masks) if masks else None] * colors.shape[-1]
 
 
 def check_aligned(first: Part, other: Part, *, frames: bool = True) -> None:
@@ -144,6 +155,9 @@ def check_aligned(first: Part, other: Part, *, frames: bool = True) -> None:
         differences["their coordinate systems differ"] = not _geo.same_crs(a.crs, b.crs)
     if a.affine is not None and b.affine is not None:
         differences["their affines differ"] = not np.allclose(a.affine, b.affine, atol=1e-3)
+    if a.format == b.format and a.format in formats():
+        own = formats()[a.format].misalignment(first.stored, other.stored)
+        differences |= {own: True} if own else {}
     for difference, found in differences.items():
         if found:
             raise ValueError(f"{first.path} and {other.path} are not aligned: {difference}")
@@ -167,10 +181,9 @@ def _stack_info(parts: Sequence[Part]) -> ImageInfo:
         (*lengths(first.info, first.axes[:-1]), len(names)),
         channel_names=tuple(names) if is_map(first.info) else None,
     )
-    described = [i._native.get("band metadata", [PLAIN_BAND] * i.channels) for i in infos]
-    if any("band metadata" in one._native for one in infos):
-        bands = [band for group in described for band in group]
-        info = replace(info, _native={**info._native, "band metadata": bands})
+    if any(map(BANDS.of, infos)):
+        described = (BANDS.of(one) or [PLAIN_BAND] * one.channels for one in infos)
+        info = BANDS.on(info, [band for group in described for band in group])
     return info if len({str(i.nodata) for i in infos}) == 1 else replace(info, nodata=None)
 
 
@@ -194,7 +207,7 @@ def _open_zone(path: str | None, image: Part, args: Namespace) -> Part | None:
     """The file of --mask or --protect, for each frame of an image or for all of them."""
     if path is None:
         return None
-    plain = Namespace(spec=args.spec, nodata=None, axes=None, channel_axis="auto")
+    plain = Namespace(**vars(args) | {"nodata": None, "axes": None, "channel_axis": "auto"})
     zone = Part.open(Path(path), plain, labels=True)
     if len(zone.axes) == len(image.axes):  # its pages are whatever the image's are
         letters = str.maketrans(zone.axes, image.axes)
@@ -285,14 +298,11 @@ class Source:
         for part in self.parts:
             block, missing = part.read(window)
             start = sum(earlier.shape[-1] for earlier in blocks)
-            if part.palette is None:  # a band that is only copied masks nothing
-                channels = [k for k in range(block.shape[-1]) if k != part.info.alpha]
-                found = zip(channels, missing, strict=False)
-                missing = [mask for k, mask in found if start + k in self.bands]
-            if _alpha_masks(part.info):
-                missing.append(block[..., part.info.alpha] == 0)
             blocks.append(block[one])
-            invalid += [mask[one] for mask in missing]
+            # A band that is only copied masks nothing, unless it is the alpha.
+            found = enumerate(missing)
+            masks = (m for k, m in found if start + k in self.bands or k == part.info.alpha)
+            invalid += [mask[one] for mask in masks if mask is not None]
         if self.mask is not None:
             invalid.append(~_read_zone(self.mask, frame, box))
         whole = blocks[0] if len(blocks) == 1 else np.concatenate(blocks, axis=-1)

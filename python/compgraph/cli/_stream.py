@@ -19,20 +19,20 @@ from typing import Any
 
 import numpy as np
 
+from .._atomic import scratch_folder
 from .._checks import optional_import
 from ..image._array import Array
 from ..image._context import Context, Progress
 from ..image._process import stopping
-from ..io import _zarr
-from ..io._axes import arrange, row_major, series, spatial
+from ..io._axes import arrange, row_major, spatial
+from ..io._details import Storage
 from ..io._errors import writing
-from ..io._files import encode, losses, warn_of_losses
+from ..io._files import encode
 from ..io._info import ImageInfo
 from ..io._meaning import adapt_axes
-from ..io._names import FORMATS, format_to_write
-from ..io._staging import scratch_folder
-from ..io._tiff_tiles import TILE
-from ..io._zarr_groups import in_its_group, staged_store
+from ..io._names import format_to_write
+from ..io._output import losses, prove, staged, warn_of_losses
+from ..io.formats._protocol import TILE
 from ._operation import Operation, Tally
 from ._options import patches_of
 from ._source import Box, Frame, Source
@@ -48,10 +48,6 @@ def is_asked(args: Namespace) -> bool:
     return bool(args.stream or args.scheduler is not None or args.chunks is not None)
 
 
-def _takes_chunks(format: str) -> bool:
-    return FORMATS[format].module in ("_tiff", "_zarr", "_gdal")
-
-
 def is_wanted(operation: Operation, outputs: Sequence[Path], args: Namespace) -> bool:
     if not args.spec.streams:
         return False
@@ -59,11 +55,9 @@ def is_wanted(operation: Operation, outputs: Sequence[Path], args: Namespace) ->
     asked = is_asked(args)
     if args.stream is False and asked:
         raise ValueError("--no-stream does not go with --scheduler or --chunks")
-    obstacles = [str(part.path) for part in source.files if not part.stored._storage.get("windows")]
+    obstacles = [str(part.path) for part in source.files if not Storage.of(part.stored).windows]
     obstacles += [
-        str(path)
-        for path in outputs
-        if not _takes_chunks(format_to_write(path, source.info.format))
+        str(path) for path in outputs if not format_to_write(path, source.info.format).streams
     ]
     if asked and obstacles:
         raise ValueError(
@@ -190,20 +184,10 @@ def _fill(operation: Operation, store: Any, axes: str, args: Namespace, context:
     return tally
 
 
-def _with_own_frames(info: ImageInfo, axes: str) -> ImageInfo:
-    """Frames are written by different tasks, so they must not share a block of the store."""
-    storage = dict(info._storage) | {"chunks": info._storage.get("chunks") or _zarr.chunks_of(info)}
-    for key in ("chunks", "shards"):
-        if storage.get(key):
-            sizes = zip(axes, storage[key], strict=True)
-            storage[key] = [1 if letter in series(axes) else size for letter, size in sizes]
-    return replace(info, _storage=storage)
-
-
 def _copy_to_file(store: Any, info: ImageInfo, path: Path, context: Context) -> None:
     import dask.array as da
 
-    height = (info._storage.get("tile") or [TILE])[0]
+    height = (Storage.of(info).tile or [TILE])[0]
     axes = row_major(info.axes)
     whole = "XC" if axes.endswith("C") else "X"
     rows = [height if letter == "Y" else -1 if letter in whole else 1 for letter in axes]
@@ -222,22 +206,24 @@ def run(operation: Operation, path: Path, args: Namespace, progress: Progress) -
     source.check_size(args, streamed=True)
     operation = replace(operation, source=source.anywhere())
     format = format_to_write(path, source.info.format)
-    info, axes = operation.output(format)
-    if format == "Zarr":
+    info, axes = operation.output(format.name)
+    if format.parallel:
         info, order = adapt_axes(info, format, path)
-        info, axes = in_its_group(path, info), "".join(axes[k] for k in order)
-        with writing(path), staged_store(path) as scratch:
-            store, kept = _zarr.create(scratch, _with_own_frames(info, axes))
-            warn_of_losses(path, losses(path, info, format, kept))
-            return _fill(operation, store, axes, args, context)
+        info, axes = format.prepare(path, info), "".join(axes[k] for k in order)
+        with staged(path, format, info) as new:
+            store, missed = format.create(new, info)
+            warn_of_losses(path, losses(path, info, format, missed))
+            tally = _fill(operation, store, axes, args, context)
+            prove(format, new, None, info)
+        return tally
     # Rows of tiles are copied out a page at a time, so a block is one page deep.
     side = min(args.chunks or _SIDES[len(source.shape)], TILE)
     sides = dict.fromkeys(spatial(axes)[-2:], side)
     sides["C"] = info.channels if axes.endswith("C") else 1
     chunks = [sides.get(letter, 1) for letter in axes]
-    plain = ImageInfo(shape=info.shape, dtype=info.dtype, _storage={"chunks": chunks})
+    zarr = optional_import("zarr", "streaming")
     with writing(path), scratch_folder(path) as folder:
-        store, _ = _zarr.create(folder, plain)
+        store = zarr.create_array(folder, shape=info.shape, dtype=info.dtype.name, chunks=chunks)
         tally = _fill(operation, store, axes, args, context.part(0, 0.85))
         _copy_to_file(store, info, path, context.part(0.85, 1))
     return tally

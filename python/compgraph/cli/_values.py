@@ -49,6 +49,12 @@ def count(text: str) -> int:
     return int(value)
 
 
+def level(text: str) -> int:
+    if not text.isdecimal():
+        raise ValueError(text)
+    return int(text)
+
+
 def quality(text: str) -> int:
     if count(text) > 100:
         raise ArgumentTypeError(f"give a number from 1 to 100, not {text}")

@@ -40,6 +40,22 @@ def sibling(path: Path, name: str) -> Path | None:
     return next((one for one in both if os.path.isfile(one)), None)
 
 
+def start_of(path: Path) -> bytes:
+    """In which a signature lies."""
+    with path.open("rb") as file:
+        return file.read(1024)
+
+
+def header_of(path: Path) -> Path | None:
+    """The .hdr file that describes bare samples, which may be `path` itself."""
+    return sibling(path, f"{path.name}.hdr") or sibling(path, f"{path.stem}.hdr")
+
+
+def header_start(path: Path) -> bytes:
+    header = header_of(path)
+    return start_of(header) if header else b""
+
+
 def world_endings(path: Path) -> tuple[str, ...]:
     ending = path.suffix[1:].lower()
     return f".{ending[:1]}{ending[-1:]}w", f".{ending}w", ".wld"
@@ -57,3 +73,14 @@ def side_files(path: Path) -> list[Path]:
 
     found = _starting_with(path.parent, stem)
     return [other for other in found if other != path and belongs(other) and other.is_file()]
+
+
+def namesakes(path: Path, side: Path) -> list[Path]:
+    """The other images beside `path` that may read `side`, since they share its stem."""
+    found = []
+    for other in _starting_with(path.parent, side.stem):
+        format = split_ending(other)[2]
+        if format and other.stem == side.stem and other.name not in (path.name, side.name):
+            own = sibling(other, other.name + side.suffix)
+            found += [other] * (own is None and format.may_read(other, side))
+    return found

@@ -1,10 +1,9 @@
 """One wording for whatever the decoders and encoders raise."""
 
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-
-from ._names import FilePath
 
 _DECLINED = re.compile(r"not supported|unsupported|not implemented|cannot handle", re.IGNORECASE)
 
@@ -13,20 +12,20 @@ class Unsupported(ValueError):
     """The file is sound, or the array is, but the format or its reader cannot take it."""
 
 
-def check_name(path: FilePath, library: str) -> None:
+def check_name(path: str | os.PathLike[str], library: str) -> None:
     """Before a path goes to a library that takes only text. SimpleITK would abort."""
     if re.search("[\ud800-\udfff]", str(path)):
         raise Unsupported(f"{library} takes only paths in UTF-8: rename the file or its folder")
 
 
 @contextmanager
-def writing(path: FilePath) -> Iterator[None]:
+def writing(path: str | os.PathLike[str]) -> Iterator[None]:
     try:
         yield
     except Unsupported as error:
         raise Unsupported(f"cannot write {path}: {error}") from None
     except OSError as error:
-        if error.filename or str(path) in str(error):
+        if error.filename or f"cannot write {path}" in str(error):
             raise
         if error.errno:
             raise OSError(error.errno, error.strerror, str(path)) from error
@@ -35,7 +34,7 @@ def writing(path: FilePath) -> Iterator[None]:
 
 
 @contextmanager
-def reading(path: FilePath, format: str) -> Iterator[None]:
+def reading(path: str | os.PathLike[str], format: str) -> Iterator[None]:
     try:
         yield
     except (ImportError, MemoryError, Warning):

@@ -1,18 +1,11 @@
-"""`imread`, `iminfo` and `imwrite`.
-
-A format is a module with `describe(path, format)`, `read(path, info)` and
-`write(path, array, info, format, quality)`. The first lists all that it finds, and the last returns
-the names of what it kept: the difference is the warning.
-"""
+"""`imread`, `iminfo` and `imwrite`: what is done alike for every format."""
 
 import math
 import os
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from importlib import import_module
+from itertools import chain
 from pathlib import Path
-from types import ModuleType
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,29 +14,38 @@ from .. import _checks, _core
 from .._messages import option, warn
 from ..image._array import Array, ChannelAxis, check_dtype
 from ._axes import name_axes
-from ._beside import side_files, world_endings
-from ._errors import Unsupported, reading, writing
-from ._info import ImageInfo, color_of, fit_to
-from ._meaning import adapt, contents, explain
-from ._names import FORMATS, MAX_CHANNELS, MAX_PIXELS, FilePath, format_to_write
+from ._beside import side_files
+from ._details import Storage, metadata_of
+from ._errors import Unsupported, reading
+from ._info import FURTHER_IMAGES, ImageInfo, color_of, fit_to, omitting
+from ._meaning import adapt
+from ._missing import missing_samples
+from ._names import MAX_CHANNELS, MAX_PIXELS, FilePath, format_to_write
+from ._output import SIDE_FILE, losses, prove, staged, warn_of_losses
 from ._recognize import format_to_read
-from ._staging import staged, staged_series
-from ._zarr_groups import in_its_group, staged_store
-
-_SIDE_FILE = "side file "
+from .formats import formats
+from .formats._protocol import Format, Kind, Pixels, Window
 
 
-def module_of(format: str) -> ModuleType:
-    return import_module(f".{FORMATS[format].module}", __package__)
+def _at_level(path: FilePath, format: Format, info: ImageInfo, level: int) -> ImageInfo:
+    levels = Storage.of(info).levels
+    if level >= levels:
+        held = f"its levels are 0 to {levels - 1}" if levels > 1 else "it is no pyramid"
+        raise ValueError(f"{path} has no level {level}: {held}")
+    with reading(path, format.name):
+        info = format.describe_level(Path(path), info, level)
+    return replace(Storage.of(info), level=level).on(info)
 
 
-def iminfo(path: FilePath) -> ImageInfo:
+def iminfo(path: FilePath, *, level: int = 0) -> ImageInfo:
     """Read what an image file says about its pixels, without decoding them.
 
     Parameters
     ----------
     path
         A file in any format that `imread` takes.
+    level
+        Of a pyramid, as for `imread`. The pixel size and the transform are that level's.
 
     Returns
     -------
@@ -59,15 +61,23 @@ def iminfo(path: FilePath) -> ImageInfo:
     ((2, 5, 3), 'YXC', 'rgb')
     """
     format = format_to_read(path)
-    with reading(path, format):
-        info: ImageInfo = module_of(format).describe(Path(path), format)
+    with reading(path, format.name):
+        info = format.describe(Path(path))
         if info.dtype.kind not in "biuf":
             raise Unsupported(f"it holds {info.dtype}, not booleans, integers or floats")
         if min(info.shape) < 0:
             raise ValueError(f"its shape is {info.shape}")
-    read = info._storage.get("files", ())
-    unread = [_SIDE_FILE + side.name for side in side_files(Path(path)) if side.name not in read]
-    return replace(info, _omitted=(*info._omitted, *unread))
+    if _checks.integer("level", level, 0):
+        info = _at_level(path, format, info, int(level))
+    storage = replace(Storage.of(info), source=os.path.abspath(path))
+    unread = (side.name for side in side_files(Path(path)) if side.name not in storage.files)
+    return omitting(storage.on(info), *(SIDE_FILE + name for name in unread))
+
+
+def pages_of(path: FilePath, info: ImageInfo, *, volume: bool) -> list[ImageInfo]:
+    """The images of a document, for `decode`. With `volume`, a stack of pages stays together."""
+    with reading(path, info.format):
+        return formats()[info.format].pages(Path(path), info, volume=volume)
 
 
 def check_size(path: FilePath, info: ImageInfo, max_pixels: int, max_channels: int) -> None:
@@ -96,25 +106,30 @@ def _check_memory(path: FilePath, info: ImageInfo) -> None:
 
 def decode(path: FilePath, info: ImageInfo) -> Array:
     _check_memory(path, info)
-    if "further images" in info._omitted:
-        which = info._storage.get("variable") or "the first"
-        warn(f"{path} holds several images, and only {which} is read")
-    if note := info._storage.get("note"):
-        warn(f"{path}: {note}")
+    storage = Storage.of(info)
+    if FURTHER_IMAGES in info._omitted:
+        warn(f"{path} holds several images, and only {storage.variable or 'the first'} is read")
+    if storage.note:
+        warn(f"{path}: {storage.note}")
     with reading(path, info.format):
-        array = module_of(info.format).read(Path(path), info)
+        array = formats()[info.format].read(Path(path), info)
         return np.require(array, info.dtype, ["WRITEABLE", "ENSUREARRAY"]).reshape(info.shape)
 
 
-def decode_window(path: FilePath, info: ImageInfo, index: tuple[slice, ...]) -> Array:
-    """Part of an image whose `_storage` has "windows", with all its channels."""
+def decode_window(path: FilePath, info: ImageInfo, window: Window) -> Array:
+    """Part of an image that has `Storage.windows`, with all its channels."""
     with reading(path, info.format):
-        array = module_of(info.format).read_window(Path(path), info, index)
+        array = formats()[info.format].read_window(Path(path), info, window)
         return np.asarray(array, info.dtype)
 
 
 def imread(
-    path: FilePath, *, max_pixels: int = MAX_PIXELS, max_channels: int = MAX_CHANNELS
+    path: FilePath,
+    *,
+    masked: bool = False,
+    level: int = 0,
+    max_pixels: int = MAX_PIXELS,
+    max_channels: int = MAX_CHANNELS,
 ) -> Array:
     """Read an image: upright, at full depth, and a palette image as its indices.
 
@@ -123,6 +138,11 @@ def imread(
     path
         A picture, a TIFF, a map, a medical volume, a FITS or NPY file, a Zarr store, or a folder
         with a DICOM series. The content decides the format, wherever it has a signature.
+    masked
+        Return a masked array that hides what the command leaves alone: each band's nodata, NaN,
+        and the pixels where a map's alpha or a mask band is 0.
+    level
+        Of a pyramid: 0 is the full size, 1 the next smaller, and so on.
     max_pixels, max_channels
         Limits that are checked from the header, before anything is decoded.
 
@@ -147,71 +167,78 @@ def imread(
     >>> cg.imread("ramp.png")
     array([[    0,  1000, 65535]], dtype=uint16)
     """
-    info = iminfo(path)
+    info = iminfo(path, level=level)
     check_size(path, info, max_pixels, max_channels)
-    return decode(path, info)
+    array = decode(path, info)
+    if not masked:
+        return array
+    missing = missing_samples(array, info)
+    return np.ma.array(
+        array, mask=missing | np.isnan(array) if array.dtype.kind == "f" else missing
+    )
 
 
-def losses(path: FilePath, info: ImageInfo, format: str, kept: Collection[str]) -> list[str]:
-    """All that the image has and its file at `path` lacks. A side file may be in place already."""
-    beside = {_SIDE_FILE + side.name for side in side_files(Path(path))}
-    return [explain(name, info) for name in contents(info, format) if name not in {*kept, *beside}]
+def _adapted(
+    path: FilePath, format: Format, array: Pixels, info: ImageInfo
+) -> tuple[Pixels, ImageInfo]:
+    array, info = adapt(array, info, format, Path(path))
+    return array, format.prepare(Path(path), info)
 
 
-def warn_of_losses(path: FilePath, lost: Iterable[str]) -> None:
-    if names := ", ".join(dict.fromkeys(lost)):
-        warn(f"{path} is written without the {names}")
+def encode(path: FilePath, array: Pixels, info: ImageInfo, quality: int | None = None) -> None:
+    """Write an array that `info` describes. A format that `streams` takes a Dask array too."""
+    format = format_to_write(path, info.format)
+    array, info = _adapted(path, format, array, info)
+    with staged(path, format, info) as new:
+        missed = format.write(new, array, info, quality)
+        prove(format, new, None if format.lossy or quality else array, info)
+        warn_of_losses(path, losses(path, info, format, missed))
 
 
-def _warn_of_old_side_files(path: FilePath, written: Collection[str]) -> None:
-    endings = (".ovr", ".aux.xml", ".msk", *world_endings(Path(path)))
-    old = [str(side) for side in side_files(Path(path)) if side.name not in written]
-    if stale := [name for name in old if name.lower().endswith(endings)]:
-        warn(f"GDAL will apply the old {' and '.join(stale)} to {path}")
-
-
-def encode(path: FilePath, array: Any, info: ImageInfo, quality: int | None = None) -> None:
-    """Write an array that `info` describes. TIFF and GDAL's formats take a Dask array too."""
-    encode_images(path, [(array, info)], quality)
-
-
-def encode_images(
-    path: FilePath, images: Sequence[tuple[Any, ImageInfo]], quality: int | None = None
+def encode_pages(
+    path: FilePath, pages: Iterable[tuple[Array, ImageInfo]], quality: int | None, size: int
 ) -> None:
-    """As `encode`. A TIFF takes several images, as its pages."""
-    format = format_to_write(path, images[0][1].format)
-    module = module_of(format)
-    images = [adapt(array, info, format, Path(path)) for array, info in images]
-    if format == "Zarr":
-        images = [(array, in_its_group(path, info)) for array, info in images]
-    in_slices = format == "DICOM" and images[0][1]._storage.get("folder")
-    stage = staged_store if format == "Zarr" else staged_series if in_slices else staged
-    with writing(path), stage(path) as new:
-        if len(images) > 1:
-            kept = module.write_images(new, images)
-        else:
-            kept = [module.write(new, *images[0], format, quality)]
-        pairs = zip(images, kept, strict=True)
-        warn_of_losses(
-            path, (n for (_, info), own in pairs for n in losses(path, info, format, own))
-        )
-        written = os.listdir(new.parent)
-    _warn_of_old_side_files(path, written)
+    """As `encode`, of a document whose pages are made as they are asked for."""
+    format = format_to_write(path)
+    infos: list[ImageInfo] = []
+
+    def adapted() -> Iterator[tuple[Array, ImageInfo]]:
+        for page in pages:
+            array, info = _adapted(path, format, *page)
+            infos.append(info)
+            yield array, info
+
+    rest = adapted()
+    every = chain([next(rest)], rest)
+    with staged(path, format, infos[0]) as new:
+        each = zip(infos, format.write_pages(new, every, quality, size), strict=True)
+        prove(format, new, None, infos[0])
+        warn_of_losses(path, (n for info, own in each for n in losses(path, info, format, own)))
 
 
 def _guess_info(array: Array, path: FilePath, channel_axis: ChannelAxis) -> ImageInfo:
     """For an array that is like no file."""
-    format, needs_axes = format_to_write(path), Path(path).name.lower().endswith(".ome.zarr")
-    info = ImageInfo(shape=array.shape, dtype=array.dtype, _storage={"unnamed": True})
-    if format in ("NPY", "Zarr") and channel_axis == "auto" and not needs_axes:
+    format = format_to_write(path)
+    info = Storage(unnamed=True).on(ImageInfo(shape=array.shape, dtype=array.dtype))
+    if channel_axis == "auto" and format.file_axes(Path(path), "YX") is None:
         return info
     info = replace(info, axes=name_axes(array.shape, channel_axis))
     # A format that can hold bands takes them for colours only where they look like colours.
     colors = (1, 3, 4) if channel_axis == "auto" else (1, 3) if info.axes[-1] == "C" else (1,)
-    looks_so = format in ("TIFF", "JPEG 2000") and info.channels in colors
-    if not looks_so and FORMATS[format].module not in ("_pillow", "_pnm"):
+    looks_so = format.rows == "down" and info.channels in colors
+    if not looks_so and format.kind not in (Kind.PICTURE, Kind.DOCUMENT):
         return info
     return replace(info, **color_of(info.channels))
+
+
+def _filled(path: FilePath, pixels: Array, hidden: Array, info: ImageInfo) -> Array:
+    """With nodata in the hidden samples, but for those that the file will mark as they are."""
+    hidden = hidden & ~missing_samples(pixels, info)
+    if info.nodata is not None:
+        return np.asarray(np.ma.filled(np.ma.array(pixels, mask=hidden), info.nodata), pixels.dtype)
+    if not np.isnan(pixels[hidden]).all():
+        warn(f"{path} is written without the mask: it has no nodata")
+    return pixels
 
 
 def imwrite(
@@ -254,19 +281,16 @@ def imwrite(
     pixels = pixels.astype(pixels.dtype.newbyteorder("="), copy=False)
     if quality is not None and _checks.integer("quality", quality, 1) > 100:
         raise ValueError(f"quality must be at most 100, not {quality}")
-    if pixels.itemsize > 8 and format != "NPY":
+    if pixels.itemsize > 8 and not format.bare:
         raise ValueError(f"cannot write {path}: only NPY holds {pixels.dtype}")
-    if pixels.size == 0 and format != "NPY":
+    if pixels.size == 0 and not format.bare:
         raise ValueError(f"cannot write {path}: an array of shape {pixels.shape} has no pixels")
     if like is not None and not isinstance(like, ImageInfo):
         like = iminfo(like)
-    if like is not None and (like.axes or like._native):
+    if like is not None and (like.axes or metadata_of(like)):
         info = fit_to(like, pixels, channel_axis)
     else:
         info = _guess_info(pixels, path, channel_axis)
     if np.ma.is_masked(array):
-        if info.nodata is None:
-            warn(f"{path} is written without the mask: it has no nodata")
-        else:
-            pixels = np.ma.filled(array, info.nodata).astype(pixels.dtype)
+        pixels = _filled(path, pixels, np.ma.getmaskarray(np.asanyarray(array)), info)
     encode(path, pixels, info, quality)

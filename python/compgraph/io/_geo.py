@@ -7,16 +7,28 @@ has no call for, such as legends and attribute tables, and any driver can copy f
 import math
 import re
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
+from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 
 from . import _rasterio
-from ._info import PLAIN_BAND, ImageInfo, as_text, band_count, is_map, legible, nodata_of_bands
+from ._details import Storage, metadata_of, with_metadata
+from ._info import ImageInfo, as_text, band_count, is_map, legible, nodata_of_bands, omitting
+from ._metadata import (
+    BAND_COLOURS,
+    BAND_NODATA,
+    BANDS,
+    CONTROL_POINTS,
+    EPOCH,
+    FRAGMENTS,
+    MAP_TAGS,
+    OF_A_MAP,
+    PLAIN_BAND,
+    Fragment,
+)
+from ._xml import parse_leniently, without_controls
 
-_NAMES = ("map metadata", "band metadata", "control points", "band colours", "coordinate epoch")
 _FRAGMENTS = {"CategoryNames": "legend", "GDALRasterAttributeTable": "attribute table"}
 # Elements that have a field of their own, say where pixels come from, or are stale after a filter.
 _UNDERSTOOD = re.compile(
@@ -31,22 +43,21 @@ _ENVI_LAYOUT = re.compile(
     "|classes|class_(lookup|names)|default_bands|description|file_compression"
 )
 _NETCDF_LAYOUT = ".*#_FillValue|.*_Unsigned|.*valid_range|NC_GLOBAL#GDAL$"
-_NOT_XML = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f]")
 _TYPES = {"uint8": "Byte", "uint16": "UInt16", "uint32": "UInt32", "uint64": "UInt64"}
-
-
-def is_wanted(info: ImageInfo) -> bool:
-    """Whether a TIFF needs GDAL to hold this."""
-    return is_map(info) or bool(names(info)) or bool(info._storage.get("geotiff"))
-
-
-def _is_fragment(value: Any) -> bool:
-    return isinstance(value, dict) and "GDAL" in value
 
 
 def names(info: ImageInfo) -> set[str]:
     """Of the metadata that only GDAL understands."""
-    return {name for name, value in info._native.items() if name in _NAMES or _is_fragment(value)}
+    return {name for kind in OF_A_MAP for name in kind.all_of(info)}
+
+
+def is_wanted(info: ImageInfo) -> bool:
+    """Whether it takes GDAL to write all this."""
+    return is_map(info) or bool(names(info))
+
+
+def as_bytes(root: Element) -> bytes:
+    return without_controls(tostring(root, "unicode")).encode()
 
 
 def same_crs(a: str, b: str) -> bool:
@@ -87,9 +98,9 @@ def _xml_of(dataset: Any) -> Element:
     with MemoryFile(ext="vrt") as memory:
         # The copy of a VRT is its own text, without its sources' facts.
         if dataset.driver == "VRT" and (text := dataset.tags(ns="xml:VRT").get("xml:VRT")):
-            return fromstring(text.encode())
+            return parse_leniently(text)
         shutil.copy(dataset, memory.name, driver="VRT", COPY_SRC_MDD="YES")
-        return fromstring(legible(memory.read()))
+        return parse_leniently(legible(memory.read()))
 
 
 def _tags(dataset: Any, parent: Element, band: int, domain: str = "") -> dict[str, str]:
@@ -109,9 +120,9 @@ def _domain(name: str, items: dict[str, str]) -> Element:
 
 def _fragments(
     dataset: Any, root: Element, known: tuple[str, ...]
-) -> tuple[dict[str, Any], list[str]]:
+) -> tuple[dict[str, Fragment], list[str]]:
     """What is carried as XML, each piece with its band or 0; and the names of what is unknown."""
-    found: dict[str, Any] = {}
+    found: dict[str, Fragment] = {}
     unknown = []
     for band, parent in enumerate([root, *root.findall("VRTRasterBand")]):
         blocks = [one for one in parent.findall("Metadata") if one.get("format")]
@@ -131,38 +142,32 @@ def _fragments(
                 unknown += [element.tag] * (dataset.driver != "VRT")  # whose others are a recipe
         for name, element in pieces:
             text = re.sub(r">\s*\n\s*<", "><", tostring(element, "unicode").strip())
-            found.setdefault(name, {"GDAL": []})["GDAL"].append([band, _NOT_XML.sub("", text)])
+            found.setdefault(name, {"GDAL": []})["GDAL"].append([band, without_controls(text)])
     return found, list(dict.fromkeys(unknown))
 
 
-def _native(dataset: Any, root: Element, stale: str) -> dict[str, Any]:
+def _with_tags(info: ImageInfo, dataset: Any, root: Element, stale: str) -> ImageInfo:
     parents = [root, *root.findall("VRTRasterBand")]
 
     def own(band: int) -> dict[str, str]:
         found = _tags(dataset, parents[band], band)
         return {key: text for key, text in found.items() if not re.match(stale, key)}
 
-    native: dict[str, Any] = {}
     if (tags := own(0)) not in ({}, {"AREA_OR_POINT": "Area"}):
-        native["map metadata"] = tags
+        info = MAP_TAGS.on(info, tags)
     units = (band.findtext("UnitType") or None for band in parents[1:])
     described = zip(dataset.scales, dataset.offsets, units, strict=True)
     bands = [[*facts, own(band)] for band, facts in enumerate(described, 1)]
     if any(band != PLAIN_BAND for band in bands):
-        native["band metadata"] = bands
+        info = BANDS.on(info, bands)
     points, crs = dataset.gcps
     if (rpcs := dataset.tags(ns="RPC")) or points:
-        native["control points"] = {
-            "points": [[p.row, p.col, p.x, p.y, p.z, p.id, p.info] for p in points],
-            "crs": crs.to_wkt() if crs else None,
-            "rpcs": rpcs,
-        }
-    about = _tags(dataset, root, 0, "ENVI").get("description", "").strip("{} \n")
-    if about and not about.endswith(Path(dataset.name).name):  # which is what GDAL puts there
-        native["ENVI description"] = about
+        listed = [[p.row, p.col, p.x, p.y, p.z, p.id, p.info] for p in points]
+        wkt = crs.to_wkt() if crs else None
+        info = CONTROL_POINTS.on(info, {"points": listed, "crs": wkt, "rpcs": rpcs})
     if (srs := root.find("SRS")) is not None and srs.get("coordinateEpoch"):
-        native["coordinate epoch"] = srs.get("coordinateEpoch")
-    return native
+        info = EPOCH.on(info, srs.get("coordinateEpoch"))
+    return info
 
 
 def _colours(info: ImageInfo, count: int) -> list[str]:
@@ -172,26 +177,26 @@ def _colours(info: ImageInfo, count: int) -> list[str]:
     return ["Alpha" if k == info.alpha else word for k, word in enumerate(words)]
 
 
-def _with_colours(info: ImageInfo, dataset: Any, bands: list[Element]) -> ImageInfo:
+def _with_colours(info: ImageInfo, bands: list[Element], *, tagged: bool) -> ImageInfo:
     words = [band.findtext("ColorInterp", "Undefined") for band in bands]
     table = bands[0].find("ColorTable")
     if info.alpha is None and "Alpha" in words[1:]:
         info = replace(info, alpha=words.index("Alpha", 1))
     # GDAL makes up a table for one bit, and for a TIFF in which 0 is white.
-    made_up = info.dtype.kind == "b" or info._storage.get("photometric") == 0
+    made_up = info.dtype.kind == "b" or Storage.of(info).photometric == 0
     if table is not None and not made_up and info.dtype.kind in "iu":
         palette = np.array([[int(e.get(f"c{k}", 255)) for k in "1234"] for e in table], np.uint8)
-        if info.format == "TIFF" and info.nodata in range(len(palette)):
+        if tagged and info.nodata in range(len(palette)):
             palette[int(info.nodata or 0), 3] = 255  # which GDAL shows as transparent
         info = replace(info, palette=palette.reshape(-1, 4), color="palette")
-    elif info.format != "TIFF" and words[:3] == ["Red", "Green", "Blue"]:
+    elif not tagged and words[:3] == ["Red", "Green", "Blue"]:
         info = replace(info, color="rgb")
     elif info.color == "bands" and len(words) == 2 and info.alpha == 1:
         info = replace(info, color="grey")
     plain = {"Undefined", "Gray", "Palette"}
     pairs = zip(words, _colours(info, len(words)), strict=True)
     if any(word != implied and not {word, implied} <= plain for word, implied in pairs):
-        info = replace(info, _native={**info._native, "band colours": words})
+        info = BAND_COLOURS.on(info, words)
     return info
 
 
@@ -205,16 +210,20 @@ def _nodata(dataset: Any, bands: list[Element]) -> list[Any]:
     return values
 
 
-def add_metadata(info: ImageInfo, dataset: Any, *, colours: bool) -> ImageInfo:
-    """With all that GDAL knows. `colours` if its bands are those that `imread` gives."""
-    root = _xml_of(dataset)
+def add_metadata(info: ImageInfo, dataset: Any, *, colours: bool, alone: bool) -> ImageInfo:
+    """With all that GDAL knows.
+
+    `colours` if its bands are those that `imread` gives, and `alone` if no other library has
+    described the file.
+    """
+    root, tagged = _xml_of(dataset), dataset.driver == "GTiff"
     bands = root.findall("VRTRasterBand")
-    by_gdal = "driver" in info._storage and info.format != "TIFF"
     # A filter makes statistics stale; the others are found elsewhere too.
-    stale = "STATISTICS_|" + (_NETCDF_LAYOUT if by_gdal else "TIFFTAG_|EXIF_|LAYER_TYPE")
-    fragments, unknown = _fragments(dataset, root, _OWN_DOMAINS + _TIFF_DOMAINS * (not by_gdal))
-    native = {**info._native, **_native(dataset, root, stale), **fragments}
-    found: dict[str, Any] = {"_omitted": (*info._omitted, *unknown)}
+    stale = "STATISTICS_|" + (_NETCDF_LAYOUT if alone else "TIFFTAG_|EXIF_|LAYER_TYPE")
+    fragments, unknown = _fragments(dataset, root, _OWN_DOMAINS + _TIFF_DOMAINS * (not alone))
+    info = omitting(_with_tags(info, dataset, root, stale), *unknown)
+    info = with_metadata(info, {**metadata_of(info), **fragments})
+    found: dict[str, Any] = {}
     if dataset.crs:
         found["crs"] = dataset.crs.to_wkt(version="WKT2_2019")
     if not dataset.transform.is_identity:
@@ -222,15 +231,15 @@ def add_metadata(info: ImageInfo, dataset: Any, *, colours: bool) -> ImageInfo:
         if "Z" not in info.axes:
             found |= _pixel_size(dataset.crs, dataset.transform)
     nodata = _nodata(dataset, bands)
-    if (colours or info.format == "TIFF") or (info.nodata is None and info.color == "grey"):
+    if colours or tagged or (info.nodata is None and info.color == "grey"):
         found["nodata"] = next((value for value in nodata if value is not None), None)
         if len(set(map(str, nodata))) > 1:
-            native["nodata of each band"] = [None if one is None else str(one) for one in nodata]
+            info = BAND_NODATA.on(info, [None if one is None else str(one) for one in nodata])
     labels = [band.findtext("Description", "") for band in bands]
-    if any(labels) and band_count(info) == info.channels - ("mask" in info._storage):
+    if any(labels) and band_count(info) == info.channels - Storage.of(info).mask:
         found["channel_names"] = tuple(labels + ["mask"] * (info.channels - len(labels)))
-    info = replace(info, _native=native, **found)
-    return _with_colours(info, dataset, bands) if colours else info
+    info = replace(info, **found)
+    return _with_colours(info, bands, tagged=tagged) if colours else info
 
 
 def _wkt(crs: str) -> str:
@@ -248,12 +257,12 @@ def _wkt(crs: str) -> str:
 
 def _add_place(root: Element, info: ImageInfo) -> None:
     if info.crs:
-        epoch = info._native.get("coordinate epoch")
+        epoch = EPOCH.of(info)
         SubElement(root, "SRS", {"coordinateEpoch": epoch} if epoch else {}).text = _wkt(info.crs)
     if info.transform:
         a, b, c, d, e, f = map(float, info.transform[:6])
         SubElement(root, "GeoTransform").text = ", ".join(map(repr, (c, a, b, f, d, e)))
-    if control := info._native.get("control points"):
+    if control := CONTROL_POINTS.of(info):
         root.append(_domain("RPC", control["rpcs"]))
         if control["points"]:
             points = SubElement(root, "GCPList", Projection=control["crs"] or "")
@@ -265,7 +274,7 @@ def _add_place(root: Element, info: ImageInfo) -> None:
 def _add_band(root: Element, info: ImageInfo, index: int, colour: str, nodata: Any) -> Element:
     kind = _TYPES.get(info.dtype.name, info.dtype.name.capitalize())
     band = SubElement(root, "VRTRasterBand", dataType=kind, band=str(index + 1))
-    described = info._native.get("band metadata", ())
+    described = BANDS.of(info) or []
     scale, offset, unit, tags = described[index] if index < len(described) else PLAIN_BAND
     band.append(_domain("", tags))
     facts = {
@@ -295,7 +304,7 @@ def as_side_file(info: ImageInfo) -> Element:
     root.tag, root.attrib = "PAMDataset", {}
     for band in root.findall("VRTRasterBand"):
         band.tag, band.attrib = "PAMRasterBand", {"band": band.attrib["band"]}
-        for colour in band.findall("ColorInterp") * ("band colours" not in info._native):
+        for colour in band.findall("ColorInterp") * (not BAND_COLOURS.of(info)):
             band.remove(colour)
     return root
 
@@ -304,16 +313,16 @@ def as_vrt(info: ImageInfo, size: tuple[int, ...], count: int, tags: dict[str, s
     """A dataset of `count` bands with this metadata and further `tags`, and no pixels yet."""
     root = Element("VRTDataset", rasterYSize=str(size[0]), rasterXSize=str(size[1]))
     _add_place(root, info)
-    root.append(_domain("", tags | info._native.get("map metadata", {})))
+    root.append(_domain("", tags | (MAP_TAGS.of(info) or {})))
     if info.icc_profile:
         root.append(_domain("COLOR_PROFILE", {"SOURCE_ICC_PROFILE": as_text(info.icc_profile)}))
-    colours = info._native.get("band colours", ())
+    colours = BAND_COLOURS.of(info) or []
     colours = colours if len(colours) == count else _colours(info, count)
     nodata = nodata_of_bands(info, count)
     parents = [root, *(_add_band(root, info, k, colours[k], nodata[k]) for k in range(count))]
-    for value in filter(_is_fragment, info._native.values()):
+    for value in FRAGMENTS.all_of(info).values():
         for band, text in value["GDAL"]:
-            element = fromstring(text)
+            element = parse_leniently(text)
             # A stored graph brings these too, and must not add a source or an overview.
             harmless = element.get("domain", "-").upper() not in _OWN_DOMAINS
             if element.tag in (*_FRAGMENTS, "Metadata") and harmless and band <= count:

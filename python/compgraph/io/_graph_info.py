@@ -3,19 +3,26 @@
 from typing import Any
 
 from ._axes import name_axes
+from ._details import Storage, without_paths
 from ._errors import reading
-from ._info import ImageInfo, from_json
+from ._info import ImageInfo, from_json, to_json
 from ._names import FilePath
+from .formats import formats
 
 METADATA_KEY = "compgraph.cli"
 
 
+def info_to_store(info: ImageInfo) -> dict[str, Any]:
+    return to_json(without_paths(info))
+
+
 def graph_info(graph: Any, path: FilePath) -> ImageInfo:
+    formats()  # which declare what their metadata and details are true of
     if METADATA_KEY in graph.metadata:
         with reading(path, "graph"):
             return from_json(graph.metadata[METADATA_KEY]["file"])
     layout, image = graph._image.layout, graph.image  # saved from Python
     axes = name_axes(image.shape, layout.channel_axis)
     color = {1: "grey", 3: "rgb"}.get(layout.channels, "bands")
-    storage = {"unnamed": True}
-    return ImageInfo(shape=image.shape, dtype=image.dtype, axes=axes, color=color, _storage=storage)
+    info = ImageInfo(shape=image.shape, dtype=image.dtype, axes=axes, color=color)
+    return Storage(unnamed=True).on(info)

@@ -5,13 +5,22 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from .._exports import public
 from ..image._array import Array, ChannelAxis
 from ._axes import name_axes, renamed_like, series, spatial
+from ._details import (
+    PixelSize,
+    Storage,
+    for_other_channels,
+    is_about_channels,
+    metadata_of,
+    with_metadata,
+)
+from ._metadata import BAND_NODATA, CONTROL_POINTS, FRAGMENTS
 
 METRES = {"nm": 1e-9, "um": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0, "km": 1e3, "inch": 0.0254}
 _SPELLINGS = {"µm": "um", "μm": "um", "\\u00b5m": "um", "micron": "um", "in": "inch"} | {
@@ -32,8 +41,21 @@ _MULTIPLES |= dict.fromkeys(("å", "\\u00c5", "\\u212b", "angstrom", "ångström
 _MULTIPLES |= dict.fromkeys(("ft", "foot", "feet"), (0.3048, "m"))
 _MULTIPLES |= {"yd": (0.9144, "m"), "yard": (0.9144, "m"), "thou": (1e-3, "inch")}
 _MULTIPLES |= {"mi": (1.609344, "km"), "mile": (1.609344, "km")}
+_SECONDS = {
+    name: seconds
+    for names, seconds in (
+        ("ns nsec nanosecond", 1e-9),
+        ("us µs μs usec microsecond", 1e-6),
+        ("ms msec millisecond", 1e-3),
+        ("s sec second", 1.0),
+        ("min minute", 60.0),
+        ("h hr hour", 3600.0),
+        ("d day", 86400.0),
+    )
+    for name in names.split()
+}
 
-PLAIN_BAND: list[Any] = [1, 0, None, {}]  # the scale, offset, unit and tags of "band metadata"
+FURTHER_IMAGES = "further images"  # in `_omitted`, of a file that holds more than is read
 
 
 @public("compgraph")
@@ -90,9 +112,8 @@ class ImageInfo:
     transform: tuple[float, ...] | None = None
     affine: Array | None = field(default=None, repr=False)
     icc_profile: bytes | None = field(default=None, repr=False)
-    # JSON values that only the formats understand, by the name that a warning would give them.
+    # These two are reached only through `Metadata` and `Details`, which give them types.
     _native: Mapping[str, Any] = field(default_factory=dict, repr=False)
-    # How the pixels were stored (compression, tiles): reused where possible, and no loss if not.
     _storage: Mapping[str, Any] = field(default_factory=dict, repr=False)
     # Parts of the file that are not read.
     _omitted: tuple[str, ...] = field(default=(), repr=False)
@@ -117,16 +138,16 @@ def lengths(info: ImageInfo, axes: str) -> tuple[int, ...]:
 
 
 def is_map(info: ImageInfo) -> bool:
-    return bool(info.crs or info.transform or "control points" in info._native)
+    return bool(info.crs or info.transform or CONTROL_POINTS.of(info))
 
 
 def band_axis(info: ImageInfo) -> str:
     """The axis that GDAL calls bands: the channels, or the times of a NetCDF variable."""
-    return "C" if "C" in info.axes else str(info._storage.get("band axis", "C"))
+    return "C" if "C" in info.axes else Storage.of(info).band_axis
 
 
 def band_count(info: ImageInfo) -> int:
-    return lengths(info, band_axis(info))[0] - ("mask" in info._storage)
+    return lengths(info, band_axis(info))[0] - Storage.of(info).mask
 
 
 def _number(text: str) -> float:
@@ -134,8 +155,8 @@ def _number(text: str) -> float:
 
 
 def nodata_of_bands(info: ImageInfo, count: int) -> list[float | None]:
-    own = [text and _number(text) for text in info._native.get("nodata of each band", ())]
-    if str(info.nodata) not in map(str, own) or len(own) < count - ("mask" in info._storage):
+    own = [_number(text) if text else None for text in BAND_NODATA.of(info) or ()]
+    if str(info.nodata) not in map(str, own) or len(own) < count - Storage.of(info).mask:
         return [info.nodata] * count
     return [*own, None][:count]
 
@@ -145,12 +166,11 @@ def with_mask_channel(info: ImageInfo) -> ImageInfo:
     axes = info.axes if "C" in info.axes else "YXC"
     sizes = dict(zip(info.axes, info.shape, strict=True)) | {"C": info.channels + 1}
     return replace(
-        info,
+        replace(Storage.of(info), mask=True).on(info),
         shape=tuple(sizes[letter] for letter in axes),
         axes=axes,
         alpha=info.channels,
         channel_names=info.channel_names and (*info.channel_names, "mask"),
-        _storage={**info._storage, "mask": True},
     )
 
 
@@ -162,7 +182,7 @@ def color_of(channels: int) -> dict[str, Any]:
 
 def bare_info(format: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> ImageInfo:
     """Of an array that comes with nothing else."""
-    info = ImageInfo(format=format, shape=shape, dtype=dtype, _storage={"unnamed": True})
+    info = Storage(unnamed=True).on(ImageInfo(format=format, shape=shape, dtype=dtype))
     if len(shape) > 2:
         return info
     return replace(info, axes=name_axes(shape, None), color="grey")
@@ -198,14 +218,25 @@ def with_size(info: ImageInfo, sizes: Mapping[str, tuple[Any, Any]]) -> ImageInf
     if whole := along(spatial(info.axes)):
         return replace(info, **whole)
     page = along("YX")
-    return replace(info, _storage={**info._storage, "page size": page}) if page else info
+    return replace(Storage.of(info), page_size=cast(PixelSize, page)).on(info) if page else info
+
+
+def with_frame_interval(info: ImageInfo, count: Any, unit: object = None) -> ImageInfo:
+    """With so many of a unit, by default seconds, between frames; unless either is unknown."""
+    name = str(unit or "s").strip().lower()
+    try:
+        seconds = float(count) * _SECONDS.get(name, _SECONDS.get(name.removesuffix("s"), 0))
+    except (TypeError, ValueError):
+        return info
+    known = 0 < seconds < math.inf
+    return replace(Storage.of(info), frame_interval=seconds).on(info) if known else info
 
 
 def with_axes(info: ImageInfo, axes: str) -> ImageInfo:
     """The same array under other names for its axes."""
     if axes == info.axes:
         return info
-    page = info._storage.get("page size", {}) if info.spacing is None else {}
+    page = (Storage.of(info).page_size if info.spacing is None else None) or PixelSize()
     letters = "YX" if page else spatial(info.axes)
     known = info.spacing or page.get("spacing", ())
     sizes = dict(zip(map(info.axes.find, letters), known, strict=False))
@@ -228,29 +259,52 @@ def size_from_dpi(dpi: Any) -> dict[str, Any]:
 
 def dpi_of(info: ImageInfo) -> tuple[float, ...] | None:
     if info.spacing is None or info.unit not in METRES or is_map(info):
-        return tuple(info._storage.get("dpi", ())) or None
+        return tuple(Storage.of(info).dpi) or None
     sizes = (info.spacing * 2)[-2:]
     return tuple(METRES["inch"] / (size * METRES[info.unit]) for size in reversed(sizes))
 
 
-_OF_CHANNELS = {"band metadata", "band colours", "nodata of each band", "PNG depth and background"}
-_OF_CHANNELS |= {"OME metadata", "ImageJ metadata", "Zarr attributes"}
-_OF_THE_FILE = ("dpi", "compression", "tile", "cog", "overviews", "page size", "unnamed", "ending")
-
-
-def _is_of_channels(name: str, value: Any) -> bool:
-    pieces = value.get("GDAL", ()) if isinstance(value, dict) else ()
-    return name in _OF_CHANNELS or (isinstance(pieces, list) and any(band for band, _ in pieces))
+def omitting(info: ImageInfo, *names: str) -> ImageInfo:
+    """With these among the parts of the file that are not read."""
+    return replace(info, _omitted=tuple(dict.fromkeys((*info._omitted, *names))))
 
 
 def with_channels(info: ImageInfo, axes: str, shape: tuple[int, ...], **changes: Any) -> ImageInfo:
     """The same place and pixel size, with other channels: what described the old ones goes."""
-    blank: dict[str, Any] = {
-        "color": "bands" if "C" in axes else "grey",
-        "_native": {k: v for k, v in info._native.items() if not _is_of_channels(k, v)},
-        "_storage": {k: v for k, v in info._storage.items() if k in _OF_THE_FILE},
-    } | dict.fromkeys(("alpha", "channel_names", "palette", "icc_profile"))
+    pieces = FRAGMENTS.all_of(info).items()
+    of_bands = {name for name, one in pieces if any(band for band, _ in one["GDAL"])}
+    held = metadata_of(info).items()
+    kept = {k: v for k, v in held if k not in of_bands and not is_about_channels(k)}
+    blank: dict[str, Any] = {"color": "bands" if "C" in axes else "grey"}
+    blank |= dict.fromkeys(("alpha", "channel_names", "palette", "icc_profile"))
+    info = with_metadata(for_other_channels(info), kept)
     return replace(info, axes=axes, shape=shape, **blank | changes)
+
+
+def reduced_to(info: ImageInfo, **sizes: int) -> ImageInfo:
+    """The same extent in fewer pixels along the axes named, as a level of a pyramid has it."""
+    grown = {a: full / sizes.get(a, full) for a, full in zip(info.axes, info.shape, strict=True)}
+    down, across, storage = grown["Y"], grown["X"], Storage.of(info)
+    info = replace(info, shape=tuple(map(sizes.get, info.axes, info.shape)))
+    if info.spacing:
+        steps = zip(info.spacing, spatial(info.axes), strict=True)
+        info = replace(info, spacing=tuple(step * grown[letter] for step, letter in steps))
+    if info.transform:
+        a, b, c, d, e, f = info.transform
+        info = replace(info, transform=(a * across, b * down, c, d * across, e * down, f))
+    if control := CONTROL_POINTS.of(info):
+        points = [[row / down, column / across, *rest] for row, column, *rest in control["points"]]
+        rpcs = dict(control["rpcs"])
+        for name, factor in (("LINE", down), ("SAMP", across)) if rpcs else ():
+            offset, scale = (float(rpcs[f"{name}_{key}"].split()[0]) for key in ("OFF", "SCALE"))
+            rpcs[f"{name}_OFF"] = repr((offset + 0.5) / factor - 0.5)  # from a pixel's centre
+            rpcs[f"{name}_SCALE"] = repr(scale / factor)
+        info = CONTROL_POINTS.on(info, {"points": points, "crs": control["crs"], "rpcs": rpcs})
+    if page := storage.page_size:
+        height, width = page["spacing"]
+        storage = replace(storage, page_size=page | {"spacing": (height * down, width * across)})
+    dpi = tuple(dots / factor for dots, factor in zip(storage.dpi, (across, down), strict=False))
+    return replace(storage, dpi=dpi if info.spacing or page else ()).on(info)
 
 
 def fit_to(like: ImageInfo, array: Array, channel_axis: ChannelAxis) -> ImageInfo:

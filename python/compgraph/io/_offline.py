@@ -11,7 +11,6 @@ from xml.etree import ElementTree
 
 from ._beside import side_files
 from ._errors import Unsupported
-from ._names import FORMATS
 from ._recognize import format_to_read
 
 OPTIONS = {
@@ -39,7 +38,7 @@ def _local(name: str, owner: Path, *, relative: bool) -> Path:
     return path
 
 
-def _vrt_sources(path: Path) -> Iterator[tuple[Path, bool]]:
+def vrt_sources(path: Path) -> Iterator[tuple[Path, bool]]:
     """Each file, and whether it holds bare samples. GDAL ignores case, and takes an attribute
     for an element of the same name."""
     root = ElementTree.parse(path).getroot()
@@ -71,7 +70,7 @@ def check(path: Path, driver: str, overview_file: OverviewFile, seen: set[Path])
     sides = (side for side in side_files(path) if side.suffix.lower() in (".ovr", ".msk"))
     others = [side for side in sides if side.stat().st_size]
     if driver == "VRT":
-        others += [source for source, raw in _vrt_sources(path) if not raw]
+        others += [source for source, raw in vrt_sources(path) if not raw]
     for other in others:
         _follow(other, overview_file, seen)
     if name := overview_file(path, driver):
@@ -87,7 +86,7 @@ def _follow(path: Path, overview_file: OverviewFile, seen: set[Path]) -> None:
     except ValueError as error:
         raise Unsupported(str(error).replace("cannot read", "it refers to", 1)) from None
     with path.open("rb") as file:  # GDAL tries VRT first, whatever else the file may be
-        driver = "VRT" if b"<VRTDataset" in file.read(1024) else FORMATS[format].driver
+        driver = "VRT" if b"<VRTDataset" in file.read(1024) else format.gdal_driver
     if not driver:
-        raise Unsupported(f"it refers to {path}, and GDAL is not given {format} files")
+        raise Unsupported(f"it refers to {path}, and GDAL is not given {format.name} files")
     check(path, driver, overview_file, seen)

@@ -7,23 +7,25 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ._info import ImageInfo, from_json, to_json
-from ._tiff_tiles import FAX
+from ._details import Metadata, Storage, metadata_of, without_paths
+from ._info import FURTHER_IMAGES, ImageInfo, from_json, omitting, to_json
+from .formats._tiff_layout import FAX, TiffLayout
 
 OWN_TAGS = "tags of each page"
+HAS_OWN_TAGS = Metadata[bool](OWN_TAGS)
 _SCANNER_DPI = (100, 150, 200, 204, 240, 300, 400, 600, 1200)
 _MEANING = ("shape", "dtype", "color", "alpha", "palette", "nodata")
 _FIELDS = (*_MEANING[1:], "spacing", "unit", "crs", "transform", "icc_profile", "channel_names")
 
 
 def has_scanner_dpi(info: ImageInfo) -> bool:
-    dpi = info._storage.get("dpi", (0,))[0]
+    dpi = (Storage.of(info).dpi or (0,))[0]
     return any(abs(dpi - usual) < 0.5 for usual in _SCANNER_DPI)
 
 
 def _is_scan(page: ImageInfo) -> bool:
-    marked = page.dtype.kind == "b" or any("PageNumber" in name for name in page._native)
-    return page._storage["compression"] in FAX or (marked and has_scanner_dpi(page))
+    marked = page.dtype.kind == "b" or any("PageNumber" in name for name in metadata_of(page))
+    return TiffLayout.of(page).compression in FAX or (marked and has_scanner_dpi(page))
 
 
 def _stacked(pages: Sequence[ImageInfo]) -> list[int]:
@@ -32,29 +34,27 @@ def _stacked(pages: Sequence[ImageInfo]) -> list[int]:
     alike = [k for k, page in enumerate(pages) if (page.shape, page.dtype) == first]
     if len(alike) == len(pages):
         return alike
-    if pages[0]._storage.get("appended"):
+    if TiffLayout.of(pages[0]).appended:
         return [0]
     return [k for k in alike if pages[k].color == pages[0].color]
 
 
-def _tags(page: dict[str, Any]) -> dict[str, Any]:
-    said = {key: page["_storage"].get(key) for key in ("dpi", "photometric")}
-    return page | {"_storage": said, "spacing": None, "unit": None}
+def _tags(page: ImageInfo) -> dict[str, Any]:
+    storage = Storage.of(page)
+    plain = replace(page, spacing=None, unit=None, _storage={})
+    return to_json(Storage(dpi=storage.dpi, photometric=storage.photometric).on(plain))
 
 
 def stack_of(pages: Sequence[ImageInfo]) -> ImageInfo:
-    first, listed = pages[0], [to_json(page) for page in pages]
-    stacked = _stacked(pages)
-    storage = {key: value for key, value in first._storage.items() if key != "page"}
-    storage |= {"pages": listed, "windows": all(page._storage["windows"] for page in pages)}
-    differ = any(_tags(listed[k]) != _tags(listed[0]) for k in stacked)
-    omitted = [name for k in stacked for name in pages[k]._omitted]
-    info = replace(
-        first,
-        _native={**first._native, **({OWN_TAGS: True} if differ else {})},
-        _storage=storage,
-        _omitted=(*dict.fromkeys(omitted), *["further images"] * (len(stacked) < len(pages))),
-    )
+    first, stacked = pages[0], _stacked(pages)
+    listed = [to_json(without_paths(page)) for page in pages]
+    windows = all(Storage.of(page).windows for page in pages)
+    info = replace(TiffLayout.of(first), page=None, pages=listed).on(first)
+    info = replace(Storage.of(first), paged=True, windows=windows).on(info)
+    if any(_tags(pages[k]) != _tags(first) for k in stacked):
+        info = HAS_OWN_TAGS.on(info, True)
+    info = omitting(info, *(name for k in stacked for name in pages[k]._omitted))
+    info = omitting(info, *[FURTHER_IMAGES] * (len(stacked) < len(pages)))
     if len(stacked) == 1:
         return info
     info = replace(info, shape=(len(stacked), *first.shape))
@@ -65,7 +65,7 @@ def stack_of(pages: Sequence[ImageInfo]) -> ImageInfo:
 
 
 def pages_of(info: ImageInfo) -> list[ImageInfo]:
-    return [from_json(page) for page in info._storage.get("pages", ())]
+    return [from_json(page) for page in TiffLayout.of(info).pages]
 
 
 def stacked_pages(info: ImageInfo) -> list[ImageInfo]:
@@ -85,10 +85,10 @@ def pages_to_write(array: Any, info: ImageInfo) -> list[tuple[Any, ImageInfo]]:
 
 def images_of(info: ImageInfo, *, volume: bool) -> list[ImageInfo]:
     """What to filter one by one, so that all is written. With `volume`, a stack stays together."""
-    listed = info._storage.get("pages", ())
+    listed = TiffLayout.of(info).pages
     pages, stacked = pages_of(info), stacked_pages(info)
     meanings = {str([page.get(name) for name in _MEANING]) for page in listed[: len(stacked)]}
     if not volume or len(meanings) > 1 or len(stacked) == 1:
         return pages
-    omitted = tuple(name for name in info._omitted if name != "further images")
+    omitted = tuple(name for name in info._omitted if name != FURTHER_IMAGES)
     return [replace(info, _omitted=omitted), *pages[len(stacked) :]]

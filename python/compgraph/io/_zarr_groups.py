@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from .._atomic import after_commit, atomic_path
 from ._info import ImageInfo
 from ._names import FilePath, is_zarr, zarr_root
-from ._staging import staged_folder
 from ._zarr import COORDINATES, library
 
 
@@ -56,8 +56,8 @@ def _join_groups(path: Path, root: Path) -> None:
 
 
 @contextmanager
-def staged_store(path: FilePath) -> Iterator[Path]:
-    """As `staged_folder`. It replaces nothing but a store with one array."""
+def staged_store(path: FilePath, keep: list[Path]) -> Iterator[Path]:
+    """As `atomic_path`. It replaces nothing but a store with one array."""
     target, root = Path(os.path.abspath(path)), zarr_root(path)
     above = target.parents[: len(target.parts) - len(root.parts)] if root else ()
     if not (root or target).parent.is_dir():
@@ -72,11 +72,11 @@ def staged_store(path: FilePath) -> Iterator[Path]:
     made = [folder for folder in above if not folder.exists()]
     target.parent.mkdir(parents=True, exist_ok=True)
     try:
-        with staged_folder(path) as new:
+        with atomic_path(path, folder=True, keep=keep) as new:
             yield new
     except BaseException:
         for folder in made:
             folder.rmdir()
         raise
     if root:
-        _join_groups(target, root)
+        after_commit(lambda: _join_groups(target, root))

@@ -15,7 +15,9 @@ from ..image._axes import SPACE
 from ..io import iminfo, imread
 from ..io._graph_info import graph_info
 from ..io._info import METRES, ImageInfo, is_map, with_channels
-from ..io._names import FORMATS, FilePath, split_ending
+from ..io._names import FilePath, split_ending
+from ..io.formats import formats
+from ..io.formats._protocol import Kind
 from ._source import ORIGIN, Origin, Reading, digest
 
 Layer = tuple[Array, dict[str, Any], str]  # data, options and type, as napari's readers give them
@@ -27,7 +29,10 @@ _INKS = ("red", "green", "blue", "gray", "cyan", "magenta", "yellow")
 
 def is_picture(info: ImageInfo) -> bool:
     """Whether its format knows a pixel's size only in print."""
-    return info.format not in FORMATS or FORMATS[info.format].module in ("_pillow", "_pnm")
+    return info.format not in formats() or formats()[info.format].kind in (
+        Kind.PICTURE,
+        Kind.DOCUMENT,
+    )
 
 
 def _origin(

@@ -1,6 +1,5 @@
 """Results as files, with all that their inputs' files said."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +11,10 @@ from .._names import GRAPH_ENDING
 from ..image._array import Array
 from ..io import imwrite
 from ..io._axes import SERIES
+from ..io._details import metadata_of, with_metadata
 from ..io._info import ImageInfo, lengths, with_channels
-from ..io._names import FORMATS, FilePath, format_named, lossless_ending
+from ..io._names import FilePath, format_named
+from ..io.formats import formats
 from ..objects._csv import write_table
 from ._files import is_picture
 from ._source import LayerImage
@@ -21,16 +22,12 @@ from ._views import View
 
 TABLE_ENDING = ".csv"
 
-_ENDINGS = {"Zarr": ".zarr", "FITS": ".fits", "NRRD": ".nrrd", "MetaImage": ".mha"}
-
 
 def usual_ending(view: View) -> str:
     """Of a format that loses nothing of the result."""
     source, info = view.source, view.source.layers[0].origin.info
-    if info is not None and "OME metadata" in info._native:
-        return ".ome.tif"
-    if info is not None and not is_picture(info) and FORMATS[info.format].module != "_npy":
-        return _ENDINGS.get(info.format, lossless_ending(info.format))
+    if info is not None and not is_picture(info) and not formats()[info.format].bare:
+        return formats()[info.format].usual_ending(info)
     picture = source.layers[0].rgb or source.channel_axis is None
     small = view.table is None and source.image.dtype in (np.uint8, np.uint16)
     return ".png" if picture and small and len(source.shape) == 2 else ".tif"
@@ -85,7 +82,8 @@ def _save_unnamed(path: FilePath, source: LayerImage, result: Array) -> None:
         return imwrite(path, result, first.origin.info, channel_axis=axis)
     color = "rgb" if first.rgb else "bands" if "C" in axes else "grey"
     info = _bare_info(result, axes, color=color, alpha=source.alpha and source.alpha[0])
-    imwrite(path, result, replace(info, _native=getattr(first.origin.info, "_native", {})))
+    like = first.origin.info
+    imwrite(path, result, info if like is None else with_metadata(info, metadata_of(like)))
 
 
 def save_result(path: FilePath, view: View) -> None:

@@ -3,7 +3,7 @@
 import hashlib
 import math
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
@@ -17,6 +17,7 @@ from ..image._context import Limits
 from ..image._display import difference
 from ..image._frames import Frames
 from ..io._info import ImageInfo
+from ..io._missing import missing_in_bands
 
 ORIGIN = "compgraph"  # the key of an `Origin` in a layer's metadata
 
@@ -150,7 +151,7 @@ class LayerImage:
             for one, data in zip(layers, image if len(layers) > 1 else [image], strict=True)
         )
         source = cls(tuple(layers), reading, axes, image, is_as_read)
-        return source if source.stored is not None else source._without_alpha()._masked()
+        return source if source.stored is not None else source._masked()._without_alpha()
 
     def _without_alpha(self) -> Self:
         first, axis = self.layers[0], self.channel_axis
@@ -164,13 +165,24 @@ class LayerImage:
         alpha = index, self.image.take(index, axis)
         return replace(self, alpha=alpha, image=np.delete(self.image, index, axis))
 
+    def _bands_by_file(self) -> Iterator[tuple[ImageInfo, list[Array], list[int]]]:
+        """For each file, the channels that came from it, and which of its own they are."""
+        axis, origins = self.channel_axis, [one.origin for one in self.layers]
+        bands = [self.image] if axis is None else list(np.moveaxis(self.image, axis, 0))
+        if len(origins) == 1 and origins[0].info is not None:
+            info, own = origins[0].info, origins[0].channel_axis
+            if own is not None and own % self.image.ndim == axis:
+                yield info, bands, list(range(len(bands)))
+                return
+        origins = origins * len(bands) if len(origins) == 1 else origins
+        for file in dict.fromkeys(one.info for one in origins if one.info is not None):
+            held = [k for k, one in enumerate(origins) if one.info is file]
+            yield file, [bands[k] for k in held], [origins[k].channel or 0 for k in held]
+
     def _masked(self) -> Self:
-        if all(math.isnan(one.nodata) for one in self.layers):
-            return self
-        pairs = zip(self.layers, self.split(self.image), strict=True)
-        valid = [data != one.nodata for one, data in pairs]
-        axis = () if self.channel_axis is None else self.channel_axis
-        return replace(self, mask=np.all(valid if len(valid) > 1 else valid[0], axis=axis))
+        found = (missing_in_bands(bands, info, own) for info, bands, own in self._bands_by_file())
+        missing = [mask for masks in found for mask in masks if mask is not None]
+        return replace(self, mask=~np.logical_or.reduce(missing)) if missing else self
 
     @property
     def labels(self) -> bool:

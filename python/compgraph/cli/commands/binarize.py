@@ -39,11 +39,11 @@ class Binarize(Operation):
         import numpy as np
 
         from ...io._info import lengths, with_channels
+        from ...io._metadata import GAMMA
 
         info = self.source.info
         axes = info.axes.replace("C", "")
-        native = {key: value for key, value in info._native.items() if key != "PNG gamma"}
-        page = replace(info, dtype=np.dtype(bool), nodata=None, _native=native)
+        page = GAMMA.on(replace(info, dtype=np.dtype(bool), nodata=None), None)
         return with_channels(page, axes, lengths(info, axes)), axes
 
     def read(self, frame: Frame) -> tuple[Array, Mask | None]:

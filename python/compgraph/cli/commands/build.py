@@ -29,8 +29,8 @@ def _convert(
     import numpy as np
 
     from ...graph._storage import is_stored_graph
-    from ...io._graph_info import METADATA_KEY
-    from ...io._info import as_text, to_json
+    from ...io._graph_info import METADATA_KEY, info_to_store
+    from ...io._info import as_text
     from .._graphs import build_graph
     from .._source import Source
 
@@ -42,7 +42,7 @@ def _convert(
     source = Source.open(inputs, args, labels=on_labels(args)).load(args)
     graph = build_graph(source, args, progress)
     info = source.info
-    metadata: dict[str, Any] = {"file": to_json(info), "bands": source.bands}
+    metadata: dict[str, Any] = {"file": info_to_store(info), "bands": source.bands}
     if others := sorted(set(range(info.channels)) - set(source.bands)):
         packed = io.BytesIO()
         np.savez_compressed(packed, channels=source.read(next(source.frames()))[0][..., others])

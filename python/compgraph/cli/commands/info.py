@@ -27,6 +27,9 @@ def _add_flags(parser: ArgumentParser) -> None:
 
 
 def _image_facts(info: ImageInfo) -> dict[str, Any]:
+    from ...io._details import Storage, metadata_of
+
+    levels = Storage.of(info).levels
     finite = info.nodata is None or math.isfinite(info.nodata)  # JSON has no NaN
     return {
         "format": info.format,
@@ -46,7 +49,8 @@ def _image_facts(info: ImageInfo) -> dict[str, Any]:
         "transform": info.transform,
         "affine": None if info.affine is None else (info.affine + 0.0).tolist(),
         "icc_profile": info.icc_profile is not None,
-        "metadata": list(info._native),
+        "levels": levels if levels > 1 else None,
+        "metadata": list(metadata_of(info)),
         "not_read": info._omitted,
     }
 
@@ -74,7 +78,11 @@ def _facts(paths: list[Path], args: Namespace, console: Console) -> dict[str, An
         facts |= _image_facts(source_of(graph, paths[0]).info) | {"format": "stored graph"}
         return facts | _graph_facts(graph) | {"graph_spacing": graph.spacing}
     as_it_is = len(paths) == 1 and args.axes is None and args.channel_axis == "auto"
-    info = iminfo(paths[0]) if as_it_is else Source.open(paths, args, labels=True).info
+    info = (
+        iminfo(paths[0], level=args.level or 0)
+        if as_it_is
+        else Source.open(paths, args, labels=True).info
+    )
     facts |= _image_facts(info)
     if args.graph:
         source = Source.open(paths, args, labels=False).load(args)

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import math
-import os
 from argparse import ArgumentParser, Namespace
-from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ...io._names import LOSSY, format_to_write, split_ending
-from .. import _flags, _values
+from ...io._names import format_to_write
+from .. import _file_flags, _flags, _values
 from .._command import FileCommand
 from .._options import given, limits_of, order_of, spacing_of
 
@@ -27,7 +25,12 @@ def _sharpness(text: str) -> str | tuple[float, ...]:
 
 def _add_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--table", metavar="CSV", help="write a row for each object; a folder for several inputs")
+    add(
+        "--table",
+        type=_file_flags.table(),
+        metavar="CSV",
+        help="write a row for each object; a folder for several inputs",
+    )
     add("--min-area", type=float, metavar="A", help="of an object")
     add("--max-area", type=float, metavar="A", help="likewise")
     add(
@@ -43,21 +46,6 @@ def _add_flags(parser: ArgumentParser) -> None:
     add("--limits", type=_values.limits, action="extend", metavar="NAME=N", help="as memory=2e9")
     unused = {name for names in _flags.ORDERS.values() for name in names} - {"directions"}
     parser.set_defaults(order=None, **dict.fromkeys(unused))
-
-
-def _table_path(inputs: Sequence[Path], output: Path, args: Namespace) -> Path | None:
-    if args.table is None:
-        return None
-    path = Path(args.table)
-    if path.is_dir() or args.table.endswith(("/", os.sep)):
-        path.mkdir(parents=True, exist_ok=True)
-        path /= f"{split_ending(output)[0]}.csv"
-    elif not args.stack and (len(args.inputs) > 1 or inputs != [Path(args.inputs[0])]):
-        raise ValueError(f"several tables go to a folder, not to {path}: use --table {path.stem}/")
-    others = [*inputs, output, *([Path(args.mask)] if args.mask else [])]
-    if path.resolve() in {other.resolve() for other in others}:
-        raise ValueError(f"the table would replace the image {path}: write it elsewhere")
-    return path
 
 
 def _options(args: Namespace, source: Source) -> tuple[dict[str, Any], str]:
@@ -86,19 +74,18 @@ def _convert(
     from ...io._axes import arrange
     from ...io._files import encode
     from ...io._info import lengths, with_channels
+    from ...io._metadata import GAMMA
     from ...objects._columns import join_tables
     from ...objects._csv import named_columns, write_table
     from ...objects._detect import detect_objects
     from .._source import Source
 
     output = outputs[0]
-    if format_to_write(output) in (*LOSSY, "GIF"):
+    if not format_to_write(output).holds_labels:
         raise ValueError(f"{output} could not hold the labels: write a TIFF or a PNG")
     if not output.parent.is_dir():
         raise FileNotFoundError(f"cannot write {output}: there is no folder {output.parent}")
-    if output.resolve() in {path.resolve() for path in inputs}:
-        raise ValueError(f"the labels would replace the image {output}: write them elsewhere")
-    table_path = _table_path(inputs, output, args)
+    table_path = args.table
     source = Source.open(inputs, args, labels=False)
     options, unit = _options(args, source)
     with ExitStack() as stack:
@@ -117,10 +104,8 @@ def _convert(
 
         info, axes = source.info, source.info.axes.replace("C", "")
         dtype = np.dtype(np.uint16 if table["label"].max(initial=0) < 2**16 else np.int32)
-        native = {key: value for key, value in info._native.items() if key != "PNG gamma"}
-        like = with_channels(
-            replace(info, dtype=dtype, nodata=None, _native=native), axes, lengths(info, axes)
-        )
+        info = GAMMA.on(info, None)
+        like = with_channels(replace(info, dtype=dtype, nodata=None), axes, lengths(info, axes))
         labels = np.stack([one.labels.astype(dtype) for one in found])
         labels = labels.reshape(*lengths(info, source.axes[:-1]), 1)
         encode(output, arrange(labels, source.axes, axes), like, args.quality)
@@ -141,5 +126,6 @@ OBJECTS = FileCommand(
     add_flags=_add_flags,
     convert=_convert,
     lossless=True,
+    in_place=False,
     merges_bands=True,
 )

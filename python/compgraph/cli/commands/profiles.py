@@ -55,8 +55,9 @@ class Profiles(Operation):
 
     def output(self, format: str) -> tuple[ImageInfo, str]:
         from ...io._info import lengths, with_channels
+        from ...io.formats import formats
 
-        if format not in ("TIFF", "NPY", "NIfTI", "Zarr"):
+        if formats()[format].plain_colours or formats()[format].folder == "series":
             raise ValueError(f"{format} cannot hold a profile's bands: write TIFF, Zarr or NPY")
         info, bands = self.source.info, self.source.bands
         own = info.channel_names or ("",) * info.channels

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from .. import _flags, _values
 from .._command import FileCommand
+from .._file_flags import Input
 from .._operation import Operation
 from .._options import given, limits_of, order_of
 
@@ -31,7 +32,12 @@ def height(text: str) -> float:
 
 def _add_flags(parser: ArgumentParser) -> None:
     add = parser.add_mutually_exclusive_group(required=True).add_argument
-    add("--marker", metavar="FILE", help="an image like the input; it is cut to the input")
+    add(
+        "--marker",
+        type=Input,
+        metavar="FILE",
+        help="an image like the input; it is cut to the input",
+    )
     add("--height", type=height, metavar="H", help="the marker is the image, this much lower")
     add("--border", action="store_true", help="the marker is the image's border")
     add = parser.add_argument

@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from .._checks import optional_import
-from ..image._array import Array
-
-TILE = 512
-FAX = {2: "tiff_ccitt", 3: "group3", 4: "group4"}  # Pillow's names, by TIFF's compression
+from ..._checks import optional_import
+from ...image._array import Array
+from ._tiff_layout import FAX
 
 
 def library() -> Any:

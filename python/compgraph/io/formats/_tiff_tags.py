@@ -3,15 +3,18 @@
 import json
 import re
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from .._axes import SERIES, spatial, swaps_axes, upright
+from .._details import PixelSize, Storage, with_metadata
+from .._errors import Unsupported
+from .._info import ImageInfo, as_bytes, as_text, size_from_dpi, with_frame_interval, with_size
+from .._metadata import XMP
 from . import _ome
-from ._axes import SERIES, spatial, swaps_axes, upright
-from ._errors import Unsupported
-from ._gdal_writer import GEO_TAGS
-from ._info import ImageInfo, as_bytes, as_text, size_from_dpi, with_size
+from ._geotiff import GEO_TAGS
+from ._tiff_layout import COPIED_TAGS, DESCRIPTION, IMAGEJ, TEXTS, TiffLayout
 
 # Document, description, make, model, page name, date, artist, computer and copyright.
 _TEXTS = (269, 270, 271, 272, 285, 306, 315, 316, 33432)
@@ -27,17 +30,17 @@ _COPIED |= set(GEO_TAGS)
 _BLOCKS = {34665: "EXIF data", 34853: "GPS data", 37724: "Photoshop layers"}
 _ASCII, _BYTES, _IPTC = 2, 7, 33723
 _FRACTIONS = {5: "<u4", 10: "<i4"}
-_COPIED_TAG = "TIFF tag "
 
 _COLORS = {2: "rgb", 5: "cmyk"}  # by photometric interpretation
 _JPEG, _LERC = (6, 7, 33007, 34892), 34887
 _IMAGEJ_LAYOUT = {"ImageJ", "images", "channels", "slices", "frames", "hyperstack"}
 IMAGEJ_BINARY = {"LUTs", "ROI", "Overlays"}
+_APERIO_SIZE = re.compile(r"\|\s*MPP\s*=\s*(\d*\.?\d+)")  # microns per pixel
 # Software by whose name tifffile expects a layout that a copy does not have; and our own.
 _WRITERS = re.compile(r"SI\.|PerkinElmer|Philips|IndicaLabs|tifffile|compgraph")
 
 
-def _name_axes(letters: str) -> str:
+def name_tiff_axes(letters: str) -> str:
     """From tifffile's letters, where S is a pixel's samples and I or Q an axis without a name."""
     if "S" in letters:
         letters = letters.replace("C", "?").replace("S", "C")
@@ -75,18 +78,16 @@ def _as_extra_tag(code: int, kind: int, text: str) -> tuple[Any, ...]:
 
 def copied_tags(info: ImageInfo) -> dict[str, tuple[Any, ...]]:
     """For tifffile to write, by their names."""
-    found = {name: value for name, value in info._native.items() if name.startswith(_COPIED_TAG)}
-    return {name: _as_extra_tag(*value) for name, value in found.items()}
+    return {name: _as_extra_tag(*value) for name, value in COPIED_TAGS.all_of(info).items()}
 
 
 def extra_tags(info: ImageInfo, nodata: Any) -> list[tuple[Any, ...]]:
-    texts = {int(code): text for code, text in info._native.get("TIFF tags", {}).items()}
+    texts = {int(code): text for code, text in (TEXTS.of(info) or {}).items()}
     texts.pop(_DESCRIPTION, None)
     if nodata is not None:
         texts[NODATA] = repr(int(nodata) if float(nodata).is_integer() else float(nodata))
     tags: list[tuple[Any, ...]] = [(code, "s", 0, t.encode(), True) for code, t in texts.items()]
-    if "XMP data" in info._native:
-        xmp = as_bytes(info._native["XMP data"])
+    if xmp := as_bytes(XMP.of(info) or ""):
         tags.append((_XMP, "B", len(xmp), xmp, True))
     return tags + list(copied_tags(info).values())
 
@@ -101,35 +102,35 @@ def _own_description(page: Any) -> dict[str, Any]:
     }
 
 
-def account_for_tags(page: Any) -> tuple[dict[str, Any], list[str]]:
+def account_for_tags(page: Any) -> tuple[dict[str, object], list[str]]:
     """What can be carried, and the names of the rest."""
-    native: dict[str, Any] = {}
+    carried: dict[str, object] = {}
     texts: dict[str, str] = {}
     omitted = []
     layouts = (page.imagej_description, page.shaped_description, page.is_ome and page.description)
     for tag in page.tags:
         code = tag.code
-        name = f"{_COPIED_TAG}{code}" + f" ({tag.name})" * (not tag.name.isdecimal())
+        name = f"{COPIED_TAGS.name}{code}" + f" ({tag.name})" * (not tag.name.isdecimal())
         if code in _UNDERSTOOD or (code in GEO_TAGS and page.index == 0) or not tag.count:
             continue
         if code in _TEXTS and isinstance(tag.value, str) and str(code) not in texts:
             if tag.value and tag.value not in layouts:
                 texts[str(code)] = tag.value
         elif code == _XMP and isinstance(tag.value, bytes | str):
-            native["XMP data"] = as_text(
+            carried[XMP.name] = as_text(
                 tag.value if isinstance(tag.value, bytes) else tag.value.encode()
             )
         elif code == _DESCRIPTION:
             omitted += [name] * (tag.value not in layouts)
         elif code in _COPIED or tag.dtype == _ASCII:
-            native[name] = _copy_of(tag)
+            carried[name] = _copy_of(tag)
         elif code != 330:  # further pages, which the caller names
             omitted.append(_BLOCKS.get(code, name))
     if texts:
-        native["TIFF tags"] = texts
+        carried[TEXTS.name] = texts
     if not page.is_ome and (own := _own_description(page)):
-        native["TIFF description"] = own
-    return native, omitted
+        carried[DESCRIPTION.name] = own
+    return carried, omitted
 
 
 def _with_colors(info: ImageInfo, page: Any, imagej: bool) -> ImageInfo:
@@ -151,26 +152,29 @@ def _with_colors(info: ImageInfo, page: Any, imagej: bool) -> ImageInfo:
         dtype = np.promote_types(dtype, np.uint8)
     if palette is not None and not imagej:  # ImageJ's table only tints a display
         color = "palette"
-    storage = {**info._storage, "photometric": int(photometric), "premultiplied": 1 in kinds}
-    return replace(info, dtype=dtype, color=color, alpha=alpha, palette=palette, _storage=storage)
+    info = replace(Storage.of(info), photometric=int(photometric), premultiplied=1 in kinds).on(
+        info
+    )
+    return replace(info, dtype=dtype, color=color, alpha=alpha, palette=palette)
 
 
 def _imagej_metadata(found: dict[str, Any]) -> dict[str, Any]:
-    native = {k: v for k, v in found.items() if k not in _IMAGEJ_LAYOUT | IMAGEJ_BINARY}
-    native = {k: list(v) if isinstance(v, tuple) else v for k, v in native.items()}
+    carried = {k: v for k, v in found.items() if k not in _IMAGEJ_LAYOUT | IMAGEJ_BINARY}
+    carried = {k: list(v) if isinstance(v, tuple) else v for k, v in carried.items()}
     for key in IMAGEJ_BINARY & set(found):
         parts = found[key] if isinstance(found[key], list) else [found[key]]
-        native[key] = [as_text(bytes(part)) for part in parts]
-    return native
+        carried[key] = [as_text(bytes(part)) for part in parts]
+    return carried
 
 
 def _with_resolution(info: ImageInfo, page: Any) -> ImageInfo:
     tiff, dots = page.parent, [float(count) for count in page.get_resolution()]
-    if swaps_axes(info._storage["orientation"]):
+    if swaps_axes(Storage.of(info).orientation):
         dots.reverse()
     if tiff.is_imagej and not tiff.is_ome:
         found = tiff.imagej_metadata
-        info = replace(info, _native={**info._native, "ImageJ metadata": _imagej_metadata(found)})
+        info = IMAGEJ.on(info, _imagej_metadata(found))
+        info = with_frame_interval(info, found.get("finterval"), found.get("tunit"))
         if "unit" in found and all(dots):
             sizes = {"X": 1 / dots[0], "Y": 1 / dots[1], "Z": found.get("spacing", 1)}
             units = {letter: found.get(f"{letter.lower()}unit", found["unit"]) for letter in sizes}
@@ -179,8 +183,10 @@ def _with_resolution(info: ImageInfo, page: Any) -> ImageInfo:
     if per_inch and "XResolution" in page.tags and all(dots):
         dpi = [count * per_inch for count in dots]
         size = {} if "ExifTag" in page.tags else size_from_dpi(dpi)
-        storage = {**info._storage, "dpi": dpi} | ({"page size": size} if size else {})
-        info = replace(info, _storage=storage, **(size if spatial(info.axes) == "YX" else {}))
+        info = replace(Storage.of(info), dpi=dpi, page_size=cast(PixelSize, size) or None).on(info)
+        info = replace(info, **(size if spatial(info.axes) == "YX" else {}))
+    if info.spacing is None and page.is_svs and (microns := _APERIO_SIZE.search(page.description)):
+        info = with_size(info, dict.fromkeys("YX", (microns[1], "um")))
     return _ome.describe(info, tiff.ome_metadata) if tiff.is_ome else info
 
 
@@ -190,8 +196,7 @@ def _with_nodata(info: ImageInfo, page: Any) -> ImageInfo:
     try:
         value = (int(text) if re.fullmatch(r"-?\d+", text) else float(text)) if text else None
     except ValueError:  # as older programs wrote it
-        storage = {**info._storage, "by GDAL": f"its nodata value, {text},"}
-        return replace(info, _storage=storage)
+        return replace(TiffLayout.of(info), by_gdal=f"its nodata value, {text},").on(info)
     return replace(info, nodata=value)
 
 
@@ -202,28 +207,30 @@ def describe_page(page: Any, letters: str, shape: tuple[int, ...]) -> ImageInfo:
     tiff = page.parent
     if not (tiff.is_ome or tiff.is_imagej) and letters[-1] == "Q" and shape[-1] == 1:
         letters = letters[:-1] + "S"
-    axes, geotiff = _name_axes(letters), any(code in page.tags for code in GEO_TAGS)
+    axes, geotiff = name_tiff_axes(letters), any(code in page.tags for code in GEO_TAGS)
     orientation = 1 if geotiff or "Y" not in axes else int(page.tags.valueof(274, 1))
     sparse = 0 in page.databytecounts
-    storage = {
-        "compression": int(page.compression),
-        "predictor": page.predictor != 1,
-        "tile": [page.tilelength, page.tilewidth] if page.is_tiled else None,
-        "bits": page.bitspersample if isinstance(page.bitspersample, int) else 8,
-        "bigtiff": tiff.is_bigtiff,
-        "channel pages": "C" in axes and "S" not in letters,
-        "letters": dict(zip(axes, letters, strict=True)),
-        "orientation": orientation,
-        "geotiff": geotiff and page.index == 0,
-        "sparse": sparse,
-        "windows": orientation == 1,
-        "software": None if _WRITERS.match(page.software) else page.software,
-    }
+    storage = Storage(
+        tile=[page.tilelength, page.tilewidth] if page.is_tiled else None,
+        bits=page.bitspersample if isinstance(page.bitspersample, int) else 8,
+        orientation=orientation,
+        windows=orientation == 1,
+    )
+    layout = TiffLayout(
+        compression=int(page.compression),
+        predictor=page.predictor != 1,
+        bigtiff=tiff.is_bigtiff,
+        channel_pages="C" in axes and "S" not in letters,
+        letters=dict(zip(axes, letters, strict=True)),
+        geotiff=geotiff and page.index == 0,
+        sparse=sparse,
+        software=None if _WRITERS.match(page.software) else page.software,
+    )
     if page.compression == _LERC and page.dtype.kind == "f":
-        storage["by GDAL"] = "any NaN under its LERC compression"
+        layout = replace(layout, by_gdal="any NaN under its LERC compression")
     elif sparse and NODATA in page.tags:
-        storage["by GDAL"] = "the nodata of its empty tiles"
-    native, omitted = account_for_tags(page)
+        layout = replace(layout, by_gdal="the nodata of its empty tiles")
+    carried, omitted = account_for_tags(page)
     profile = page.tags.valueof(_PROFILE)
     info = ImageInfo(
         format="TIFF",
@@ -231,8 +238,7 @@ def describe_page(page: Any, letters: str, shape: tuple[int, ...]) -> ImageInfo:
         dtype=np.dtype(page.dtype.name),
         axes=axes,
         icc_profile=profile if isinstance(profile, bytes) else None,
-        _native=native,
-        _storage=storage,
         _omitted=tuple(omitted),
     )
+    info = layout.on(storage.on(with_metadata(info, carried)))
     return _with_nodata(_with_resolution(_with_colors(info, page, tiff.is_imagej), page), page)

@@ -9,7 +9,7 @@ import math
 import re
 import struct
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -17,14 +17,20 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import optional_import
-from ..image._array import Array
-from . import _gdal, _gdal_writer, _geo, _pages, _tiff_writer
-from ._axes import swaps_axes, upright
-from ._errors import Unsupported
-from ._info import ImageInfo, with_mask_channel
-from ._meaning import invert, join_mask
-from ._tiff_tags import account_for_tags, describe_page
+from ..._checks import optional_import
+from ...image._array import Array
+from .. import _pages
+from .._axes import swaps_axes, upright
+from .._details import Storage, metadata_of
+from .._errors import Unsupported
+from .._info import FURTHER_IMAGES, ImageInfo, omitting, reduced_to, with_mask_channel
+from .._meaning import invert, join_mask
+from .._metadata import BAND_NODATA, OF_A_MAP, XMP
+from . import _gdal, _gdal_writer, _geotiff, _tiff_writer
+from ._gdal import GdalLayout
+from ._protocol import Feature, Format, Kind, Missed, Pixels, Window
+from ._tiff_layout import COPIED_TAGS, DESCRIPTION, IMAGEJ, OME, TEXTS, TiffLayout, is_geotiff
+from ._tiff_tags import account_for_tags, describe_page, name_tiff_axes
 from ._tiff_tiles import library
 
 _DAMAGE = re.compile(r"page offset|offset to first|corrupted|failed to read|missing", re.IGNORECASE)
@@ -83,12 +89,14 @@ def _check_last_page(tiff: Any) -> None:
         raise EOFError(f"page {len(tiff.pages) + 1} lies past its end")
 
 
-def _omit(info: ImageInfo, *names: str) -> ImageInfo:
-    return replace(info, _omitted=tuple(dict.fromkeys((*info._omitted, *names))))
-
-
-def _store(info: ImageInfo, **facts: Any) -> ImageInfo:
-    return replace(info, _storage={**info._storage, **facts})
+def _levels(tiff: Any) -> list[Any]:
+    """The series of the first image's pyramid, from the full size down."""
+    first, *others = tiff.series
+    if len(first.levels) > 1:
+        return list(first.levels)
+    alike = (one for one in others if (one.axes, one.dtype) == (first.axes, first.dtype))
+    smaller = (one for one in alike if one.keyframe.is_reduced and not _is_mask(one.keyframe))
+    return [first, *sorted(smaller, key=lambda one: -one.size)]
 
 
 def _describe_series(tiff: Any) -> ImageInfo:
@@ -101,13 +109,13 @@ def _describe_series(tiff: Any) -> ImageInfo:
     info = describe_page(series.keyframe, series.axes, series.shape)
     others = [one for one in others if not _is_mask(one.keyframe)]
     if len(series.levels) > 1 or any(one.keyframe.is_reduced for one in others):
-        info = _omit(info, "reduced copies")
+        info = omitting(info, Feature.OVERVIEWS.value)
     if not all(one.keyframe.is_reduced for one in others):
-        info = _omit(info, "further images")
+        info = omitting(info, FURTHER_IMAGES)
     if len(series) > 1 and len(tiff.pages) > 1:
-        native, omitted = account_for_tags(tiff.pages.get(1))
-        if omitted or any(info._native.get(name) != value for name, value in native.items()):
-            info = _omit(info, _pages.OWN_TAGS)
+        own, omitted = account_for_tags(tiff.pages.get(1))
+        if omitted or any(metadata_of(info).get(name) != value for name, value in own.items()):
+            info = omitting(info, _pages.OWN_TAGS)
     return info
 
 
@@ -128,15 +136,17 @@ def _describe_pages(tiff: Any, layouts: dict[int, Any]) -> list[ImageInfo]:
     for page in full:
         _check_end(tiff, _end_of_data(page))
         layout = layouts.get(page.index, page)
-        info = _store(
-            describe_page(page, layout.axes, layout.shape), page=page.index, appended=bool(layouts)
-        )
-        found.append(info if layout.shape == page.shape else _store(info, windows=False))
+        info = describe_page(page, layout.axes, layout.shape)
+        info = replace(TiffLayout.of(info), page=page.index, appended=bool(layouts)).on(info)
+        if layout.shape != page.shape:
+            info = replace(Storage.of(info), windows=False).on(info)
+        found.append(info)
     if first.subifds or any(page.is_reduced > first.is_reduced for page in rest):
-        found[0] = _omit(found[0], "reduced copies")
+        found[0] = omitting(found[0], Feature.OVERVIEWS.value)
     if len(found) > 1 and any(map(_is_mask, rest)):
-        found[0] = _omit(found[0], "mask pages")
-    return [_store(found[0], cog=_is_cloud_optimized(every)), *found[1:]]
+        found[0] = omitting(found[0], "mask pages")
+    head = replace(TiffLayout.of(found[0]), cog=_is_cloud_optimized(every)).on(found[0])
+    return [head, *found[1:]]
 
 
 def _describe_laid_out(tiff: Any) -> list[ImageInfo] | None:
@@ -180,34 +190,35 @@ def _describe_stale(path: Path) -> list[ImageInfo]:
             raise EOFError("its stack ends early")  # one page can stand for all that follow it
         pages = _describe_pages(tiff, {})
     note = "its description does not fit its pages, which are read as they are"
-    natives = ({k: v for k, v in p._native.items() if k != "ImageJ metadata"} for p in pages)
-    pages = [replace(page, _native=native) for page, native in zip(pages, natives, strict=True)]
-    return [_store(_omit(pages[0], "stale description"), note=note), *pages[1:]]
+    head, *rest = (IMAGEJ.on(page, None) for page in pages)
+    return [replace(Storage.of(head), note=note).on(omitting(head, "stale description")), *rest]
 
 
 def _with_map(path: Path, info: ImageInfo, *, alone: bool) -> ImageInfo:
-    stored = info._storage
-    flat = alone and _gdal_writer.is_flat(info) and not stored["channel pages"]
+    storage, layout = Storage.of(info), TiffLayout.of(info)
+    flat = alone and _gdal_writer.is_flat(info) and not layout.channel_pages
     # GDAL would convert other colour models, and leave a picture unturned.
-    pixels = flat and stored["photometric"] in (0, 1, 2, 3) and stored["orientation"] == 1
-    if flat and stored["photometric"] == 6 and stored["geotiff"]:
-        info, pixels = _store(replace(info, color="rgb"), photometric=2), True
-    info = _gdal.locate(path, info, pixels=pixels)
-    if info._storage.get("structure", {}).get("LAYOUT") == "COG":
-        info = _store(info, cog=True)
-    if "by GDAL" in stored and "driver" not in info._storage:
+    pixels = flat and storage.photometric in (0, 1, 2, 3) and storage.orientation == 1
+    if flat and storage.photometric == 6 and layout.geotiff:
+        info, pixels = replace(storage, photometric=2).on(replace(info, color="rgb")), True
+    needed, helpful = layout.geotiff or _gdal.is_placed(path), bool(layout.by_gdal)
+    info = _gdal.locate(path, info, "GTiff", needed=needed, helpful=helpful, pixels=pixels)
+    if _gdal.structure_of(info).get("LAYOUT") == "COG":
+        info = replace(layout, cog=True).on(info)
+    if layout.by_gdal and not GdalLayout.of(info).driver:
         remedy = "pip install rasterio" if pixels else "write its pages as bands"
-        info = _store(info, note=f"only GDAL reads {stored['by GDAL']} rightly: {remedy}")
+        note = f"only GDAL reads {layout.by_gdal} rightly: {remedy}"
+        info = replace(Storage.of(info), note=note).on(info)
     return info
 
 
 def _with_bright_nodata(info: ImageInfo) -> ImageInfo:
-    if info.nodata is None or info._storage["photometric"] != 0:
+    if info.nodata is None or Storage.of(info).photometric != 0:
         return info
     return replace(info, nodata=invert(np.array(info.nodata).astype(info.dtype), info).item())
 
 
-def describe(path: Path, format: str) -> ImageInfo:
+def _describe(path: Path) -> ImageInfo:
     pages, masked = None, False
     try:
         with _open(path) as tiff:
@@ -216,6 +227,8 @@ def describe(path: Path, format: str) -> ImageInfo:
                 raise LookupError  # past the complaints about the description
             if len(pages) == 1 and _gdal_writer.is_flat(pages[0]):
                 masked = _mask_of(tiff, tiff.pages.first.shaped[2:4]) is not None
+            if len(pages) == 1 and Feature.OVERVIEWS in pages[0]._omitted:
+                pages = [replace(Storage.of(pages[0]), levels=len(_levels(tiff))).on(pages[0])]
     except LookupError:
         pages = _describe_stale(path)
     first = with_mask_channel(pages[0]) if masked else pages[0]
@@ -225,11 +238,11 @@ def describe(path: Path, format: str) -> ImageInfo:
     return pages[0] if len(pages) == 1 else _pages.stack_of(pages)
 
 
-def _check_codec(info: ImageInfo) -> None:
-    if info._storage["compression"] not in (1, 8, 32946) or info._storage["predictor"]:
+def _check_codec(page: Any) -> None:
+    if page.compression not in (1, 8, 32946) or page.predictor != 1:
         optional_import("imagecodecs", "this TIFF's compression")
-    if info._storage["compression"] not in library().TIFF.DECOMPRESSORS:
-        raise Unsupported(f"imagecodecs cannot decode compression {info._storage['compression']}")
+    if page.compression not in library().TIFF.DECOMPRESSORS:
+        raise Unsupported(f"imagecodecs cannot decode compression {int(page.compression)}")
 
 
 def _window(path: Path, image: Any, info: ImageInfo, index: tuple[slice, ...]) -> Array:
@@ -246,72 +259,139 @@ def _window(path: Path, image: Any, info: ImageInfo, index: tuple[slice, ...]) -
 
 def _decode(path: Path, tiff: Any, info: ImageInfo, index: tuple[slice, ...] | None) -> Array:
     """A page or a series, or a window of it, upright and with greater meaning brighter."""
-    _check_codec(info)
-    stored = info._storage
-    image = tiff.pages.get(stored["page"]) if "page" in stored else tiff.series[0]
+    stored, page = Storage.of(info), TiffLayout.of(info).page
+    image = tiff.series[0] if page is None else tiff.pages.get(page)
+    image = _levels(tiff)[stored.level] if stored.level else image
+    _check_codec(image.keyframe)
     if index is None:
         array = image.asarray()
-        if "mask" not in stored and not swaps_axes(stored["orientation"]):
+        if not stored.mask and not swaps_axes(stored.orientation):
             array = array.reshape(info.shape)
     else:
         array = _window(path, image, info, index[: image.ndim])
     array = array.astype(info.dtype, copy=False)
-    array = invert(array, info) if stored["photometric"] == 0 else array
-    if "mask" in stored:
+    array = invert(array, info) if stored.photometric == 0 else array
+    if stored.mask:
         mask = _mask_of(tiff, image.keyframe.shaped[2:4])
+        if mask is None:
+            raise Unsupported("this level has no mask, as the full size has")
         plane = tuple(
             at for at, letter in zip(index or (), info.axes, strict=False) if letter != "C"
         )
         array = join_mask(
             array, _window(path, mask, info, plane) if plane else mask.asarray(), info
         )
-    return np.ascontiguousarray(upright(array, info.axes, stored["orientation"]))
+    return np.ascontiguousarray(upright(array, info.axes, stored.orientation))
 
 
-def read(path: Path, info: ImageInfo) -> Array:
-    return read_window(path, info, None)
-
-
-def read_window(path: Path, info: ImageInfo, index: tuple[slice, ...] | None) -> Array:
+def _read(path: Path, info: ImageInfo, window: Window | None) -> Array:
     pages = _pages.stacked_pages(info)
-    if "driver" in info._storage:
-        array = _gdal.read(path, info) if index is None else _gdal.read_window(path, info, index)
-        return invert(array, info) if info._storage["photometric"] == 0 else array
+    if GdalLayout.of(info).driver:
+        array = _geotiff.READER.read_window(path, info, window or (slice(None),) * len(info.shape))
+        return invert(array, info) if Storage.of(info).photometric == 0 else array
     with _open(path) as tiff:
         if len(pages) < 2:
-            return _decode(path, tiff, pages[0] if pages else info, index)
-        if index is not None:
-            return np.stack([_decode(path, tiff, page, index[1:]) for page in pages[index[0]]])
+            return _decode(path, tiff, pages[0] if pages else info, window)
+        if window is not None:
+            return np.stack([_decode(path, tiff, page, window[1:]) for page in pages[window[0]]])
         array = np.empty(info.shape, info.dtype)
         for k, page in enumerate(pages):
             array[k] = _decode(path, tiff, page, None)
         return array
 
 
-def _suits_gdal(path: Path, info: ImageInfo) -> bool:
-    """GDAL writes one flat image of plain colours, and only the tags that it knows."""
-    stored = info._storage
-    if not (_geo.is_wanted(info) and _gdal_writer.is_flat(info)) or ".ome." in path.name.lower():
-        return False
-    if stored.get("channel pages") or stored.get("photometric", 1) not in (1, 2, 3):
-        return False
-    if info.color == "cmyk" or (info.dtype.kind == "b" and info.channels > 1):
-        return False
-    texts = set(info._native.get("TIFF tags", ())) - set(_gdal_writer.TEXT_TAGS)
-    others = [name for name in info._native if name.startswith(("TIFF tag ", "TIFF desc", "XMP"))]
-    return bool(stored.get("cog")) or not (texts or others or info.icc_profile)
+def _check_blocks(tiff: Any, page: Any, *, sparse: bool) -> None:
+    """That each strip or tile of a page that was just written has its bytes in the file."""
+    _check_end(tiff, _end_of_data(page))
+    if not sparse and not (all(page.databytecounts) and all(page.dataoffsets)):
+        raise EOFError("some of its strips or tiles are empty")
 
 
-def write(path: Path, array: Any, info: ImageInfo, format: str, quality: int | None) -> set[str]:
-    if _suits_gdal(path, info):
-        _gdal_writer.copy(path, array, info, format, quality)
-        return _gdal_writer.kept_in(describe(path, format), info)
-    return write_images(path, [(array, info)])[0]
+class Tiff(Format):
+    name = "TIFF"
+    kind = Kind.STACK
+    endings = (".ome.tif", ".ome.tiff", ".tif", ".tiff", ".btf")
+    signature = rb"II[*+]\0|MM\0[*+]"
+    gdal_driver = "GTiff"
+    usual = streams = True
+    keeps = frozenset(Feature) - {Feature.AFFINE}
+    carries = (
+        XMP,
+        TEXTS,
+        COPIED_TAGS,
+        DESCRIPTION,
+        IMAGEJ,
+        OME,
+        _pages.HAS_OWN_TAGS,
+        *OF_A_MAP,
+        BAND_NODATA,
+    )
+    rows = "down"
+
+    def describe(self, path: Path) -> ImageInfo:
+        return _describe(path)
+
+    def describe_level(self, path: Path, info: ImageInfo, level: int) -> ImageInfo:
+        if GdalLayout.of(info).driver:
+            return _geotiff.READER.describe_level(path, info, level)
+        with _open(path) as tiff:
+            series = _levels(tiff)[level]
+            _check_end(tiff, max(_end_of_data(page) for page in series))
+            sizes = dict(zip(name_tiff_axes(series.axes), series.shape, strict=True))
+        if swaps_axes(Storage.of(info).orientation):
+            sizes["Y"], sizes["X"] = sizes["X"], sizes["Y"]
+        return reduced_to(info, **{a: sizes.get(a, 1) for a in info.axes if a in "ZYX"})
+
+    def pages(self, path: Path, info: ImageInfo, *, volume: bool) -> list[ImageInfo]:
+        return _pages.images_of(info, volume=volume) or [info]
+
+    def read(self, path: Path, info: ImageInfo) -> Array:
+        return _read(path, info, None)
+
+    def read_window(self, path: Path, info: ImageInfo, window: Window) -> Array:
+        return _read(path, info, window)
+
+    def usual_ending(self, info: ImageInfo) -> str:
+        return ".ome.tif" if OME.of(info) else ".tif"
+
+    def write(self, path: Path, array: Pixels, info: ImageInfo, quality: int | None) -> Missed:
+        if _geotiff.suits_gdal(path, info):
+            _geotiff.write(path, array, info)
+            return self.declared(info) - _gdal_writer.kept_in(_describe(path), info)
+        return self._missed(path, info, _tiff_writer.write(path, array, info))
+
+    def _missed(self, path: Path, info: ImageInfo, kept: set[str]) -> Missed:
+        if is_geotiff(info):
+            kept = kept | _gdal_writer.kept_by_gdal(_describe(path), info)
+        return self.declared(info) - kept
+
+    def takes_pages(self, path: Path) -> bool:
+        return ".ome." not in path.name.lower()
+
+    def write_pages(
+        self, path: Path, pages: Iterable[tuple[Array, ImageInfo]], quality: int | None, size: int
+    ) -> list[Missed]:
+        infos: list[ImageInfo] = []
+
+        def noted() -> Iterator[tuple[Array, ImageInfo]]:
+            for array, info in pages:
+                infos.append(info)
+                yield array, info
+
+        first, *rest = _tiff_writer.write_images(path, noted(), size)
+        others = (self.declared(info) - kept for info, kept in zip(infos[1:], rest, strict=True))
+        return [self._missed(path, infos[0], first), *others]
+
+    def prove(self, path: Path, array: Pixels | None, info: ImageInfo) -> None:
+        """Decoding it would take a good part of the time to write it. A TIFF lists where all its
+        bytes lie, so it is whole if each list ends, and points only at bytes that are there."""
+        with _open(path) as tiff:
+            _check_last_page(tiff)
+            for index in range(len(tiff.pages)):
+                page = tiff.pages.get(index, cache=False)
+                _check_blocks(tiff, page, sparse=TiffLayout.of(info).sparse)
+            if tiff.is_imagej and (series := tiff.series[0]).dataoffset is not None:
+                _check_end(tiff, series.dataoffset + series.nbytes)  # one page can stand for all
 
 
-def write_images(path: Path, images: Sequence[tuple[Any, ImageInfo]]) -> list[set[str]]:
-    """One after the other. Returns the names of what each keeps."""
-    kept = _tiff_writer.write(path, images)
-    if _geo.is_wanted(info := images[0][1]):
-        kept[0] |= _gdal_writer.kept_by_gdal(describe(path, "TIFF"), info)
-    return kept
+FORMATS = (Tiff(),)

@@ -1,0 +1,20 @@
+"""SAGA's grids: bare samples, with a header in an .sgrd file."""
+
+from pathlib import Path
+
+from ._gdal import GdalFormat
+
+
+class Saga(GdalFormat):
+    name = "SAGA"
+    endings = (".sdat",)
+    gdal_driver = "SAGA"
+
+    def may_read(self, path: Path, side: Path) -> bool:
+        return side.suffix.lower() in (".sgrd", ".prj")
+
+    def companions(self, path: Path) -> list[Path]:
+        return [path.with_suffix(".sgrd")]
+
+
+FORMATS = (Saga(),)
