@@ -177,7 +177,7 @@ def _run_one(job: Job, outputs: list[Path], plan: Plan, console: Console) -> Non
         for parts, count in gathered:
             del parts[count:]
         raise
-    route = " -> ".join(", ".join(map(str, paths)) for paths in (job.inputs, outputs))
+    route = " -> ".join(", ".join(map(str, paths)) for paths in (job.inputs, outputs) if paths)
     for line in f"{route}: {summary} in {time.perf_counter() - start:.2f} s", *details:
         console.say(line)
 

@@ -48,6 +48,8 @@ class FileCommand(Command):
     merges_bands: bool = False  # a stack of files gives one output
     in_place: bool = True  # a file that is named as its own output is replaced
     streams: bool = True
+    # Which of the files that its inputs name it works on, if not all.
+    pick_inputs: "Callable[[Namespace, list[Path]], list[Path]] | None" = None
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         _flags.add_paths(parser, "GRAPH" if self.ending else "OUT")

@@ -1,6 +1,7 @@
 """The flags that several commands share. A flag that is not given is None: the library decides."""
 
 from argparse import ArgumentParser, BooleanOptionalAction
+from collections.abc import Callable
 
 from .._names import (
     BLENDS,
@@ -148,6 +149,14 @@ def add_large(parser: ArgumentParser, *, blends: bool) -> None:
     add("--overlap", type=int, metavar="N", help="their context; by default enough for the area")
     if blends:
         add("--blend", choices=BLENDS, help="how patches are joined")
+    _add_streaming(add)
+
+
+def add_streaming(parser: ArgumentParser) -> None:
+    _add_streaming(parser.add_argument_group("large images").add_argument)
+
+
+def _add_streaming(add: Callable[..., object]) -> None:
     add(
         "--stream",
         action=BooleanOptionalAction,
@@ -157,7 +166,7 @@ def add_large(parser: ArgumentParser, *, blends: bool) -> None:
     add("--scheduler", metavar="ADDRESS", help="stream on this running dask.distributed cluster")
 
 
-def add_reading(parser: ArgumentParser) -> None:
+def add_reading(parser: ArgumentParser, *, connects: bool = True) -> None:
     add = parser.add_argument_group("reading, where the file does not say or is wrong").add_argument
     add("--stack", action="store_true", default=None, help="the inputs are the bands of one image")
     add(
@@ -166,7 +175,13 @@ def add_reading(parser: ArgumentParser) -> None:
         metavar="4,3,2",
         help="use only these, by name or counted from 1; the others are copied",
     )
-    add("--connectivity", type=int, metavar="N", help="4 or 8; in 3-D 6, 18 or 26; full by default")
+    if connects:
+        add(
+            "--connectivity",
+            type=int,
+            metavar="N",
+            help="4 or 8; in 3-D 6, 18 or 26; full by default",
+        )
     add("--channel-axis", type=_values.axis, default="auto", metavar="N", help="an axis, or none")
     add("--axes", type=_values.axes, help="a letter each, as in ZCYX; TYX filters page by page")
     add("--mask", type=Input, metavar="FILE", help="an image that is not 0 where pixels are valid")

@@ -163,12 +163,13 @@ def _claim_further(files: Files, name: str, value: OutputPath, of: str) -> None:
 
 
 def _job(group: list[Path], folder: Path | None, files: Files, args: Namespace) -> Job:
-    job = Job(group, Namespace(**vars(args)), [Path(args.output)])
+    job = Job(group, Namespace(**vars(args)), [])
     image = args.spec.ending is None
-    if folder is None:
+    if folder is None and args.output is not None:  # a command may have only further outputs
+        job.outputs = [Path(args.output)]
         own = group[0] if len(group) == 1 and args.spec.in_place else None
         files.claim(job.outputs[0], str(group[0]), image=image, replaces=own)
-    else:
+    elif folder is not None:
         alone = group[:1] if args.spec.merges_bands else group
         names = [names_in_folder(path, args) for path in alone]
         job.outputs = [folder / own[0] for own in names]
@@ -177,7 +178,7 @@ def _job(group: list[Path], folder: Path | None, files: Files, args: Namespace) 
             files.claim(output, str(path), image=image)
     for name, value in outputs_of(args).items():
         if _is_for_folder(value):
-            stem, ending, format = split_ending(job.outputs[0])
+            stem, ending, format = split_ending((job.outputs or group)[0])
             holds = format is not None and format.holds_labels and format.folder != "series"
             ending = value.kind.ending or (ending if holds else ".tif")
             setattr(job.args, name, value := value.kind(os.path.join(value, stem + ending)))
@@ -215,10 +216,12 @@ def make_plan(args: Namespace) -> Plan:
     """A job whose output would land on another file is refused, and the others can still run."""
     inputs = list_inputs(args.inputs)
     several = not args.stack and inputs != [Path(args.inputs[0])]
-    folder = output_folder(args, several)
+    folder = None if args.output is None else output_folder(args, several)
     if folder is not None and args.format is not None:
         format_to_write(folder / f"*.{args.format.lstrip('.')}")
     files = Files([*inputs, *map(Path, inputs_of(args))])
+    if args.spec.pick_inputs is not None:
+        inputs = args.spec.pick_inputs(args, inputs)
     gathered, jobs = list(_gathered(files, args, several=several)), []
     groups: Sequence[list[Path]] = [inputs] if args.stack else [[path] for path in inputs]
     for group in groups:

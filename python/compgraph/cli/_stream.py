@@ -7,7 +7,7 @@ import itertools
 import math
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
@@ -15,7 +15,7 @@ from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from threading import get_ident
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -40,6 +40,7 @@ from ._source import Box, Frame, Source
 LARGE = 64_000_000  # pixels, beyond which a file streams unasked
 _SIDES = {1: 2**22, 2: 2048, 3: 128}  # of a chunk, by the number of axes
 _CONNECT_SECONDS = 10
+_Answer = TypeVar("_Answer")
 
 
 def is_asked(args: Namespace) -> bool:
@@ -48,16 +49,19 @@ def is_asked(args: Namespace) -> bool:
     return bool(args.stream or args.scheduler is not None or args.chunks is not None)
 
 
-def is_wanted(operation: Operation, outputs: Sequence[Path], args: Namespace) -> bool:
+def streams(
+    sources: Sequence[Source], outputs: Sequence[Path], args: Namespace, *, unasked: bool
+) -> bool:
+    """Whether the flags ask to stream these files; or, if it may be `unasked`, their size does."""
     if not args.spec.streams:
         return False
-    source = operation.source
-    asked = is_asked(args)
+    asked, size = is_asked(args), max(source.size for source in sources)
     if args.stream is False and asked:
         raise ValueError("--no-stream does not go with --scheduler or --chunks")
-    obstacles = [str(part.path) for part in source.files if not Storage.of(part.stored).windows]
+    parts = [part for source in sources for part in source.files]
+    obstacles = [str(part.path) for part in parts if not Storage.of(part.stored).windows]
     obstacles += [
-        str(path) for path in outputs if not format_to_write(path, source.info.format).streams
+        str(path) for path in outputs if not format_to_write(path, sources[0].info.format).streams
     ]
     if asked and obstacles:
         raise ValueError(
@@ -66,10 +70,19 @@ def is_wanted(operation: Operation, outputs: Sequence[Path], args: Namespace) ->
     if asked and len(outputs) > 1:
         raise ValueError("a streamed stack goes to one file, not to a folder")
     if asked or args.stream is False or obstacles or len(outputs) > 1:
-        return bool(asked and source.size)
+        return bool(asked and size)
+    return unasked and size > LARGE and all(map(find_spec, ("dask", "zarr")))
+
+
+def is_wanted(operation: Operation, outputs: Sequence[Path], args: Namespace) -> bool:
     # Chunks are patches, and an approximation is never made unasked.
-    allowed = operation.is_exact_in_chunks or bool(patches_of(args))
-    return allowed and source.size > LARGE and all(map(find_spec, ("dask", "zarr")))
+    unasked = operation.is_exact_in_chunks or bool(patches_of(args))
+    return streams([operation.source], outputs, args, unasked=unasked)
+
+
+def side_of(args: Namespace, source: Source) -> int:
+    """Of a chunk."""
+    return int(args.chunks or _SIDES[len(source.shape)])
 
 
 def _box(block_info: dict[Any, Any], which: int | None, ndim: int) -> Box:
@@ -97,22 +110,25 @@ def _write_chunk(
     return np.array(tally, object).reshape((1,) * result.ndim)
 
 
+def lazy_frame(source: Source, frame: Frame, sides: Sequence[int]) -> tuple[Any, Any]:
+    """The bands, along a last axis, and the valid pixels if any can be invalid."""
+    da = optional_import("dask.array", "streaming")
+    shape = (*source.shape, len(source.bands) + source.has_mask)
+    chunks = da.core.normalize_chunks((*sides, -1), shape)
+    meta = np.empty((0,) * len(shape), source.info.dtype)
+    read = partial(_read_chunk, source, frame)
+    image = da.map_blocks(read, chunks=chunks, dtype=meta.dtype, meta=meta, token="read")
+    return image[..., : len(source.bands)], image[..., -1] != 0 if source.has_mask else None
+
+
 def _tasks(operation: Operation, store: Any, axes: str, args: Namespace) -> Iterator[Any]:
     """For each frame, a lazy array of the tallies of its chunks, which writes them."""
-    import dask.array as da
-
-    source, bands = operation.source, len(operation.source.bands)
+    source, side = operation.source, side_of(args, operation.source)
     stored = dict(zip(axes, store.shards or store.chunks, strict=True))
-    side = args.chunks or _SIDES[len(source.shape)]
     sides = [math.ceil(side / stored[axis]) * stored[axis] for axis in spatial(source.axes)]
-    shape = (*source.shape, bands + source.has_mask)
-    chunks = da.core.normalize_chunks((*sides, -1), shape)
     for frame in source.frames():
-        meta = np.empty((0,) * len(shape), source.info.dtype)
-        read = partial(_read_chunk, source, frame)
-        image = da.map_blocks(read, chunks=chunks, dtype=meta.dtype, meta=meta, token="read")
-        pixels = image[..., 0] if bands == 1 else image[..., :bands]
-        mask = image[..., -1] != 0 if source.has_mask else None
+        pixels, mask = lazy_frame(source, frame, sides)
+        pixels = pixels[..., 0] if source.channel_axis is None else pixels
         result = operation.apply(pixels, mask=mask).rechunk(pixels.chunks)
         yield result.map_blocks(
             partial(_write_chunk, operation, frame, store, axes),
@@ -122,8 +138,9 @@ def _tasks(operation: Operation, store: Any, axes: str, args: Namespace) -> Iter
         )
 
 
-def _compute_here(tasks: list[Any], context: Context) -> Sequence[Array]:
-    from dask.base import compute
+@contextmanager
+def _computing_here(context: Context) -> Iterator[None]:
+    from dask import config
     from dask.callbacks import Callback
 
     def report(key: Any, result: Any, graph: Any, state: dict[str, Any], worker: Any) -> None:
@@ -134,11 +151,18 @@ def _compute_here(tasks: list[Any], context: Context) -> Sequence[Array]:
     workers: list[int] = []
     pool = ThreadPoolExecutor(context.threads, initializer=lambda: workers.append(get_ident()))
     try:
-        with Callback(posttask=report):
-            results: Sequence[Array] = compute(*tasks, scheduler="threads", pool=pool)
+        with Callback(posttask=report), config.set(scheduler="threads", pool=pool):
+            yield
     finally:
         with stopping(workers):
             pool.shutdown(cancel_futures=True)
+
+
+def _compute_here(tasks: list[Any], context: Context) -> Sequence[Array]:
+    from dask.base import compute
+
+    with _computing_here(context):
+        results: Sequence[Array] = compute(*tasks)
     return results
 
 
@@ -172,7 +196,17 @@ def _cluster(address: str | None) -> Iterator[Any]:
         yield client
 
 
-def _fill(operation: Operation, store: Any, axes: str, args: Namespace, context: Context) -> Tally:
+@contextmanager
+def computing(args: Namespace, context: Context, *, streamed: bool = True) -> Iterator[None]:
+    """Have Dask compute on the cluster of --scheduler, or on the context's threads."""
+    if not streamed:
+        yield
+        return
+    with _cluster(args.scheduler) if args.scheduler else _computing_here(context):
+        yield
+
+
+def _fill(operation: Operation, args: Namespace, store: Any, axes: str, context: Context) -> Tally:
     with _cluster(args.scheduler) as client:
         tasks = list(_tasks(operation, store, axes, args))
         results = (
@@ -200,30 +234,45 @@ def _copy_to_file(store: Any, info: ImageInfo, path: Path, context: Context) -> 
     encode(path, array.map_blocks(counted, meta=array._meta), info)
 
 
-def run(operation: Operation, path: Path, args: Namespace, progress: Progress) -> Tally:
-    optional_import("dask.array", "streaming")
-    source, context = operation.source, Context.of(args.threads, progress)
-    source.check_size(args, streamed=True)
-    operation = replace(operation, source=source.anywhere())
-    format = format_to_write(path, source.info.format)
-    info, axes = operation.output(format.name)
+def write(
+    path: Path,
+    source: Source,
+    described: tuple[ImageInfo, str],
+    args: Namespace,
+    context: Context,
+    fill: Callable[[Any, str, Context], _Answer],
+) -> _Answer:
+    """Write the image that `described` gives the facts and the axes of, on the source's pixels.
+
+    ``fill(store, its axes, context)`` writes the chunks, and its answer is returned.
+    """
+    format, (info, axes) = format_to_write(path, source.info.format), described
     if format.parallel:
         info, order = adapt_axes(info, format, path)
         info, axes = format.prepare(path, info), "".join(axes[k] for k in order)
         with staged(path, format, info) as new:
             store, missed = format.create(new, info)
             warn_of_losses(path, losses(path, info, format, missed))
-            tally = _fill(operation, store, axes, args, context)
+            answer = fill(store, axes, context)
             prove(format, new, None, info)
-        return tally
+        return answer
     # Rows of tiles are copied out a page at a time, so a block is one page deep.
-    side = min(args.chunks or _SIDES[len(source.shape)], TILE)
+    side = min(side_of(args, source), TILE)
     sides = dict.fromkeys(spatial(axes)[-2:], side)
     sides["C"] = info.channels if axes.endswith("C") else 1
     chunks = [sides.get(letter, 1) for letter in axes]
     zarr = optional_import("zarr", "streaming")
     with writing(path), scratch_folder(path) as folder:
         store = zarr.create_array(folder, shape=info.shape, dtype=info.dtype.name, chunks=chunks)
-        tally = _fill(operation, store, axes, args, context.part(0, 0.85))
+        answer = fill(store, axes, context.part(0, 0.85))
         _copy_to_file(store, info, path, context.part(0.85, 1))
-    return tally
+    return answer
+
+
+def run(operation: Operation, path: Path, args: Namespace, progress: Progress) -> Tally:
+    optional_import("dask.array", "streaming")
+    source, context = operation.source, Context.of(args.threads, progress)
+    source.check_size(args, streamed=True)
+    operation = replace(operation, source=source.anywhere())
+    described = operation.output(format_to_write(path, source.info.format).name)
+    return write(path, source, described, args, context, partial(_fill, operation, args))

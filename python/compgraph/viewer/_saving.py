@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._atomic import atomic_path
 from .._messages import warn
-from .._names import GRAPH_ENDING
 from ..image._array import Array
 from ..io import imwrite
 from ..io._axes import SERIES
@@ -15,7 +13,7 @@ from ..io._details import metadata_of, with_metadata
 from ..io._info import ImageInfo, lengths, with_channels
 from ..io._names import FilePath, format_named
 from ..io.formats import formats
-from ..objects._csv import write_table
+from ..objects._csv import save_tables
 from ._files import is_picture
 from ._source import LayerImage
 from ._views import View
@@ -35,7 +33,7 @@ def usual_ending(view: View) -> str:
 
 def with_ending(path: str, ending: str) -> str:
     """The name to save under: as it was typed, if that says what kind of file to write."""
-    says = Path(path).suffix if ending in (GRAPH_ENDING, TABLE_ENDING) else format_named(path)
+    says = format_named(path) if format_named(f"image{ending}") else Path(path).suffix
     return path if says else path + ending
 
 
@@ -103,5 +101,4 @@ def save_result(path: FilePath, view: View) -> None:
 
 
 def save_table(path: FilePath, view: View) -> None:
-    with atomic_path(path) as scratch:
-        write_table(scratch, view.named_table)
+    save_tables(path, [view.named_table])

@@ -14,6 +14,7 @@ _FILES = (
     "sieve",
     "binarize",
     "objects",
+    "measure",
     "profiles",
     "reconstruct",
     "maxima",

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import math
 from argparse import ArgumentParser, Namespace
-from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ...io._names import format_to_write
-from .. import _file_flags, _flags, _values
+from .. import _flags, _values
 from .._command import FileCommand
-from .._options import given, limits_of, order_of, spacing_of
+from .._objects.flags import add_results
+from .._options import given, limits_of, order_of
 
 if TYPE_CHECKING:
     from ...image._context import Progress
@@ -25,12 +23,7 @@ def _sharpness(text: str) -> str | tuple[float, ...]:
 
 def _add_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "--table",
-        type=_file_flags.table(),
-        metavar="CSV",
-        help="write a row for each object; a folder for several inputs",
-    )
+    add_results(parser)
     add("--min-area", type=float, metavar="A", help="of an object")
     add("--max-area", type=float, metavar="A", help="likewise")
     add(
@@ -48,71 +41,35 @@ def _add_flags(parser: ArgumentParser) -> None:
     parser.set_defaults(order=None, **dict.fromkeys(unused))
 
 
-def _options(args: Namespace, source: Source) -> tuple[dict[str, Any], str]:
-    """The keywords, and the table's unit. Without flags for units, the bounds stay in pixels."""
+def _options(args: Namespace, source: Source) -> dict[str, Any]:
+    """Without flags for units, the bounds stay in pixels."""
+    from .._objects.results import Units
+
     options = given(args, "min_area", "max_area", "sharpness", "smooth", "connectivity")
-    spacing, info = spacing_of(args, source), source.info
-    unit = args.units or ("the units of --spacing" if spacing else "pixels")
-    if spacing is None and info.spacing is not None and info.unit != "degree":
-        spacing = info.spacing
-        unit = f"{info.unit}{len(spacing)}" if info.unit else "the file's units"
+    spacing, _, of_file = Units.of(args, source)
+    if of_file:
         for bound, default in ("min_area", 1), ("max_area", math.inf):
-            options[bound] = options.get(bound, default) * math.prod(spacing)
+            options[bound] = options.get(bound, default) * math.prod(spacing or ())
     options.setdefault("min_area", 0)
     shared = {"order": order_of(args, source), "limits": limits_of(args), "spacing": spacing}
-    return options | shared | {"channel_axis": source.channel_axis}, unit
+    return options | shared | {"channel_axis": source.channel_axis}
 
 
 def _convert(
     inputs: list[Path], outputs: list[Path], args: Namespace, progress: Progress
 ) -> list[str]:
-    import numpy as np
-
-    from ..._atomic import atomic_path
-    from ...image._axes import series
-    from ...image._context import Context
-    from ...io._axes import arrange
-    from ...io._files import encode
-    from ...io._info import lengths, with_channels
-    from ...io._metadata import GAMMA
-    from ...objects._columns import join_tables
-    from ...objects._csv import named_columns, write_table
+    from ...objects._columns import OF_DETECTED
     from ...objects._detect import detect_objects
+    from .._objects.finding import label_file
     from .._source import Source
 
-    output = outputs[0]
-    if not format_to_write(output).holds_labels:
-        raise ValueError(f"{output} could not hold the labels: write a TIFF or a PNG")
-    if not output.parent.is_dir():
-        raise FileNotFoundError(f"cannot write {output}: there is no folder {output.parent}")
-    table_path = args.table
     source = Source.open(inputs, args, labels=False)
-    options, unit = _options(args, source)
-    with ExitStack() as stack:
-        scratch = table_path and stack.enter_context(atomic_path(table_path))
-        source = source.load(args)
-        frames, context, found = list(source.frames()), Context.of(args.threads, progress), []
-        for k, frame in enumerate(frames):
-            block, valid = source.read(frame)
-            step = context.part(k / len(frames), (k + 1) / len(frames)).progress
-            running: dict[str, Any] = {"mask": valid, "threads": context.threads, "progress": step}
-            found.append(detect_objects(source.pick(block), **options, **running))
-        table = join_tables([one.table for one in found], lengths(source.info, series(source.axes)))
-        if scratch:
-            names = source.info.channel_names or [""] * source.info.channels
-            write_table(scratch, named_columns(table, names, source.bands))
+    options = _options(args, source)
 
-        info, axes = source.info, source.info.axes.replace("C", "")
-        dtype = np.dtype(np.uint16 if table["label"].max(initial=0) < 2**16 else np.int32)
-        info = GAMMA.on(info, None)
-        like = with_channels(replace(info, dtype=dtype, nodata=None), axes, lengths(info, axes))
-        labels = np.stack([one.labels.astype(dtype) for one in found])
-        labels = labels.reshape(*lengths(info, source.axes[:-1]), 1)
-        encode(output, arrange(labels, source.axes, axes), like, args.quality)
-    count = len(table["label"])
-    return [
-        f"found {count:,} object{'s' * (count != 1)}" + f", measured in {unit}," * bool(scratch)
-    ]
+    def find(image: Any, **running: Any) -> Any:
+        return detect_objects(image, **options, **running).labels
+
+    return [label_file(source, outputs[0], args, progress, find, columns=OF_DETECTED)]
 
 
 OBJECTS = FileCommand(
@@ -128,4 +85,5 @@ OBJECTS = FileCommand(
     lossless=True,
     in_place=False,
     merges_bands=True,
+    streams=False,
 )
