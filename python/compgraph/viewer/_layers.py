@@ -1,5 +1,6 @@
 """The napari layers that the widget reads, and the ways in which it can read each."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -74,6 +75,21 @@ def siblings(viewer: Any, layer: Any) -> list[Any]:
         return alike
     by_channel = {origin_of(one).channel or 0: one for one in [*alike[::-1], layer]}  # less copies
     return [by_channel[channel] for channel in sorted(by_channel)]
+
+
+def chosen(viewer: Any, layer: Any, channels: object) -> list[Any]:
+    """The layers that make the image, with one of `channel_options`."""
+    if layer is None:
+        return []
+    return siblings(viewer, layer) if channels == GROUPED else [layer]
+
+
+def watch(old: list[Any], new: list[Any], changed: Callable[..., None]) -> None:
+    """Have a change to the pixels of the `new` layers call back, and no longer one to the `old`."""
+    for layers, action in (old, "disconnect"), (new, "connect"):
+        for layer in layers:
+            for name in "data", "scale", *["paint"] * isinstance(layer, Labels):
+                getattr(getattr(layer.events, name), action)(changed)
 
 
 def _axis_title(layer: Any, axis: int) -> str:

@@ -1,5 +1,6 @@
 """The napari layers that the widget adds."""
 
+import itertools
 import math
 import uuid
 from collections.abc import Callable
@@ -11,6 +12,7 @@ from napari.layers import Image, Labels, Layer
 from napari.utils import CyclicLabelColormap
 
 from ..image._array import Array, Mask
+from ..objects._columns import Table
 from ..orders import Hierarchy
 from ._layers import AID, origin_of
 from ._saving import described_objects
@@ -30,6 +32,24 @@ _MOST_OUTLINED = 2_000_000  # pixels of a slice; more take long, and their conto
 def _overlay(role: str) -> dict[str, Any]:
     # With a dictionary of colours, napari would freeze for seconds to compile its lookup.
     return {"colormap": CyclicLabelColormap(colors=["transparent", *_INKS[role]])}
+
+
+def placement(like: Any) -> dict[str, Any]:
+    """The options that put a new layer where another is."""
+    return {name: getattr(like, name) for name in _PLACE} | {"affine": like.affine.affine_matrix}
+
+
+def draw_as_outlines(layer: Any) -> None:
+    pixels = math.prod(layer.data.shape[-2:])
+    layer.contour = 0 if pixels > _MOST_OUTLINED else 1 if pixels < 400**2 else 2
+    layer.opacity = 1.0 if layer.contour else 0.6
+
+
+def features_of(view: View) -> Table:
+    """The table as a Labels layer takes it. napari finds the row under the mouse by "index"."""
+    ids = view.named_table["label"]
+    is_ambiguous = len(np.unique(ids)) < len(ids)  # each frame numbers its objects from 1
+    return view.named_table | {"index": np.full(len(ids), -1) if is_ambiguous else ids}
 
 
 def _brightest(change: Array) -> float:
@@ -104,11 +124,14 @@ class Outputs:
         self._layers: dict[tuple[str, Any], Any] = {}  # by role and input
         self._links: dict[Any, _SameLook] = {}  # by input
         self._batch = uuid.uuid4()
+        self._searched: View | None = None  # whose objects are in their layer
         self._classes: Hierarchy | None = None  # that gave the labels their colours
 
     def follow(self, inputs: list[Any]) -> None:
         """Turn to other layers. The last result stays, as a layer like any other."""
         narrowed = any(like in inputs for like in self._inputs)  # to fewer of the channels
+        if inputs != self._inputs and self._inputs:  # the objects of other channels stay in view
+            self._layers.pop(("Objects", self._inputs[0]), None)
         for role, like in [key for key in self._layers if key[1] not in inputs]:
             layer = self._layers.pop((role, like))
             if like in self._links:
@@ -169,13 +192,24 @@ class Outputs:
     def _show_objects(self, view: View) -> Any:
         source, (labels, info) = view.source, described_objects(view)
         data = source.on_layer(labels)
-        layer = self._put("Objects", self._inputs[0], data, partial(_overlay, "Objects"))
+        layer: Any = self._layers.get(key := ("Objects", self._inputs[0]))
+        if layer not in self._viewer.layers or view is not self._searched:
+            if layer in self._viewer.layers and not np.array_equal(layer.data, data):
+                self._retire(self._layers.pop(key))
+            layer = self._put(*key, data, partial(_overlay, "Objects"))
+            layer.features, self._searched = features_of(view), view
         if source.layer_axis is None:
             reading = Reading(None, source.reading.frames)
             layer.metadata[ORIGIN] = Origin(data.shape, reading, info, is_result=True)
         else:  # it repeats itself for each channel, and so is no map to be filtered
             layer.metadata[AID] = layer.unique_id
         return layer
+
+    def _retire(self, layer: Any) -> None:
+        """The objects of an earlier search stay, hidden and numbered."""
+        layer.visible = False
+        names = (f"{layer.name} {k}" for k in itertools.count(1))
+        layer.name = next(name for name in names if name not in self._viewer.layers)
 
     def outline(self, source: LayerImage, support: Mask) -> None:
         if self._has_inputs():
@@ -194,13 +228,11 @@ class Outputs:
         if layer is not None and layer in layers:
             layer.data = data
             return layer
-        options = {name: getattr(like, name) for name in _PLACE} | look()
+        options = placement(like) | look()
         kind = "labels" if role not in SHOWN or isinstance(like, Labels) else "image"
         layer = Layer.create(data, options | {"name": f"{like.name} {role.lower()}"}, kind)
         if role not in SHOWN:
-            pixels = math.prod(data.shape[-2:])
-            layer.contour = 0 if pixels > _MOST_OUTLINED else 1 if pixels < 400**2 else 2
-            layer.opacity = 1.0 if layer.contour else 0.6
+            draw_as_outlines(layer)
         if role in ("Removed", "Node"):
             layer.metadata[AID] = layer.unique_id
         if role == "Result":

@@ -14,9 +14,32 @@ from .._files import graph_layers
 from .._views import View
 from .worker import Job, Worker
 
-_IMAGES = "Images (*.png *.tif *.tiff *.jpg *.nii *.nii.gz *.npy);;All files (*)"
+IMAGES = "Images (*.png *.tif *.tiff *.jpg *.nii *.nii.gz *.npy);;All files (*)"
 _GRAPHS = "Stored graphs (*.cgraph);;All files (*)"
-_TABLES = "Tables (*.csv);;All files (*)"
+TABLES = "Tables (*.csv);;All files (*)"
+
+
+def save(
+    parent: QWidget,
+    worker: Worker,
+    what: str,
+    name: str,
+    ending: str,
+    kinds: str,
+    write: Callable[[str], None],
+) -> None:
+    """Ask where to save, proposing a name and its ending, and write there in the background."""
+    title = f"Save the {what}"
+    if not (typed := QFileDialog.getSaveFileName(parent, title, name + ending, kinds)[0]):
+        return
+    path = _saving.with_ending(typed, ending)
+    if path != typed and os.path.lexists(path):  # the dialog asked about another name
+        answer = QMessageBox.question(parent, title, f"Replace {path}?")
+        if answer != QMessageBox.StandardButton.Yes:
+            return
+    worker.submit(
+        Job(f"Saving {path}", lambda _: write(path), lambda _: show_info(f"Saved {path}"), True)
+    )
 
 
 class FileButtons(QWidget):
@@ -58,27 +81,18 @@ class FileButtons(QWidget):
     def _save(self, what: str, ending: str, kinds: str, write: Callable[[str], None]) -> None:
         assert self._view is not None
         suffix = "filtered" if self._view.table is None else "objects"
-        name = f"{self._view.source.layers[0].name}-{suffix}{ending}"
-        if not (typed := QFileDialog.getSaveFileName(self, f"Save the {what}", name, kinds)[0]):
-            return
-        path = _saving.with_ending(typed, ending)
-        if path != typed and os.path.lexists(path):  # the dialog asked about another name
-            answer = QMessageBox.question(self, f"Save the {what}", f"Replace {path}?")
-            if answer != QMessageBox.StandardButton.Yes:
-                return
-        self._worker.submit(
-            Job(f"Saving {path}", lambda _: write(path), lambda _: show_info(f"Saved {path}"), True)
-        )
+        name = f"{self._view.source.layers[0].name}-{suffix}"
+        save(self, self._worker, what, name, ending, kinds, write)
 
     def _save_result(self) -> None:
         if (view := self._view) is not None:
             ending = _saving.usual_ending(view)
-            self._save("result", ending, _IMAGES, lambda path: _saving.save_result(path, view))
+            self._save("result", ending, IMAGES, lambda path: _saving.save_result(path, view))
 
     def _save_table(self) -> None:
         if (view := self._view) is not None:
             ending = _saving.TABLE_ENDING
-            self._save("table", ending, _TABLES, lambda path: _saving.save_table(path, view))
+            self._save("table", ending, TABLES, lambda path: _saving.save_table(path, view))
 
     def _save_graph(self) -> None:
         if (graph := self._graph) is not None:

@@ -17,9 +17,10 @@ def plain_text() -> QLabel:
 class Status(QWidget):
     """An error shows in place of the summary, until there is new work or a new summary."""
 
-    def __init__(self, worker: Worker) -> None:
+    def __init__(self, worker: Worker, titles: tuple[str, str] = ("Build", "Rebuild")) -> None:
+        """`titles` are those of the button that starts the work: at first, and once it is done."""
         super().__init__()
-        self._worker, self._summary = worker, ""
+        self._worker, self._titles, self._summary = worker, titles, ""
         self._has_input = self._has_result = False
         self.line, self.progress = plain_text(), QProgressBar()
         self.build, self.cancel = QPushButton(), QPushButton("Cancel")
@@ -35,7 +36,7 @@ class Status(QWidget):
 
     def say(self, summary: str, *, has_input: bool = True, has_result: bool = False) -> None:
         self._summary, self._has_input, self._has_result = summary, has_input, has_result
-        self.build.setText("Rebuild" if has_result else "Build")
+        self.build.setText(self._titles[has_result])
         self.clear_error()
         self._show_controls()
 

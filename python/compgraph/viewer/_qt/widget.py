@@ -7,16 +7,14 @@ from typing import Any
 
 import numpy as np
 from napari.layers import Labels, Layer
-from qtpy.QtCore import QEvent, QTimer
+from qtpy.QtCore import QEvent
 from qtpy.QtGui import QHideEvent, QShowEvent
 from qtpy.QtWidgets import (
     QApplication,
     QButtonGroup,
     QHBoxLayout,
     QRadioButton,
-    QScrollArea,
     QVBoxLayout,
-    QWidget,
 )
 
 from ...graph._criterion import Criterion
@@ -31,20 +29,19 @@ from .bounds import Bounds
 from .choices import Choices
 from .files import FileButtons
 from .inspector import Inspector
+from .panel import Panel
 from .status import Status
-from .worker import Job, Worker
+from .worker import Job
 
 AUTO_BUILD_SAMPLES = 16_000_000  # a larger layer waits for the Build button
 AUTO_BUILD_LAYERS = 7  # and so do more channels: napari is slow to add a result for each
 
 
-class FilterWidget(QScrollArea):
-    """Filters one layer live. It follows the viewer only while it is shown."""
+class FilterWidget(Panel):
+    """Filters one layer live."""
 
     def __init__(self, napari_viewer: Any) -> None:
-        super().__init__()
-        # napari's guarding proxy makes layers unequal to themselves, and slows each call.
-        self._viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
+        super().__init__(napari_viewer)
         self._outputs = Outputs(self._viewer)
         self._layer: Any = None
         self._proposes_fill = False  # for a new layer, until it is read or the user chooses one
@@ -52,10 +49,6 @@ class FilterWidget(QScrollArea):
         self._source: LayerImage | None = None
         self._session: Session | None = None
         self._view: View | None = None
-        self.worker = Worker(self)
-        # One gesture can add and remove several layers: they are listed once it is over.
-        self._listing = QTimer(self)
-        self._listing.setSingleShot(True)
         self._lay_out()
         self._connect()
         self._rebuild()
@@ -71,20 +64,16 @@ class FilterWidget(QScrollArea):
             self._shown.addButton(button)
             toggles.addWidget(button)
 
-        content = QWidget()
-        column = QVBoxLayout(content)
+        column = QVBoxLayout()
         column.addWidget(self.choices)
         column.addWidget(self.bounds)
         column.addLayout(toggles)
         for widget in self.status, self.choices.more, self.choices.folded, self.files:
             column.addWidget(widget)
         column.addWidget(self.inspector, 1)
-        self.setWidget(content)
-        self.setWidgetResizable(True)
-        self.setMinimumWidth(340)
+        self._set_content(column)
 
     def _connect(self) -> None:
-        self._listing.timeout.connect(self._list_layers)
         self.choices.layer.currentIndexChanged.connect(self._list_layers)
         self.choices.channels.currentIndexChanged.connect(self._reread)
         self.choices.fill.activated.connect(lambda: setattr(self, "_proposes_fill", False))
@@ -102,21 +91,13 @@ class FilterWidget(QScrollArea):
 
     # Following the viewer
 
-    def _layer_events(self) -> tuple[Any, ...]:
-        events = self._viewer.layers.events
-        return events.inserted, events.removed, events.renamed
-
     def showEvent(self, event: QShowEvent) -> None:
-        for emitter in self._layer_events():
-            emitter.connect(self._list_soon)
         if self._on_mouse not in self._viewer.mouse_drag_callbacks:
             self._viewer.mouse_drag_callbacks.append(self._on_mouse)
-        self._list_layers()
+        super().showEvent(event)
 
     def hideEvent(self, event: QHideEvent) -> None:
-        self._listing.stop()
-        for emitter in self._layer_events():
-            emitter.disconnect(self._list_soon)
+        super().hideEvent(event)
         if self._on_mouse in self._viewer.mouse_drag_callbacks:
             self._viewer.mouse_drag_callbacks.remove(self._on_mouse)
 
@@ -126,9 +107,6 @@ class FilterWidget(QScrollArea):
             self._forget()
             self._layer = None
         super().changeEvent(event)
-
-    def _list_soon(self, *_: object) -> None:
-        self._listing.start()
 
     def _list_layers(self, *_: object) -> None:
         choices, layers = self.choices, _layers.candidates(self._viewer)
@@ -162,16 +140,10 @@ class FilterWidget(QScrollArea):
         self._rebuild()
 
     def _chosen_layers(self) -> list[Any]:
-        if self._layer is None:
-            return []
-        grouped = self.choices.channels.value() == _layers.GROUPED
-        return _layers.siblings(self._viewer, self._layer) if grouped else [self._layer]
+        return _layers.chosen(self._viewer, self._layer, self.choices.channels.value())
 
     def _use(self, inputs: list[Any]) -> None:
-        for layers, action in (self._inputs, "disconnect"), (inputs, "connect"):
-            for layer in layers:
-                for name in "data", "scale", *["paint"] * isinstance(layer, Labels):
-                    getattr(getattr(layer.events, name), action)(self._reread)
+        _layers.watch(self._inputs, inputs, self._reread)
         self._inputs = inputs
         self._outputs.follow(inputs)
 
