@@ -26,6 +26,15 @@ Frame = tuple[int, ...]  # an index along each axis that counts separate images
 Box = tuple[slice, ...]  # a range along each axis of space
 
 
+def _warn_if_reversed(axes: str, info: ImageInfo) -> None:
+    """Of letters that suit the usual order, given for a file that has X first."""
+    if info.axes.startswith("XYZ") and axes[0] in series(axes) and "YX" in axes:
+        warn(
+            f"its axes are {info.axes}, so --axes {axes} takes the planes across X as separate "
+            f"images: for its slices, give --axes XYT{info.axes[3:].replace('T', 'U')}"
+        )
+
+
 def _with_axes(info: ImageInfo, args: Namespace, labels: bool) -> ImageInfo:
     axes = args.axes or info.axes
     if args.axes is None and (args.channel_axis != "auto" or not axes):
@@ -37,6 +46,7 @@ def _with_axes(info: ImageInfo, args: Namespace, labels: bool) -> ImageInfo:
     if len(axes) != len(info.shape):
         raise ValueError(f"--axes {axes} does not fit an image of shape {info.shape}")
     if args.axes is not None:
+        _warn_if_reversed(args.axes, info)
         info = replace(Storage.of(info), unnamed=False).on(info)
     elif axes[0] == "Z" and Storage.of(info).paged and has_scanner_dpi(info):
         warn(

@@ -1,7 +1,9 @@
 """The files that lie beside an image and belong to it."""
 
+import gzip
 import os
 import time
+import zlib
 from bisect import bisect_left
 from functools import lru_cache
 from pathlib import Path
@@ -44,6 +46,17 @@ def start_of(path: Path) -> bytes:
     """In which a signature lies."""
     with path.open("rb") as file:
         return file.read(1024)
+
+
+def unpacked_start(path: Path, start: bytes) -> bytes:
+    """Of what a file holds, if its own `start` is gzip's; otherwise that start."""
+    if not start.startswith(b"\x1f\x8b") or header_of(path):  # bare samples start like anything
+        return start
+    try:
+        with gzip.open(path) as packed:
+            return packed.read(1024)
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        raise ValueError(f"cannot read {path}: it is damaged or cut short ({error})") from error
 
 
 def header_of(path: Path) -> Path | None:

@@ -131,9 +131,7 @@ def for_other_channels(info: _Info) -> _Info:
 
 
 def for_other_axes(info: _Info) -> _Info:
-    info = _without(info, lambda owner, name: name in owner.of_axes)
-    zarr = ("chunks", "shards", "dimensions")
-    return _changed(info, _storage={k: v for k, v in info._storage.items() if k not in zarr})
+    return _without(info, lambda owner, name: name in owner.of_axes)
 
 
 def without_paths(info: _Info) -> _Info:

@@ -150,12 +150,12 @@ def band_count(info: ImageInfo) -> int:
     return lengths(info, band_axis(info))[0] - Storage.of(info).mask
 
 
-def _number(text: str) -> float:
+def number_in(text: str) -> float:
     return int(text) if text.lstrip("-").isdecimal() else float(text)
 
 
 def nodata_of_bands(info: ImageInfo, count: int) -> list[float | None]:
-    own = [_number(text) if text else None for text in BAND_NODATA.of(info) or ()]
+    own = [number_in(text) if text else None for text in BAND_NODATA.of(info) or ()]
     if str(info.nodata) not in map(str, own) or len(own) < count - Storage.of(info).mask:
         return [info.nodata] * count
     return [*own, None][:count]
@@ -221,15 +221,20 @@ def with_size(info: ImageInfo, sizes: Mapping[str, tuple[Any, Any]]) -> ImageInf
     return replace(Storage.of(info), page_size=cast(PixelSize, page)).on(info) if page else info
 
 
+def seconds(count: Any, unit: object) -> float | None:
+    """Of so many of a unit; None unless both are known, and the time is positive."""
+    name = str(unit).strip().lower()
+    try:
+        time = float(count) * _SECONDS.get(name, _SECONDS.get(name.removesuffix("s"), 0))
+    except (TypeError, ValueError):
+        return None
+    return time if 0 < time < math.inf else None
+
+
 def with_frame_interval(info: ImageInfo, count: Any, unit: object = None) -> ImageInfo:
     """With so many of a unit, by default seconds, between frames; unless either is unknown."""
-    name = str(unit or "s").strip().lower()
-    try:
-        seconds = float(count) * _SECONDS.get(name, _SECONDS.get(name.removesuffix("s"), 0))
-    except (TypeError, ValueError):
-        return info
-    known = 0 < seconds < math.inf
-    return replace(Storage.of(info), frame_interval=seconds).on(info) if known else info
+    interval = seconds(count, unit or "s")
+    return replace(Storage.of(info), frame_interval=interval).on(info) if interval else info
 
 
 def with_axes(info: ImageInfo, axes: str) -> ImageInfo:
@@ -359,7 +364,7 @@ def as_bytes(text: str) -> bytes:
 # The fields that are not JSON values: how each is written, and how it is read.
 _CODECS: dict[str, tuple[Any, Any]] = {
     "dtype": (str, np.dtype),
-    "nodata": (str, _number),
+    "nodata": (str, number_in),
     "palette": (np.ndarray.tolist, lambda rows: np.array(rows, np.uint8)),
     "affine": (np.ndarray.tolist, np.array),
     "icc_profile": (as_text, as_bytes),

@@ -16,6 +16,7 @@ from .._messages import warn
 from ..image._array import Array
 from ._axes import arrange, row_major, spatial
 from ._details import Storage, for_other_axes, metadata_of
+from ._grid import on_its_grid
 from ._info import ImageInfo, color_of, is_map, lengths
 from .formats import formats
 from .formats._protocol import Feature, Format, Kind
@@ -139,6 +140,8 @@ def adapt_axes(info: ImageInfo, format: Format, path: Path) -> tuple[ImageInfo, 
     """With X where the format has it; and, for each axis, which it was before."""
     if not info.axes:
         return info, list(range(len(info.shape)))
+    if format.kind == Kind.VOLUME or format.name == info.format:
+        info = on_its_grid(info)
     info = replace(info, axes=_named_axes(info, format))
     axes = format.file_axes(path, info.axes) or info.axes
     order = [info.axes.index(letter) for letter in axes]

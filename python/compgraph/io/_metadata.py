@@ -34,6 +34,8 @@ FRAGMENTS = _Fragments("legends, attribute tables and metadata domains")
 BANDS = Metadata[list[list[Any]]]("band metadata", of_channels=True)  # rows like PLAIN_BAND
 BAND_COLOURS = Metadata[list[str]]("band colours", of_channels=True)
 BAND_NODATA = Metadata[list[str | None]]("nodata of each band", of_channels=True)
+# Further marks of a missing sample, and the least and the greatest valid value, all as text.
+MISSING = Metadata[list[list[str]]]("valid range and further missing values", of_channels=True)
 PLAIN_BAND: list[Any] = [1, 0, None, {}]  # the scale, offset, unit and tags
 
 # What only GDAL can write.

@@ -1,7 +1,8 @@
 """Which samples a file marks as missing: the one rule for `imread`, the command and the viewer.
 
-A sample is missing if it has its band's nodata value. All of a pixel's samples are missing if they
-make up a map's nodata colour, or if a map's alpha or any image's mask band is 0 there.
+A sample is missing if it has its band's nodata value or a further missing value, or lies outside
+the valid range. All of a pixel's samples are missing if they make up a map's nodata colour, or if
+a map's alpha or any image's mask band is 0 there.
 """
 
 from collections.abc import Sequence
@@ -10,10 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..image._array import Array, Mask
+from ..image._cf import Missing
 from . import _geo
 from ._details import Storage
-from ._info import ImageInfo, is_map, nodata_of_bands
-from ._metadata import BAND_NODATA, MAP_TAGS
+from ._info import ImageInfo, is_map, nodata_of_bands, number_in
+from ._metadata import BAND_NODATA, MAP_TAGS, MISSING
 
 
 def missing_colour(info: ImageInfo) -> list[float] | None:
@@ -25,18 +27,32 @@ def missing_colour(info: ImageInfo) -> list[float] | None:
         return None
 
 
+def with_missing(info: ImageInfo, missing: Missing) -> ImageInfo:
+    """The first mark becomes the nodata value."""
+    nodata, *marks = missing.marks or (None,)
+    further = [list(map(str, marks)), [str(missing.low), str(missing.high)]]
+    return MISSING.on(
+        replace(info, nodata=nodata), further if marks or missing.is_bounded else None
+    )
+
+
+def _further(info: ImageInfo) -> Missing:
+    marks, bounds = MISSING.of(info) or ([], [])
+    return Missing(tuple(map(number_in, marks)), *map(number_in, bounds))
+
+
 def alpha_masks(info: ImageInfo) -> bool:
     """As GDAL reads a map, or any image with a mask band."""
     return info.alpha is not None and (is_map(info) or Storage.of(info).mask)
 
 
 def has_nodata(info: ImageInfo) -> bool:
-    return info.nodata is not None or missing_colour(info) is not None
+    return info.nodata is not None or missing_colour(info) is not None or bool(_further(info))
 
 
 def with_nodata(info: ImageInfo, nodata: float | None) -> ImageInfo:
     """With one value, or none, in place of all that the file says about nodata."""
-    return MAP_TAGS.on(BAND_NODATA.on(replace(info, nodata=nodata), None), None)
+    return MAP_TAGS.on(BAND_NODATA.on(MISSING.on(replace(info, nodata=nodata), None), None), None)
 
 
 def equal_to(band: Array, value: float | None, info: ImageInfo) -> Mask:
@@ -66,6 +82,9 @@ def missing_in_bands(
             None if k == info.alpha else equal_to(band, values[k], info)
             for band, k in zip(bands, channels, strict=True)
         ]
+    if further := _further(info):
+        more = map(further.find, bands)
+        found = [one if mask is None else mask | one for mask, one in zip(found, more, strict=True)]
     if alpha_masks(info) and info.alpha in channels:
         clear = bands[list(channels).index(info.alpha or 0)] == 0
         found = [clear if mask is None else mask | clear for mask in found]

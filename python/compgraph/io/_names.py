@@ -26,21 +26,6 @@ def split_ending(path: FilePath) -> "tuple[str, str, Format | None]":
     return Path(name).stem, Path(name).suffix, None
 
 
-def is_zarr(path: FilePath) -> bool:
-    return any(Path(path, name).is_file() for name in ("zarr.json", ".zarray", ".zgroup"))
-
-
-def zarr_root(path: FilePath) -> Path | None:
-    """The outermost Zarr group, present or to be made, of which `path` would be a member."""
-    root = None
-    for folder in Path(os.path.abspath(path)).parents:
-        if is_zarr(folder) or (folder.suffix.lower() == ".zarr" and not folder.exists()):
-            root = folder
-        elif folder.exists():
-            break
-    return root
-
-
 def format_named(path: FilePath, like: str = "") -> "Format | None":
     """What an output's name asks for. `like` settles an ending that several formats share."""
     _, ending, format = split_ending(path)

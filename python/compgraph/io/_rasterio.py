@@ -41,7 +41,7 @@ def opened(path: Path, driver: str, variable: str = "", **options: Any) -> Itera
     check_name(path.absolute(), "GDAL")
     name = f'{driver.upper()}:"{path.absolute()}":{variable}' if variable else path.absolute()
     if driver == "netCDF":  # as GDAL writes bands
-        options["VARIABLES_AS_BANDS"] = "YES"
+        options.setdefault("VARIABLES_AS_BANDS", "YES")
     elif driver == "HDF5":
         driver = "HDF5Image" if variable else driver
     with library() as rasterio, open_quietly(rasterio, name, driver=driver, **options) as dataset:

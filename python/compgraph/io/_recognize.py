@@ -26,7 +26,6 @@ _FOREIGN = {
         "convert it with libheif: heif-convert {} out.png",
     ),
     "JPEG XL": (".jxl", rb"\0\0\0\x0cJXL |\xff\x0a", "convert it with libjxl: djxl {} out.png"),
-    "PDF": (".pdf", rb"%PDF-", "take its scans out with Poppler: pdfimages -tiff {} page"),
     "OpenEXR": (".exr", rb"v/1\x01", "convert it with OpenImageIO: oiiotool {} -o out.tif"),
     "GDAL web service": ("", rb"\s*<(GDAL_WM|WCS_GDAL)", "fetch it: gdal_translate {} out.tif"),
     "GIS raster": (".ecw .sid .ers .pix .cub .hdf .rst .grd .adf .mrf .kea", b"", _GDAL),

@@ -260,7 +260,7 @@ def test_netcdf_times_are_separate_images():
     xarray.Dataset({"rain": variable}, coordinates).to_netcdf("in.nc", engine="scipy")
     assert cg.iminfo("in.nc").axes == "TYX"
     assert_array_equal(cg.imread("in.nc"), rain)
-    assert "variables that are no rasters" in warnings_of_copy("in.nc", "out.nc")
+    assert not warnings_of_copy("in.nc", "out.nc")
     with rasterio.open("out.nc") as out:
         assert_array_equal(out.read(), rain)
         assert (out.tags(3)["NETCDF_VARNAME"], out.tags(3)["NETCDF_DIM_time"]) == ("rain", "2")

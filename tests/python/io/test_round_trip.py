@@ -104,6 +104,8 @@ def by_gdal(name):
             "nodata value": dataset.nodata,
             "map metadata": tags.get("SENSOR"),
         }
+        if per_mm := {"mm": 1, "um": 1000}.get(dataset.tags().get("x#units")):
+            facts["pixel size"] = dataset.transform.a / per_mm
         return dataset.read(), facts | {
             "channel names": dataset.descriptions,
             "band metadata": (dataset.scales, dataset.tags(1).get("GAIN")),

@@ -61,7 +61,7 @@ def _with_pixels_of(info: ImageInfo, dataset: Any, *, alone: bool) -> ImageInfo:
     return info
 
 
-def _largest_variable(dataset: Any) -> tuple[str, int]:
+def largest_variable(dataset: Any) -> tuple[str, int]:
     """Of a file that holds several arrays: the name of one, and how many are images."""
     tags, sizes = dataset.tags(ns="SUBDATASETS"), {}
     for key, name in tags.items():
@@ -153,12 +153,17 @@ class GdalFormat(Format):
         """What the format adds to GDAL's description, or finds wrong with the file."""
         return info
 
-    def describe(self, path: Path) -> ImageInfo:
-        variable, images = "", 1
-        self.check_sources(path)
+    def choose_variable(self, path: Path) -> tuple[str, int]:
+        """The array to read, or "" for the whole file; and how many of its arrays are images."""
         with self.opened(path) as dataset:
-            if not dataset.count:
-                variable, images = _largest_variable(dataset)
+            return ("", 1) if dataset.count else largest_variable(dataset)
+
+    def describe(self, path: Path) -> ImageInfo:
+        self.check_sources(path)
+        variable, images = self.choose_variable(path)
+        return omitting(self.describe_variable(path, variable), *[FURTHER_IMAGES] * (images > 1))
+
+    def describe_variable(self, path: Path, variable: str) -> ImageInfo:
         with self.opened(path, variable) as dataset:
             if any("complex" in name for name in dataset.dtypes):
                 raise Unsupported("it holds complex numbers, not booleans, integers or floats")
@@ -174,7 +179,6 @@ class GdalFormat(Format):
                 dtype=np.result_type(*dataset.dtypes),
                 axes=axes,
                 color="bands" if "C" in axes else "grey",
-                _omitted=(FURTHER_IMAGES,) * (images > 1),
             )
             bits = int(dataset.tags(1, ns="IMAGE_STRUCTURE").get("NBITS", 0))
             info = Storage(variable=variable, band_axis=letter, bits=bits).on(info)

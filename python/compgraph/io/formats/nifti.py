@@ -2,23 +2,34 @@
 
 import gzip
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.lib.recfunctions import structured_to_unstructured, unstructured_to_structured
 
-from .._checks import optional_import
-from .._messages import warn
-from ..image._array import Array
-from ._axes import arrange, series, spatial
-from ._beside import sibling
-from ._errors import Unsupported
-from ._info import METRES, ImageInfo, as_bytes, as_text, color_of, pixel_size
+from ..._checks import optional_import
+from ..._messages import warn
+from ...image._array import Array
+from .._axes import arrange, series, spatial
+from .._beside import header_start, sibling, unpacked_start
+from .._details import Details, Metadata, Storage
+from .._errors import Unsupported
+from .._grid import voxel_size, with_grid
+from .._info import METRES, ImageInfo, as_bytes, as_text, color_of, pixel_size, seconds
+from ._protocol import Claim, Feature, Format, Kind, Missed
 
+HEADERS = {name: Metadata[str](f"{name} header") for name in ("NIfTI", "Analyze", "MGH")}
 _UNITS = {"m": "meter", "mm": "mm", "um": "micron"}
+_PAIR = (".hdr", ".img")
+
+
+@dataclass(frozen=True)
+class Scaling(Details):
+    scaling: Sequence[float] = (1, 0)  # the slope and the intercept
 
 
 def _nibabel() -> Any:
@@ -35,7 +46,7 @@ def _image_class(format: str, start: bytes, *, pair: bool) -> Any:
 
 
 def _is_pair(path: Path) -> bool:
-    return path.suffix.lower() in (".hdr", ".img") and sibling(path, f"{path.stem}.hdr") is not None
+    return path.suffix.lower() in _PAIR and sibling(path, f"{path.stem}.hdr") is not None
 
 
 @contextmanager
@@ -64,13 +75,13 @@ def _load(path: Path, format: str) -> Iterator[Any]:
         yield kind.from_file_map(kind.make_file_map(files), mmap=False)
 
 
-def _voxel_size(image: Any) -> list[float]:
-    """By the affine, which programs trust, in the header's own digits where the two agree."""
-    said = [float(str(size)) for size in image.header.get_zooms()[:3]]  # float32 0.3 means 0.3
-    steps = np.linalg.norm(image.affine[:3, : len(said)], axis=0)
-    return (
-        said if np.allclose(said, steps, rtol=1e-4, atol=0) or not steps.all() else steps.tolist()
-    )
+def _frame_interval(header: Any, format: str) -> float | None:
+    if len(zooms := header.get_zooms()) < 4 or header.get_data_shape()[3] == 1:
+        return None
+    if format != "NIfTI":
+        return seconds(float(str(zooms[3])), "ms") if format == "MGH" else None
+    unit = {8: "s", 16: "ms", 24: "us"}.get(int(header["xyzt_units"]) & 56)
+    return seconds(float(str(zooms[3])), unit)
 
 
 def _header_bytes(header: Any, format: str) -> bytes:
@@ -81,7 +92,7 @@ def _header_bytes(header: Any, format: str) -> bytes:
     return stored.getvalue()
 
 
-def describe(path: Path, format: str) -> ImageInfo:
+def _describe(path: Path, format: str) -> ImageInfo:
     with _load(path, format) as image:
         header, shape, dtype = image.header, tuple(map(int, image.shape)), image.get_data_dtype()
     axes = "XYZTCUV"[: len(shape)]
@@ -96,9 +107,10 @@ def describe(path: Path, format: str) -> ImageInfo:
         raise Unsupported("only volumes are read from MINC: convert it with mnc2nii")
     # Files that name no unit are in millimetres by custom.
     unit = {1: "m", 3: "um"}.get(int(header["xyzt_units"]) % 8 if format == "NIfTI" else 0, "mm")
-    sizes = _voxel_size(image)
+    said = [float(str(size)) for size in header.get_zooms()[:3]]  # float32 0.3 means 0.3
+    sizes = voxel_size(image.affine[:3, : len(said)], said)  # programs trust the affine
     files = [f"{path.stem}{ending}" for ending in (".hdr", ".HDR", ".mat")] * _is_pair(path)
-    return ImageInfo(
+    info = ImageInfo(
         format=format,
         shape=shape,
         dtype=dtype.newbyteorder("="),
@@ -106,12 +118,12 @@ def describe(path: Path, format: str) -> ImageInfo:
         affine=image.affine,
         **color,
         **pixel_size(sizes, [unit] * len(sizes)),
-        _native={}
-        if format == "MINC"
-        else {f"{format} header": as_text(_header_bytes(header, format))},
-        _storage={"scaling": scaling, "files": files},
         _omitted={"MINC": ("MINC header",), "MGH": _mgh_tags(path, image)}.get(format, ()),
     )
+    if format in HEADERS:
+        info = HEADERS[format].on(info, as_text(_header_bytes(header, format)))
+    info = Storage(files=files, frame_interval=_frame_interval(header, format)).on(info)
+    return with_grid(Scaling(scaling).on(info))
 
 
 def _mgh_tags(path: Path, image: Any) -> tuple[str, ...]:
@@ -126,7 +138,7 @@ def _mgh_tags(path: Path, image: Any) -> tuple[str, ...]:
     return ("FreeSurfer tags",) * ((size - int(image.header.get_footer_offset())) % 2**32 > 20)
 
 
-def read(path: Path, info: ImageInfo) -> Array:
+def _read(path: Path, info: ImageInfo) -> Array:
     with _load(path, info.format) as image:
         if info.format == "MINC":
             return np.asarray(image.get_fdata())
@@ -135,7 +147,7 @@ def read(path: Path, info: ImageInfo) -> Array:
             pass
     if array.dtype.names:
         return structured_to_unstructured(array)
-    slope, intercept = info._storage["scaling"]
+    slope, intercept = Scaling.of(info).scaling
     return array if (slope, intercept) == (1, 0) else array.astype(np.float64) * slope + intercept
 
 
@@ -162,22 +174,25 @@ def _new_nifti(array: Array, info: ImageInfo, *, pair: bool) -> Any:
     kind = _image_class("NIfTI", b"    n+2" * (max(array.shape) >= 2**15), pair=pair)
     unit = info.unit if info.unit in _UNITS else "mm"
     image = kind(array, _affine(info, unit), dtype=array.dtype)
-    if info.unit in METRES:
-        image.header.set_xyzt_units(_UNITS[unit])
+    interval = Storage.of(info).frame_interval if series(info.axes) else None
+    image.header.set_xyzt_units(
+        _UNITS[unit] if info.unit in METRES else 0, "sec" if interval else 0
+    )
+    image.header["pixdim"][4] = interval or 1
     if "C" in info.axes and not array.dtype.names:
         image.header.set_intent("vector")
     return image
 
 
 def _nifti(array: Array, info: ImageInfo, *, pair: bool) -> Any:
-    if "NIfTI header" not in info._native:
+    if (text := HEADERS["NIfTI"].of(info)) is None:
         return _new_nifti(array, info, pair=pair)
-    stored = as_bytes(info._native["NIfTI header"])
+    stored = as_bytes(text)
     was_pair = b"ni" in (stored[4:6], stored[344:346])
     header = _image_class("NIfTI", stored, pair=was_pair).header_class.from_fileobj(
         io.BytesIO(stored)
     )
-    scaling, numbers = info._storage.get("scaling", [1, 0]), None
+    scaling, numbers = list(Scaling.of(info).scaling), None
     if scaling != [1, 0] and array.dtype.kind == "f":
         numbers = _unscaled(array, header.get_data_dtype(), *scaling)
     array = array if numbers is None else numbers
@@ -203,9 +218,11 @@ def _older_image(array: Array, info: ImageInfo, format: str) -> Any:
             )
         warn(f"{format} has no {array.dtype}: the values are written as {exact.dtype}")
         array = exact
-    stored = info._native.get(f"{format} header")
+    stored = HEADERS[format].of(info)
     image = kind(array, _affine(info, "mm"), stored and kind.header_class(as_bytes(stored)))
     image.set_data_dtype(array.dtype)
+    if format == "MGH" and not stored:
+        image.header["tr"] = (Storage.of(info).frame_interval or 0) * 1000
     return image
 
 
@@ -225,19 +242,94 @@ def _as_stored(array: Array, info: ImageInfo) -> Array:
     return array
 
 
-def write(path: Path, array: Array, info: ImageInfo, format: str, quality: int | None) -> set[str]:
-    array, pair = _as_stored(array, info), path.suffix.lower() in (".hdr", ".img")
-    image = (
-        _nifti(array, info, pair=pair) if format == "NIfTI" else _older_image(array, info, format)
-    )
-    if pair:  # an Analyze image has its affine in SPM's .mat file
-        image.to_filename(path)
-    else:
-        with path.open("wb") as file:
-            if path.name.lower().endswith("gz"):
-                with gzip.GzipFile("", "wb", 1, file, mtime=0) as packed:
-                    image.to_stream(packed)
-            else:
-                image.to_stream(file)
-    kept = {"affine", f"{format} header"} | ({"pixel size"} if info.unit in METRES else set())
-    return kept | ({"alpha"} if array.dtype.names else set())
+def _header_of_pair(path: Path) -> bytes:
+    return header_start(path) if path.suffix.lower() in _PAIR else b""
+
+
+class _ByNibabel(Format):
+    kind = Kind.VOLUME
+    library = "nibabel"
+    keeps = frozenset({Feature.AFFINE, Feature.PIXEL_SIZE})
+    x_first = True
+    fallback = ".nii.gz"
+
+    def describe(self, path: Path) -> ImageInfo:
+        return _describe(path, self.name)
+
+    def read(self, path: Path, info: ImageInfo) -> Array:
+        return _read(path, info)
+
+    def companions(self, path: Path) -> list[Path]:
+        if path.suffix.lower() not in _PAIR:
+            return []
+        other = ".img" if path.suffix.lower() == ".hdr" else ".hdr"
+        return [path.with_suffix(other.upper() if path.suffix.isupper() else other)]
+
+    def image(self, array: Array, info: ImageInfo, *, pair: bool) -> Any:
+        return _older_image(array, info, self.name)
+
+    def write(self, path: Path, array: Array, info: ImageInfo, quality: int | None) -> Missed:
+        array, pair = _as_stored(array, info), path.suffix.lower() in _PAIR
+        image = self.image(array, info, pair=pair)
+        if pair:  # an Analyze image has its affine in SPM's .mat file
+            image.to_filename(path)
+        else:
+            with path.open("wb") as file:
+                if path.name.lower().endswith("gz"):
+                    with gzip.GzipFile("", "wb", 1, file, mtime=0) as packed:
+                        image.to_stream(packed)
+                else:
+                    image.to_stream(file)
+        missed = [Feature.PIXEL_SIZE] * (info.unit not in METRES)
+        return missed + [Feature.ALPHA] * (not array.dtype.names)
+
+
+class Nifti(_ByNibabel):
+    name = "NIfTI"
+    endings = (".nii", ".nii.gz", *_PAIR)
+    signature = rb".{344}n[+i]1\0|....n[+i]2\0"
+    usual = True
+    keeps = _ByNibabel.keeps | {Feature.FRAME_INTERVAL, Feature.ALPHA}
+    carries = (HEADERS[name],)
+
+    def claim(self, path: Path, start: bytes) -> Claim:
+        if self.is_signed(_header_of_pair(path)):
+            return Claim.HEADER
+        return super().claim(path, unpacked_start(path, start))
+
+    def image(self, array: Array, info: ImageInfo, *, pair: bool) -> Any:
+        return _nifti(array, info, pair=pair)
+
+
+class Analyze(_ByNibabel):
+    name = "Analyze"
+    endings = _PAIR
+    has_header = True
+    carries = (HEADERS[name],)
+
+    def claim(self, path: Path, start: bytes) -> Claim:
+        sized = _header_of_pair(path)[:4] in (b"\x5c\x01\0\0", b"\0\0\x01\x5c")  # 348 bytes
+        return Claim.HEADER if sized else Claim.NONE
+
+    def companions(self, path: Path) -> list[Path]:
+        return [*super().companions(path), path.with_suffix(".mat")]
+
+
+class Mgh(_ByNibabel):
+    name = "MGH"
+    endings = (".mgz", ".mgh")
+    keeps = _ByNibabel.keeps | {Feature.FRAME_INTERVAL}
+    carries = (HEADERS[name],)
+
+
+class Minc(_ByNibabel):
+    name = "MINC"
+    endings = (".mnc",)
+    writable = False
+
+    def claim(self, path: Path, start: bytes) -> Claim:
+        """It is a NetCDF or HDF5 file."""
+        return Claim.SPECIFIC if start and self.is_named(path) else Claim.NONE
+
+
+FORMATS = (Nifti(), Analyze(), Mgh(), Minc())
