@@ -22,6 +22,7 @@ MODULES = (
     "grey_trees",
     "multivariate_tree",
     "shapes",
+    "operators",
     "sieve",
     "label_tools",
     "large_images",

@@ -8,6 +8,9 @@ from .filters._attribute import area_opening as area_opening
 from .filters._attribute import attribute_filter as attribute_filter
 from .filters._attribute import denoise as denoise
 from .filters._despeckle import despeckle as despeckle
+from .filters._extrema import fill_pits as fill_pits
+from .filters._extrema import h_maxima as h_maxima
+from .filters._extrema import h_minima as h_minima
 from .filters._profiles import attribute_profiles as attribute_profiles
 from .filters._reconstruction import reconstruction as reconstruction
 from .graph._build import component_graph as component_graph

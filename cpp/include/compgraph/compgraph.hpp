@@ -25,6 +25,7 @@
 #include "compgraph/build/tree_of_shapes.hpp"
 #include "compgraph/core/validate.hpp"
 #include "compgraph/filter/area_opening.hpp"
+#include "compgraph/filter/extrema.hpp"
 #include "compgraph/filter/geodesic.hpp"
 #include "compgraph/filter/grey_opening.hpp"
 #include "compgraph/filter/nearest_color.hpp"
