@@ -1,4 +1,5 @@
 // `_core.label_measure`: the sums of a label image's objects, their columns, and their overlaps.
+#include "compgraph/label/detail/seams.hpp"
 #include "compgraph/label/measure.hpp"
 #include "glue.hpp"
 
@@ -27,14 +28,11 @@ Intensities intensities(const std::optional<py::array>& samples, std::size_t pix
 std::size_t width_of(const py::array& labels) { return labels.shape(labels.ndim() - 1); }
 
 ObjectSums sum_piece(const py::array& labels, const std::optional<py::array>& samples,
-                     const Point& offset, const Point& whole, bool has_margin, const Job& job) {
+                     const Point& offset, const Point& whole, const Job& job) {
   const auto ndim = static_cast<std::size_t>(labels.ndim());
   detail::require(ndim >= 1 && ndim <= 3, "labels must have 1 to 3 axes");
-  Piece piece{ndim, {1, 1, 1}, offset, whole, has_margin};
-  for (std::size_t i = 0, axis = 3 - ndim; i < ndim; ++i, ++axis) {
-    piece.extent[axis] = labels.shape()[i] - 2 * piece.margin(axis);
-    detail::require(piece.extent[axis] >= 0, "the labels are smaller than their margin");
-  }
+  Piece piece{ndim, {1, 1, 1}, offset, whole};
+  std::copy_n(labels.shape(), ndim, piece.extent.end() - ndim);
   const LabelImage ids = label_image(labels);
   const Intensities values = intensities(samples, piece.pixels());
   return job.run([&](const Context& context) { return sum_objects(ids, values, piece, context); });
@@ -140,6 +138,15 @@ py::array add_overlaps(const Array<std::uint64_t>& rows) {
   return to_words(all);
 }
 
+py::array seam(const py::array& before, const py::array& after, const Point& extent,
+               std::size_t axis) {
+  return to_words(pairs_across(label_image(before), label_image(after), extent, axis));
+}
+
+void add_seams(ObjectSums& sums, const Array<std::uint64_t>& pairs) {
+  add_pairs(sums, from_words<Overlap>(pairs));
+}
+
 py::array keep(const py::array& labels, const Array<Id>& ids, const Job& job) {
   const LabelImage all = label_image(labels);
   const std::vector<Id> kept(ids.data(), ids.data() + ids.size());
@@ -153,6 +160,7 @@ void define(py::module_& module) {
   py::class_<ObjectSums>(module, "Sums")
       .def(py::init(&sum_piece))
       .def(py::pickle(&state_of, &from_state))
+      .def("add_seams", &add_seams)
       .def("ids", &ids_of)
       .def("columns", &columns)
       .def("medians", &medians_of)
@@ -161,6 +169,7 @@ void define(py::module_& module) {
   module.def("merge", &merge);
   module.def("overlaps", &overlaps);
   module.def("add_overlaps", &add_overlaps);
+  module.def("seam", &seam);
   module.def("keep", &keep);
 }
 

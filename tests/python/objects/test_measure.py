@@ -12,7 +12,10 @@ from scipy import ndimage, sparse
 from skimage.measure import regionprops_table
 
 import compgraph as cg
+from compgraph.image._context import Context
+from compgraph.objects._aligned import Frame
 from compgraph.objects._columns import COLUMNS, DEFAULT
+from compgraph.objects._sums import Wanted, totals_in_memory
 
 IN_SKIMAGE = {
     **{name: name for name in ("area", "centroid", "bbox", "solidity", "orientation")},
@@ -171,7 +174,7 @@ def test_each_chunk_is_read_once_and_sums_survive_pickling():
         cg.measure(lazy, lazy, parents=lazy), cg.measure(labels, labels, parents=labels), 1e-9
     )
     assert len(reads) == 9
-    sums = cg.objects._sums.sum_ids(labels, labels.reshape(-1, 1), cg.image._context.Context.of())
+    sums = totals_in_memory(Frame(labels, labels[..., None]), Wanted(), Context.of())[0].sums
     copy = pickle.loads(pickle.dumps(sums))
     assert_array_equal(copy.columns(["std"], 2, ()), sums.columns(["std"], 2, ()))
 

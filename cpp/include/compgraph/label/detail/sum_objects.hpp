@@ -111,12 +111,7 @@ class Intensities {
 struct Piece {
   std::size_t ndim = 2;
   Point extent{1, 1, 1}, offset{}, whole{1, 1, 1};
-  // The labels, but not the intensities, have a further pixel on each side along each axis. Pairs
-  // of pixels across a seam are then counted, once each.
-  bool has_margin = false;
 
-  std::int64_t margin(std::size_t axis) const { return has_margin && axis + ndim >= 3 ? 1 : 0; }
-  std::int64_t stored(std::size_t axis) const { return extent[axis] + 2 * margin(axis); }
   std::int64_t lines() const { return extent[0] * extent[1]; }
   std::size_t pixels() const { return static_cast<std::size_t>(lines() * extent[2]); }
 
@@ -135,14 +130,14 @@ template <class L>
 struct LabelLines {
   const L* own;
   std::array<const L*, 4> earlier{};
-  std::int64_t begin, end;  // of the stored positions along X
+  std::int64_t width;
 
   LabelLines(const L* labels, const Piece& piece, std::int64_t z, std::int64_t y)
-      : begin(-piece.margin(2)), end(piece.extent[2] + piece.margin(2)) {
+      : width(piece.extent[2]) {
     const auto line_at = [&](const Point& step) -> const L* {
-      const std::int64_t plane = z + step[0] + piece.margin(0), row = y + step[1] + piece.margin(1);
-      if (plane < 0 || row < 0 || row >= piece.stored(1)) return nullptr;
-      return labels + (plane * piece.stored(1) + row) * piece.stored(2) + piece.margin(2);
+      const std::int64_t plane = z + step[0], row = y + step[1];
+      if (plane < 0 || row < 0 || row >= piece.extent[1]) return nullptr;
+      return labels + (plane * piece.extent[1] + row) * width;
     };
     own = line_at({0, 0, 0});
     for (std::size_t k = 0; k < earlier.size(); ++k) earlier[k] = line_at(kSteps[2 + 3 * k]);
@@ -151,7 +146,7 @@ struct LabelLines {
   // Counts the pairs that the run [from, to) makes with earlier pixels of its label.
   void count_pairs(std::int64_t from, std::int64_t to, ShapeSums& sums) const {
     const L label = own[from];
-    sums.pairs[0] += to - from - 1 + (from > begin && own[from - 1] == label);
+    sums.pairs[0] += to - from - 1;
     for (std::size_t k = 0; k < earlier.size(); ++k) {
       const L* line = earlier[k];
       if (!line) continue;
@@ -160,9 +155,9 @@ struct LabelLines {
       // The two diagonal steps see the same pixels, but for one at each end.
       const std::int64_t straight = count;
       sums.pairs[1 + 3 * k] +=
-          straight + (from > begin && line[from - 1] == label) - (line[to - 1] == label);
+          straight + (from > 0 && line[from - 1] == label) - (line[to - 1] == label);
       sums.pairs[2 + 3 * k] += straight;
-      sums.pairs[3 + 3 * k] += straight + (to < end && line[to] == label) - (line[from] == label);
+      sums.pairs[3 + 3 * k] += straight + (to < width && line[to] == label) - (line[from] == label);
     }
   }
 };
@@ -200,9 +195,7 @@ ObjectSums sum_lines(const L* bits, const LabelImage& labels, const Intensities&
 // The sums of each id but 0, by rising id.
 inline ObjectSums sum_objects(const LabelImage& labels, const Intensities& image,
                               const Piece& piece, const Context& context) {
-  require(labels.size() ==
-              static_cast<std::size_t>(piece.stored(0) * piece.stored(1) * piece.stored(2)),
-          "the labels and the domain differ in size");
+  require(labels.size() == piece.pixels(), "the labels and the domain differ in size");
   if (static_cast<std::size_t>(piece.extent[2]) > kMaxIndex)
     throw LimitError("a line can have at most 2,147,483,647 pixels: measure it in Dask's chunks");
   constexpr std::int64_t kBlockPixels = 1 << 16;
