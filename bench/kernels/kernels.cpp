@@ -66,8 +66,8 @@ int main(int argc, char** argv) {
   add(
       "rank transform and palette",
       [&] {
-        detail::Scales<std::uint8_t> scales;
-        return detail::rank_image(image, scales, one);
+        detail::Scales scales{image, {}};
+        return detail::rank_image(scales, one);
       },
       [&](const LevelImage& ranked) { return ranked.palette.ranks == graph.palette.ranks; });
   add("graph", with_avx2(true, build), is_the_graph);

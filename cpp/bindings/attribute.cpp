@@ -26,8 +26,7 @@ detail::Measurement::Plan plan_named(std::string_view name) {
 std::optional<detail::Samples> erase_type(const std::optional<py::array>& samples,
                                           const std::vector<Index>* node_map) {
   if (!samples) return std::nullopt;
-  return with_image(*samples, std::nullopt,
-                    [&](auto image) { return detail::Samples(image, node_map); });
+  return detail::Samples(any_samples(*samples), node_map);
 }
 
 // A table for each name. `samples` and `palette` may be None if no attribute reads values.

@@ -13,13 +13,11 @@ namespace {
 py::tuple product(const Domain& domain, const py::array& samples, const OptionalMask& mask,
                   const std::vector<int>& directions, Variant variant, Method method,
                   const Job& job) {
-  return with_image(samples, mask, [&](auto image) -> py::tuple {
-    auto graph = job.run([&](const Context& context) {
-      return detail::product_graph(domain, image, {directions}, {variant, method}, tuning, context);
-    });
-    const py::array values = to_numpy_rows(std::move(graph.values), graph.channels);
-    return py::make_tuple(static_cast<Graph&&>(graph), values);
+  const detail::AnySamples image = any_samples(samples, mask);
+  auto made = job.run([&](const Context& context) {
+    return detail::product_graph(domain, image, {directions}, {variant, method}, tuning, context);
   });
+  return py::make_tuple(std::move(made.graph), to_numpy_like(std::move(made.values), samples));
 }
 
 Graph poset(const Domain& domain, const py::array& labels, const OptionalMask& mask,
@@ -50,34 +48,29 @@ Graph assemble(const Array<std::int32_t>& parent_start, const Array<std::int32_t
 
 py::tuple shapes_tree(const Domain& domain, const py::array& samples, const OptionalMask& mask,
                       const Job& job) {
-  return with_image(samples, mask, [&](auto image) -> py::tuple {
-    auto tree =
-        job.run([&](const Context& context) { return tree_of_shapes(domain, image, context); });
-    const py::array values = to_numpy_rows(std::move(tree.values), tree.channels);
-    return py::make_tuple(static_cast<Graph&&>(tree), values);
-  });
+  const detail::AnySamples image = any_samples(samples, mask);
+  auto made =
+      job.run([&](const Context& context) { return detail::build_shapes(domain, image, context); });
+  return py::make_tuple(std::move(made.graph), to_numpy_like(std::move(made.values), samples));
 }
 
 py::tuple color_nodes(Graph tree, const py::array& samples, bool median, const Job& job) {
-  return with_image(samples, std::nullopt, [&](auto image) -> py::tuple {
-    auto colors = job.run([&](const Context& context) {
-      return node_colors(tree, image, median ? Ties::median : Ties::mean, context);
-    });
-    detail::give_each_node_a_level(tree);
-    return py::make_tuple(std::move(tree), to_numpy_rows(std::move(colors), image.channels));
+  const detail::AnySamples image = any_samples(samples);
+  auto colors = job.run([&](const Context& context) {
+    return detail::color_nodes(tree, image, median ? Ties::median : Ties::mean, context);
   });
+  detail::give_each_node_a_level(tree);
+  return py::make_tuple(std::move(tree), to_numpy_like(std::move(colors), samples));
 }
 
 py::tuple multivariate(const Domain& domain, const py::array& samples, const OptionalMask& mask,
                        const std::vector<int>& directions, const Job& job) {
-  return with_image(samples, mask, [&](auto image) -> py::tuple {
-    auto made = job.run([&](const Context& context) {
-      return multivariate_tree(domain, image, directions, context);
-    });
-    return py::make_tuple(std::move(made.tree),
-                          to_numpy_rows(std::move(made.infimum), image.channels),
-                          to_numpy_indices(std::move(made.depth)));
+  const detail::AnySamples image = any_samples(samples, mask);
+  auto made = job.run([&](const Context& context) {
+    return detail::build_multivariate(domain, image, directions, context);
   });
+  return py::make_tuple(std::move(made.tree), to_numpy_like(std::move(made.infimum), samples),
+                        to_numpy_indices(std::move(made.depth)));
 }
 
 void define_build(py::module_& module) {

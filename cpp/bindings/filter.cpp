@@ -26,24 +26,19 @@ py::array on_flags(const Array<bool>& given, Work work) {
 py::array reconstruct(const Graph& graph, const py::array& palette, bool channelwise,
                       const py::array& samples, const Array<bool>& keep, Rule rule,
                       const Job& job) {
+  const detail::AnySamples image = any_samples(samples);
   const Flags kept = to_flags(keep);
-  return with_image(samples, std::nullopt, [&](auto image) {
-    using T = SampleOf<decltype(image)>;
-    const auto values = with_image_of<T>(palette, std::nullopt, [](auto view) { return view; });
-    detail::require(values.pixels >= graph.palette.size && values.channels == image.channels,
-                    "there must be one value for each level");
-    return filled_like(image, job, [&](T* out, const Context& context) {
-      detail::reconstruct_image(graph, values.data, channelwise, image, kept, rule, out, context);
-    });
+  const void* values = rows_like(samples, palette, graph.palette.size);
+  return filled_like(samples, job, [&](void* out, const Context& context) {
+    detail::reconstruct_image(graph, values, channelwise, image, kept, rule, out, context);
   });
 }
 
 py::array opening(const Domain& domain, const py::array& samples, const OptionalMask& mask,
                   const std::vector<int>& directions, std::size_t min_area, const Job& job) {
-  return with_image(samples, mask, [&](auto image) {
-    return filled_like(image, job, [&](auto* out, const Context& context) {
-      detail::product_opening(domain, image, min_area, out, {directions}, tuning, context);
-    });
+  const detail::AnySamples image = any_samples(samples, mask);
+  return filled_like(samples, job, [&](void* out, const Context& context) {
+    detail::product_opening(domain, image, min_area, out, {directions}, tuning, context);
   });
 }
 
@@ -52,48 +47,40 @@ py::object attribute_opening(const Domain& domain, const py::array& samples,
                              const OptionalMask& mask, const std::vector<int>& directions,
                              const std::string& name, double min,
                              const std::vector<double>& spacing, const Job& job) {
-  return with_image(samples, mask, [&](auto image) -> py::object {
-    bool opened = false;
-    py::array rows = filled_like(image, job, [&](auto* out, const Context& context) {
-      const auto criterion = [&](const LevelImage& levels,
-                                 auto values) -> std::optional<detail::Criterion> {
-        if (name == "diameter") return detail::diameter_at_least(min, domain, spacing);
-        return detail::distance_at_least(min, levels, {values, nullptr},
-                                         name == "height" ? directions : std::vector<int>(),
-                                         context.part(0, 0));
-      };
-      opened = detail::open_by(domain, image, out, {directions}, tuning, context, criterion);
-    });
-    if (!opened) return py::none();
-    return std::move(rows);
+  const detail::AnySamples image = any_samples(samples, mask);
+  bool opened = false;
+  py::array rows = filled_like(samples, job, [&](void* out, const Context& context) {
+    const auto criterion =
+        [&](const LevelImage& levels,
+            const detail::AnySamples& values) -> std::optional<detail::Criterion> {
+      if (name == "diameter") return detail::diameter_at_least(min, domain, spacing);
+      return detail::distance_at_least(min, levels, {values, nullptr},
+                                       name == "height" ? directions : std::vector<int>(),
+                                       context.part(0, 0));
+    };
+    opened = detail::open_by(domain, image, out, {directions}, tuning, context, criterion);
   });
+  if (!opened) return py::none();
+  return std::move(rows);
 }
 
 py::array shapes_colors(const Domain& domain, const Graph& tree, const py::array& palette,
                         const py::array& samples, const Array<bool>& keep, const Job& job) {
+  const detail::AnySamples image = any_samples(samples);
   const Flags kept = to_flags(keep);
-  return with_image(samples, std::nullopt, [&](auto image) {
-    using T = SampleOf<decltype(image)>;
-    const auto values = with_image_of<T>(palette, std::nullopt, [](auto view) { return view; });
-    detail::require(values.pixels >= tree.palette.size && values.channels == image.channels,
-                    "there must be one value for each level");
-    return filled_like(image, job, [&](T* out, const Context& context) {
-      restore_shape_colors(domain, tree, values.data, image, kept, out, context);
-    });
+  const void* values = rows_like(samples, palette, tree.palette.size);
+  return filled_like(samples, job, [&](void* out, const Context& context) {
+    detail::paint_shape_colors(domain, tree, values, image, kept, out, context);
   });
 }
 
 py::array reconstruct_marker(const Domain& domain, const py::array& marker,
                              const py::array& samples, const OptionalMask& mask, bool erosion,
                              const Job& job) {
-  return with_image(samples, mask, [&](auto image) {
-    using T = SampleOf<decltype(image)>;
-    const auto start = with_image_of<T>(marker, std::nullopt, [](auto view) { return view; });
-    detail::require(start.pixels == image.pixels && start.channels == image.channels,
-                    "the marker and the image differ in shape");
-    return filled_like(image, job, [&](T* out, const Context& context) {
-      grey_reconstruction(domain, start.data, image, erosion, out, context);
-    });
+  const detail::AnySamples image = any_samples(samples, mask);
+  const void* start = rows_like(samples, marker, image.pixels);
+  return filled_like(samples, job, [&](void* out, const Context& context) {
+    detail::reconstruct_grey(domain, start, image, erosion, out, context);
   });
 }
 
@@ -113,10 +100,9 @@ py::array high_maxima(const Domain& domain, const py::array& samples, const Opti
 
 py::array filled_pits(const Domain& grid, const py::array& samples, const OptionalMask& mask,
                       const Job& job) {
-  return with_image(samples, mask, [&](auto image) {
-    return filled_like(image, job, [&](auto* out, const Context& context) {
-      fill_pits(grid, image, out, context);
-    });
+  const detail::AnySamples image = any_samples(samples, mask);
+  return filled_like(samples, job, [&](void* out, const Context& context) {
+    detail::raise_pits(grid, image, out, context);
   });
 }
 
@@ -130,14 +116,12 @@ py::array subtractive(const Graph& tree, const py::array& palette, const Array<b
 
 py::array nearest_colors(const Domain& domain, const Graph& tree, const py::array& samples,
                          const Array<bool>& keep, const py::array& root_color, const Job& job) {
-  return with_image(samples, std::nullopt, [&](auto image) -> py::array {
-    Array<std::decay_t<decltype(*image.data)>> rows({image.pixels, image.channels});
-    const auto root = root_color.cast<decltype(rows)>();
-    detail::require(root.size() == samples.shape(1), "the root needs one value a channel");
-    job.run([&, out = rows.mutable_data(), flags = to_flags(keep)](const Context& context) {
-      restore_nearest_colors(domain, tree, image, flags, root.data(), out, context);
-    });
-    return std::move(rows);
+  const detail::AnySamples image = any_samples(samples);
+  const Flags kept = to_flags(keep);
+  const py::array root = root_color.attr("astype")(samples.dtype()).attr("reshape")(1, -1);
+  const void* color = rows_like(samples, root, 1);
+  return filled_like(samples, job, [&](void* out, const Context& context) {
+    detail::paint_nearest_colors(domain, tree, image, kept, color, out, context);
   });
 }
 

@@ -40,20 +40,20 @@ void blend(const Shape& shape, const Shape& begin, const Shape& end, std::size_t
   region = region.within(image);
   const Patches patches{size, overlap, weighted ? Blend::weighted : Blend::center};
 
-  with_image(out, {}, [&](auto view) {
-    using T = std::decay_t<decltype(*view.data)>;
-    detail::require(view.pixels == region.size(), "the output does not fit the region");
-    T* samples = static_cast<T*>(out.mutable_data());
-    const auto filter_box = [&](const Box& box, T* filtered, const Context& inner) {
-      const py::gil_scoped_acquire gil;
-      const Array<T> rows = filter(to_slices(box, shape.size()), inner.threads(), poller(inner));
-      detail::require(static_cast<std::size_t>(rows.size()) == box.size() * view.channels,
-                      "a filtered patch has the wrong size");
-      std::copy_n(rows.data(), rows.size(), filtered);
-    };
-    job.run([&](const Context& context) {
-      detail::blend_patches(image, patches, region, view.channels, samples, filter_box, context);
-    });
+  const detail::AnySamples like = any_samples(out);
+  detail::require(like.pixels == region.size(), "the output does not fit the region");
+  const auto filter_box = [&](const Box& box, void* filtered, const Context& inner) {
+    const py::gil_scoped_acquire gil;
+    const py::object made = filter(to_slices(box, shape.size()), inner.threads(), poller(inner));
+    const py::array rows =
+        py::module_::import("numpy").attr("ascontiguousarray")(made, out.dtype());
+    detail::require(static_cast<std::size_t>(rows.size()) == box.size() * like.channels(),
+                    "a filtered patch has the wrong size");
+    std::copy_n(static_cast<const detail::Byte*>(rows.data()), rows.nbytes(),
+                static_cast<detail::Byte*>(filtered));
+  };
+  job.run([&, samples = out.mutable_data()](const Context& context) {
+    detail::blend_patches(image, patches, region, like, samples, filter_box, context);
   });
 }
 

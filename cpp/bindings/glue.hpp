@@ -9,6 +9,7 @@
 #include <optional>
 
 #include "compgraph/core/context.hpp"
+#include "compgraph/core/detail/any_samples.hpp"
 #include "compgraph/core/domain.hpp"
 #include "compgraph/core/graph.hpp"
 
@@ -77,7 +78,7 @@ struct Job {
   }
 
   // Ctrl-C and the callback's exceptions stop the work.
-  Context context() const {
+  PYBIND11_NOINLINE Context context() const {
     const auto report = [this](double fraction) {
       const py::gil_scoped_acquire gil;
       if (PyErr_CheckSignals() != 0) throw py::error_already_set();
@@ -118,12 +119,20 @@ inline py::array_t<bool> to_numpy_flags(Flags&& flags) {
   return to_numpy_as<bool>(std::move(flags));
 }
 
-// Returns the new rows of samples, shaped like `image`, that fill(out, context) writes.
-template <class T, class Fill>
-py::array filled_like(ImageView<T> image, const Job& job, Fill fill) {
-  Array<T> rows({image.pixels, image.channels});
+// Returns the new rows, shaped and typed like `samples`, that fill(out, context) writes.
+template <class Fill>
+py::array filled_like(const py::array& samples, const Job& job, Fill fill) {
+  py::array rows(samples.dtype(), py::array::ShapeContainer{samples.shape(0), samples.shape(1)});
   job.run([&, out = rows.mutable_data()](const Context& context) { fill(out, context); });
-  return std::move(rows);
+  return rows;
+}
+
+// Hands raw samples over to NumPy, as rows like those of `samples`.
+inline py::array to_numpy_like(detail::RawSamples&& raw, const py::array& samples) {
+  const py::ssize_t channels = samples.shape(1);
+  const py::ssize_t rows = static_cast<py::ssize_t>(raw.size()) / (channels * samples.itemsize());
+  const py::array bytes = to_numpy(std::move(raw));
+  return {samples.dtype(), py::array::ShapeContainer{rows, channels}, bytes.data(), bytes};
 }
 
 inline std::vector<Index> to_indices(const Array<std::int32_t>& indices) {
@@ -159,6 +168,13 @@ auto with_image_of(const py::array& samples, const OptionalMask& mask, Visit vis
   }
 }
 
+// `samples`, of the shape (pixels, channels), in whichever of the supported dtypes they have.
+detail::AnySamples any_samples(const py::array& samples, const OptionalMask& mask = std::nullopt);
+
+// The start of `other`, which must have the dtype and the channels of `samples`, and enough rows.
+const void* rows_like(const py::array& samples, const py::array& other, std::size_t rows);
+
+// Each use compiles `visit` eleven times, so prefer any_samples().
 // Returns visit(ImageView<T>) for the T of `samples`, which has the shape (pixels, channels).
 template <class Visit>
 auto with_image(const py::array& samples, const OptionalMask& mask, Visit visit) {

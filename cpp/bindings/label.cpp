@@ -22,19 +22,10 @@ std::vector<T> vector_of(const py::handle& source, const char* field) {
   return std::vector<T>(values, values + array.size());
 }
 
-// A copy, which compiles to less than a hand-over for each type of label.
-template <class T>
-py::array labels_to_numpy(const std::vector<T>& labels, const py::dtype& dtype) {
-  return {dtype, labels.size(), static_cast<const void*>(labels.data())};
-}
-
-py::array rows_like(const py::array& samples) {
-  return {samples.dtype(), py::array::ShapeContainer{samples.shape(0), samples.shape(1)}};
-}
-
-// Every call takes the same path into the library, so that it is compiled once.
-void run(const Job& job, const std::function<void(const Context&)>& work) {
-  job.run(std::cref(work));
+detail::RawSamples raw_of(const py::handle& source, const char* field, const py::array& like) {
+  const py::array column = source.attr(field).attr("reshape")(-1, 1);
+  const auto* bytes = static_cast<const detail::Byte*>(rows_like(like, column, 0));
+  return {bytes, bytes + column.nbytes()};
 }
 
 std::vector<Contact> contacts_of(const py::handle& source, const char* field) {
@@ -55,35 +46,32 @@ Hierarchy hierarchy_of(const py::handle& classes) {
   return Hierarchy(vector_of<Index>(classes, "parent"));
 }
 
-template <class T>
-Legend<T> legend_for(ImageView<T> /*image*/, const py::handle& classes) {
-  const std::vector<T> values = vector_of<T>(classes, "label");
-  const std::vector<bool> labelled = vector_of<bool>(classes, "labelled");
-  std::vector<std::optional<T>> labels(values.size());
-  for (std::size_t c = 0; c < labels.size(); ++c)
-    if (labelled.at(c)) labels[c] = values[c];
+detail::RawLegend legend_of(const py::handle& classes, const py::array& like) {
   const py::object others = classes.attr("others");
-  return Legend<T>(std::move(labels), others.is_none() ? kNone : others.cast<Index>());
+  detail::RawLegend legend{raw_of(classes, "label", like),
+                           to_flags(classes.attr("labelled").cast<Array<bool>>()),
+                           others.is_none() ? kNone : others.cast<Index>()};
+  detail::require(legend.labels.size() == legend.labelled.size() * like.itemsize(),
+                  "the legend needs one entry a class");
+  return legend;
 }
 
 Graph tree(const Domain& domain, const py::array& samples, const OptionalMask& mask,
            const py::object& classes, Variant variant, const Job& job) {
+  const detail::AnySamples image = any_samples(samples, mask);
   const Hierarchy hierarchy = hierarchy_of(classes);
-  Graph graph;
-  with_image(samples, mask, [&](auto image) {
-    const auto legend = legend_for(image, classes);
-    run(job, [&](const Context& context) {
-      graph = hierarchy_tree(domain, image, hierarchy, legend, variant, context);
-    });
+  const detail::RawLegend legend = legend_of(classes, samples);
+  return job.run([&](const Context& context) {
+    return detail::build_hierarchy_tree(domain, image, hierarchy, legend, variant, context);
   });
-  return graph;
 }
 
 // A compgraph.labels._tool.Tool, for the library.
 class Tool {
  public:
-  explicit Tool(const py::object& tool)
+  Tool(const py::object& tool, const py::array& like)
       : classes_(tool.attr("classes")),
+        legend_(legend_of(classes_, like)),
         hierarchy_(hierarchy_of(classes_)),
         least_(vector_of<Area>(tool, "least")),
         most_(vector_of<Area>(tool, "most")),
@@ -91,10 +79,7 @@ class Tool {
 
   const detail::LabelTool& operator*() const { return *tool_; }
 
-  template <class T>
-  Legend<T> legend(ImageView<T> image) const {
-    return legend_for(image, classes_);
-  }
+  const detail::RawLegend& legend() const { return legend_; }
 
   // What the warnings go by: the pixels of each class in all zones, in the small ones and in the
   // large ones; the number of small zones; and that of their labels, up to a few dozen.
@@ -121,7 +106,7 @@ class Tool {
   std::unique_ptr<detail::LabelTool> make(const std::string& kind, const py::object& tool) const {
     detail::require(least_.size() == hierarchy_.size() && most_.size() == hierarchy_.size(),
                     "the bounds need one entry a class");
-    const detail::Classing classes{hierarchy_, !classes_.attr("others").is_none()};
+    const detail::ClassRules classes{hierarchy_, !classes_.attr("others").is_none()};
     const auto along = tool.attr("along").cast<std::array<bool, 3>>();
     if (kind == "largest")
       return std::make_unique<detail::LargestKeeper>(classes, vector_of<Area>(tool, "counts"));
@@ -135,47 +120,40 @@ class Tool {
   }
 
   py::object classes_;
+  detail::RawLegend legend_;
   Hierarchy hierarchy_;
   std::vector<Area> least_, most_;
   std::unique_ptr<detail::LabelTool> tool_;
 };
 
-// A tile's corner, and the whole map's shape, each along three axes.
-using Place = std::pair<detail::LabelMap::Triple, detail::LabelMap::Triple>;
+// A tile's corner, its shape and the whole map's shape, each along three axes.
+using Place = std::array<detail::LabelMap::Triple, 3>;
 
-template <class T>
-detail::LabelMap read_tile(const Domain& domain, ImageView<T> image, const Legend<T>& legend,
-                           const Place& place, std::vector<T>& label, const Context& context) {
-  detail::LabelMap tile = detail::read_map(domain, image, legend, label, context.part(0, 0.4));
-  std::tie(tile.origin, tile.whole) = place;
+detail::LabelMap read_tile(const Domain& domain, const detail::AnySamples& image, const Tool& tool,
+                           const Place& place, const Context& context) {
+  detail::LabelMap tile = detail::read_map(domain, image, tool.legend(), context.part(0, 0.4));
+  tile.origin = place[0];
+  tile.whole = place[2];
   return tile;
 }
 
 py::tuple outline(const Domain& domain, const py::array& samples, const OptionalMask& mask,
-                  const py::object& settings, const Place& place,
-                  const Array<std::int32_t>& rim_pixels, const Job& job) {
-  const Tool tool(settings);
-  std::vector<Index> rim = to_indices(rim_pixels);
-  std::unique_ptr<detail::LabelMap> tile;
-  std::unique_ptr<detail::Tracing> traced;
-  const py::array labels = with_image(samples, mask, [&](auto image) {
-    const auto legend = tool.legend(image);
-    std::vector<SampleOf<decltype(image)>> label;
-    run(job, [&](const Context& context) {
-      tile = std::make_unique<detail::LabelMap>(
-          read_tile(domain, image, legend, place, label, context));
-      traced = std::make_unique<detail::Tracing>(
-          detail::trace_tile(*tool, *tile, rim, context.part(0.4, 1)));
-      label = detail::pick(label.data(), traced->zones.members);
-    });
-    return labels_to_numpy(label, samples.dtype());
+                  const py::object& settings, const Place& place, const Job& job) {
+  const detail::AnySamples image = any_samples(samples, mask);
+  const Tool tool(settings, samples);
+  std::vector<Index> rim;
+  const detail::LabelMap tile = job.run(
+      [&](const Context& context) { return read_tile(domain, image, tool, place, context); });
+  detail::Tracing trace = job.run([&](const Context& context) {
+    return detail::trace_tile(*tool, tile, rim, context.part(0.4, 1));
   });
-  detail::Tracing& trace = *traced;
-  const py::tuple census = tool.census(tile->regions, trace.zones.flags());
+  const py::array labels = to_numpy_like(tile.labels.pick(trace.zones.members), samples);
+  const py::tuple census = tool.census(tile.regions, trace.zones.flags());
   trace.zones.members.resize(trace.judged);
   detail::Outline& found = trace.outline;
   return py::make_tuple(
-      py::make_tuple(labels, to_numpy(std::move(found.area)), to_numpy(std::move(found.first)),
+      labels,
+      py::make_tuple(to_numpy(std::move(found.area)), to_numpy(std::move(found.first)),
                      to_numpy(std::move(found.marked)), to_numpy(std::move(found.node)),
                      to_numpy_ends(found.contacts), to_numpy(std::move(found.level)),
                      to_numpy(std::move(found.weight)), to_numpy_ends(found.links)),
@@ -183,67 +161,56 @@ py::tuple outline(const Domain& domain, const py::array& samples, const Optional
       to_numpy_indices(std::move(rim)), census);
 }
 
-// `outlines` is an Outline of compgraph.labels._tiles.
-py::tuple judge(const py::object& outlines, const py::object& settings, const Job& job) {
-  const Tool tool(settings);
-  detail::JoinedOutline joined{
-      {vector_of<Area>(outlines, "area"), vector_of<std::uint64_t>(outlines, "first"),
-       vector_of<std::uint8_t>(outlines, "marked"), vector_of<Index>(outlines, "node"),
-       contacts_of(outlines, "contacts"), vector_of<Index>(outlines, "level"),
-       vector_of<Area>(outlines, "weight"), contacts_of(outlines, "links")},
-      {},
-      {},
-      {}};
-  std::vector<Index> zone_of;
-  const py::array samples = outlines.attr("label").attr("reshape")(-1, 1);
-  const py::array labels = with_image(samples, std::nullopt, [&](auto image) {
-    const auto legend = tool.legend(image);
-    std::vector label(image.data, image.data + image.pixels);
-    run(job, [&](const Context& context) {
-      zone_of = detail::judge_outlines(*tool, joined, legend, label, context);
-    });
-    return labels_to_numpy(label, samples.dtype());
+// `tiles` are Tiles of compgraph.labels._tiles, and `labels` those of all their outlines.
+py::tuple judge(const py::sequence& tiles, const py::array& labels, int connectivity,
+                const py::object& settings, const Job& job) {
+  const detail::AnySamples pieces = any_samples(labels);
+  const Tool tool(settings, labels);
+  detail::JoinedOutline joined;
+  std::vector<detail::TracedTile> traced;
+  for (const py::object tile : tiles) {
+    const py::object one = tile.attr("outline");
+    const auto [origin, extent, whole] = tile.attr("place").cast<Place>();
+    const detail::Outline outline{
+        vector_of<Area>(one, "area"),           vector_of<std::uint64_t>(one, "first"),
+        vector_of<std::uint8_t>(one, "marked"), vector_of<Index>(one, "node"),
+        contacts_of(one, "contacts"),           vector_of<Index>(one, "level"),
+        vector_of<Area>(one, "weight"),         contacts_of(one, "links")};
+    traced.push_back(detail::add_outline(joined, outline, {origin, extent, whole},
+                                         any_samples(tile.attr("rim"))));
+  }
+  detail::Decision all = job.run([&](const Context& context) {
+    return detail::judge_tiles(*tool, traced, connectivity, joined, pieces, tool.legend(), context);
   });
-  return py::make_tuple(to_numpy(std::move(joined.risen)), labels,
-                        to_numpy(detail::pick(joined.regions.area.data(), zone_of)),
-                        to_numpy(detail::pick(joined.marked.data(), zone_of)),
-                        tool.census(joined.regions));
+  return py::make_tuple(to_numpy(std::move(all.risen)),
+                        to_numpy_like(std::move(all.labels), labels), to_numpy(std::move(all.area)),
+                        to_numpy(std::move(all.marked)), tool.census(joined.regions));
 }
 
-// `share` is a Verdict of compgraph.labels._tool, or None for a whole map.
+// `share` is a Decision of compgraph.labels._tool, or None for a whole map.
 py::tuple settle(const Domain& domain, const py::array& samples, const OptionalMask& mask,
                  const py::object& settings, const Place& place, const py::object& share,
                  const Job& job) {
-  const Tool tool(settings);
+  const detail::AnySamples image = any_samples(samples, mask);
+  const Tool tool(settings, samples);
   const bool is_tile = !share.is_none();
-  detail::Verdict verdict;
+  detail::Decision decision;
   if (is_tile)
-    verdict = {vector_of<Index>(share, "nodes"), vector_of<Index>(share, "risen"),
-               vector_of<Index>(share, "zones"), vector_of<Area>(share, "area"),
-               vector_of<std::uint8_t>(share, "marked")};
-  py::array rows = rows_like(samples);
-  std::unique_ptr<detail::LabelMap> map;
+    decision = {vector_of<Index>(share, "nodes"),         vector_of<Index>(share, "risen"),
+                vector_of<Index>(share, "zones"),         vector_of<Area>(share, "area"),
+                vector_of<std::uint8_t>(share, "marked"), raw_of(share, "label", samples)};
+  detail::Regions regions;
   bool leaves_specks = false;
-  with_image(samples, mask, [&](auto image) {
-    using T = SampleOf<decltype(image)>;
-    const auto legend = tool.legend(image);
-    const auto judged = is_tile ? vector_of<T>(share, "label") : std::vector<T>();
-    auto* out = static_cast<T*>(rows.mutable_data());
-    run(job, [&](const Context& context) {
-      std::vector<T> before;
-      map = std::make_unique<detail::LabelMap>(
-          read_tile(domain, image, legend, place, before, context));
-      const Context settling = context.part(0.4, 0.9);
-      const detail::Changes changes = is_tile ? detail::settle_tile(*tool, *map, verdict, settling)
-                                              : (*tool).settle(*map, nullptr, settling);
-      leaves_specks = changes.leaves_specks;
-      std::vector<T> after = before;
-      detail::place(judged, verdict.zones, after);
-      detail::paint_zones(map->zones, image.data, before, changes.applied_to(after, legend), out,
-                          context.part(0.9, 1));
-    });
+  const py::array rows = filled_like(samples, job, [&](void* out, const Context& context) {
+    detail::LabelMap map = read_tile(domain, image, tool, place, context);
+    const Context settling = context.part(0.4, 0.9);
+    const detail::Changes changes = is_tile ? detail::settle_tile(*tool, map, decision, settling)
+                                            : (*tool).settle(map, nullptr, settling);
+    leaves_specks = changes.leaves_specks;
+    detail::paint_zones(map, image, changes.source, out, context.part(0.9, 1));
+    regions = std::move(map.regions);
   });
-  const py::object census = is_tile ? py::object(py::none()) : tool.census(map->regions);
+  const py::object census = is_tile ? py::object(py::none()) : tool.census(regions);
   return py::make_tuple(rows, leaves_specks, census);
 }
 

@@ -2,6 +2,19 @@
 #include "glue.hpp"
 
 namespace compgraph::bindings {
+
+detail::AnySamples any_samples(const py::array& samples, const OptionalMask& mask) {
+  return with_image(samples, mask, [](auto image) { return detail::AnySamples(image); });
+}
+
+const void* rows_like(const py::array& samples, const py::array& other, std::size_t rows) {
+  const detail::AnySamples given = any_samples(other);
+  if (!other.dtype().equal(samples.dtype())) throw py::type_error("the arrays differ in dtype");
+  detail::require(given.pixels >= rows && other.shape(1) == samples.shape(1),
+                  "an array has too few rows, or other channels than the image");
+  return given.bytes();
+}
+
 namespace {
 
 // A read-only view of one of a graph's arrays, which keeps the graph alive.

@@ -7,11 +7,15 @@ namespace compgraph::bindings {
 namespace {
 
 py::tuple rank(const py::array& samples, const OptionalMask& mask, const Job& job) {
-  return with_image(samples, mask, [&](auto image) -> py::tuple {
-    auto ranked = job.run(
-        [&](const Context& context) { return detail::rank_channel(image, 0, false, context); });
-    return py::make_tuple(to_numpy_indices(std::move(ranked.rank)), ranked.scale.size());
+  const detail::AnySamples image = any_samples(samples, mask);
+  std::size_t count = 0;
+  auto ranks = job.run([&](const Context& context) {
+    const Flags valid = detail::valid_pixels(image);
+    detail::RankedChannel ranked(image, valid, 0, false, context);
+    count = ranked.count();
+    return ranked.take();
   });
+  return py::make_tuple(to_numpy_indices(std::move(ranks)), count);
 }
 
 void define_order(py::module_& module) {

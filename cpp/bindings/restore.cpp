@@ -39,12 +39,11 @@ py::tuple probe_piece(const Domain& grid, const py::array& samples, const Option
                             in_three_axes(begin, 0), in_three_axes(end, 1)};
   for (int axis = 0; axis < 3; ++axis)
     detail::require(piece.end[axis] <= grid.extent()[axis], "the part is outside the array");
-  const auto [any, valid] = with_image(samples, mask, [&](auto image) {
-    detail::require(image.pixels == grid.size(), "the image and its domain differ in size");
-    return std::pair(detail::AnySamples(image), detail::valid_pixels(image));
-  });
-  auto probes = job.run([&, &any = any, &valid = valid](const Context& context) {
-    return detail::probe_image(grid, any, detail::data_or_null(valid), piece, context);
+  const detail::AnySamples image = any_samples(samples, mask);
+  detail::require_grid(grid, image.pixels);
+  auto probes = job.run([&](const Context& context) {
+    const Flags valid = detail::valid_pixels(image);
+    return detail::probe_image(grid, image, detail::data_or_null(valid), piece, context);
   });
   return py::make_tuple(to_numpy(std::move(probes.hashes)), to_bytes(probes.channels),
                         probes.steep);
@@ -70,12 +69,11 @@ py::array remove_specks(const Domain& grid, const py::array& samples, const Opti
                         std::size_t min_area, std::vector<double> contrast, Specks specks,
                         SpeckFill fill, const std::optional<Array<std::uint8_t>>& models,
                         const Job& job) {
+  const detail::AnySamples image = any_samples(samples, mask);
   DespeckleOptions options{std::move(contrast), specks, fill};
-  if (models) options.noise = from_bytes<NoiseModel>(*models, samples.shape(1));
-  return with_image(samples, mask, [&](auto image) {
-    return filled_like(image, job, [&](auto* out, const Context& context) {
-      despeckle(grid, image, min_area, options, out, context);
-    });
+  if (models) options.noise = from_bytes<NoiseModel>(*models, image.channels());
+  return filled_like(samples, job, [&](void* out, const Context& context) {
+    detail::remove_specks(grid, image, min_area, options, static_cast<detail::Byte*>(out), context);
   });
 }
 

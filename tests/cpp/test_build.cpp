@@ -126,8 +126,10 @@ void test_variants_and_tunings() {
     const detail::Tuning& tuning = tunings[round / 3 % 3];
     const std::size_t channels = variant == Variant::generators ? 2 + round : 2 + round % 2;
     const Picture picture = random_picture(random, 5, channels, 4);
-    const auto graph =
+    auto [built, values] =
         detail::product_graph(picture.domain, picture.view(), {}, {variant}, tuning, Context(3));
+    const ComponentGraph<Sample> graph{std::move(built), channels,
+                                       detail::samples_as<Sample>(values), true};
     validate(graph);
     CHECK(edges_of(graph) == edges_of(component_graph(picture.domain, picture.view(), Product{},
                                                       {variant, Method::exhaustive})));

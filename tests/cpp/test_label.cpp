@@ -53,10 +53,9 @@ void test_zones_and_contacts_equal_those_of_the_pixels() {
           expected.insert(std::minmax(zone[p], zone[q]));
       });
 
-      Labels labels;
       const ImageView<std::int16_t> view{image.data(), image.size(), 1, mask.data()};
-      const detail::Zones zones = detail::find_zones(grid, view, labels, Context());
-      CHECK(labels.size() == count);
+      const detail::Zones zones = detail::find_zones(grid, view, Context());
+      CHECK(zones.pixel.size() == count);
       for (Index p = 0; p < grid.size(); ++p) CHECK(zones.of_run[zones.runs.run_at(p)] == zone[p]);
       const auto all = [](Index, Index) { return true; };
       for (const detail::Contact& contact : detail::find_contacts(zones, all, Context()))

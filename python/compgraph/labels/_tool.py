@@ -13,18 +13,19 @@ from ..image._array import Array, Image, Layout, as_samples
 from ..image._call import Call
 from ..image._context import Context
 from ..orders.hierarchy._classes import Classes
-from ..tiling._patches import Box, whole_box
+from ..tiling._patches import Box, box_shape, whole_box
 from . import _census
 from ._census import Census
 from ._classes import UNBOUNDED
 from ._colors import number_colors
 
 STEP = "copy"  # in the table of costs
+Place = tuple[tuple[int, ...], ...]  # a tile's corner, its shape and the map's, in three axes
 
 
 @dataclass(frozen=True)
-class Verdict:
-    """What the whole map makes of some of a tile's nodes and zones."""
+class Decision:
+    """What the whole map decides for some of a tile's nodes and zones."""
 
     nodes: Array
     risen: Array
@@ -49,7 +50,7 @@ class Coded(NamedTuple):
 class Tool:
     kind: str  # a fill of the sieve, "largest", "holes" or "border"
     layout: Layout  # of the whole map
-    say: WarnOnce
+    warn_once: WarnOnce
     classes: Classes
     background: Any
     least: Array  # pixels, for each class
@@ -86,21 +87,22 @@ class Tool:
         tool = replace(self, classes=replace(classes, label=label))
         return Coded(tool, [column[:, None] for column in labels], palette)
 
-    def place(self, box: Box) -> tuple[tuple[int, ...], tuple[int, ...]]:
-        return (0, 0, *(side.start for side in box))[-3:], (1, 1, *self.layout.shape)[-3:]
+    def place(self, box: Box) -> Place:
+        corner = (0, 0, *(side.start for side in box))
+        return corner[-3:], (1, 1, *box_shape(box))[-3:], (1, 1, *self.layout.shape)[-3:]
 
     def settle(
-        self, image: Image, context: Context, tile: tuple[Box, Verdict] | None = None
+        self, image: Image, context: Context, tile: tuple[Box, Decision] | None = None
     ) -> tuple[Array, bool, Census | None]:
         """New rows for the map or a tile, whether specks are left there, and the map's census."""
         context.reserve(STEP, image)
-        box, verdict = tile or (whole_box(image.layout.shape), None)
-        coded = self.coded(image.samples, *([verdict.label] if verdict else []))
+        box, decision = tile or (whole_box(image.layout.shape), None)
+        coded = self.coded(image.samples, *([decision.label] if decision else []))
         tool, labels = coded.tool, coded.labels[0]
-        verdict = verdict and replace(verdict, label=coded.labels[1])
+        decision = decision and replace(decision, label=coded.labels[1])
         with self.classes.naming_unfit_labels():
             rows, specks, counts = _core.label.settle(
-                image.domain, labels, image.valid, tool, self.place(box), verdict, context.core
+                image.domain, labels, image.valid, tool, self.place(box), decision, context.core
             )
         if coded.palette is not None:
             changed = np.flatnonzero(rows != labels)
@@ -119,18 +121,18 @@ class Tool:
         by_class, small_zones, small_labels = counts
         levels, known = self.watched, self.watched >= 0
         table = np.vstack([by_class.sum(axis=0), by_class[levels] * known[:, None]])
-        hidden = np.zeros(len(table), bool)
+        masked = np.zeros(len(table), bool)
         if labels is not None and valid is not None:
-            hidden[1:] = known & np.isin(self.classes.label[levels], labels[:, 0][~valid])
+            masked[1:] = known & np.isin(self.classes.label[levels], labels[:, 0][~valid])
         pixels, small, large = table.T
-        return Census(pixels, small, large, small_zones, small_labels, hidden)
+        return Census(pixels, small, large, small_zones, small_labels, masked)
 
     def warn(self, census: Census | None, *, specks: bool = False) -> None:
         if census and self.kind == "holes":
-            _census.warn_of_masked_holes(self.say, census, self.background)
+            _census.warn_of_masked_holes(self.warn_once, census, self.background)
         if census and self.kind in FILLS:
             flat = self.classes.others is not None
-            _census.warn_of_bounds_on_nodata(self.say, census, self.bounded)
-            _census.warn_of_losses(self.say, census, self.kind, self.background, flat)
+            _census.warn_of_bounds_on_nodata(self.warn_once, census, self.bounded)
+            _census.warn_of_losses(self.warn_once, census, self.kind, self.background, flat)
         if specks:
-            _census.warn_of_specks(self.say)
+            _census.warn_of_specks(self.warn_once)

@@ -4,6 +4,7 @@
 #include <limits>
 
 #include "compgraph/attribute/detail/sums.hpp"
+#include "compgraph/core/detail/any_samples.hpp"
 
 namespace compgraph {
 
@@ -119,30 +120,37 @@ struct Greatest {
   }
 };
 
-// An image whose sample type is erased, so that each attribute is compiled once.
+// An image, and the bounds on its samples that tell whether sums of them are exact.
 struct Samples {
+  AnySamples image;
   std::size_t channels;
-  std::function<Wide(std::size_t row, std::size_t channel)> at;
   double largest = 0;  // the greatest finite magnitude
   bool integers, finite = true;
 
   // `node_map` says which rows are valid; all are if it is null.
-  template <class T>
-  Samples(ImageView<T> image, const std::vector<Index>* node_map)
-      : channels(image.channels),
-        at([image](std::size_t row, std::size_t c) { return Wide::of(image[row][c]); }),
-        integers(std::is_integral_v<T>) {
+  Samples(const AnySamples& any, const std::vector<Index>* node_map)
+      : image(any), channels(any.channels()), integers(!any.is_float()) {
     require(!node_map || node_map->size() == image.pixels,
             "the image and the graph differ in size");
-    for (std::size_t row = 0; row < image.pixels; ++row) {
-      if (node_map && (*node_map)[row] == kNone) continue;
-      for (std::size_t c = 0; c < channels; ++c) {
-        const double size = std::abs(static_cast<double>(image[row][c]));
-        finite = finite && std::isfinite(size);
-        if (std::isfinite(size)) largest = std::max(largest, size);
+    std::array<Index, 64> rows;
+    std::vector<double> values(rows.size() * channels);
+    for (Index row = 0; row < image.pixels;) {
+      std::size_t count = 0;
+      for (; row < image.pixels && count < rows.size(); ++row)
+        if (!node_map || (*node_map)[row] != kNone) rows[count++] = row;
+      image.read(rows.data(), count, values.data(), count);
+      for (std::size_t i = 0; i < count * channels; ++i) {
+        const double size = std::abs(values[i]);
+        if (!std::isfinite(size)) {
+          finite = false;
+        } else if (size > largest) {
+          largest = size;
+        }
       }
     }
   }
+
+  Wide at(std::size_t row, std::size_t channel) const { return image.exact(row, channel); }
 
   double integer_bound() const {
     return integers ? largest : std::numeric_limits<double>::infinity();

@@ -1,5 +1,7 @@
 // Builds the component-graph of an image: the Hasse diagram of its valued components, where (X, v)
 // is below (Y, w) if X is strictly inside Y, or X = Y and w <= v.
+//
+// docs/algorithm.md has the methods and their costs.
 #pragma once
 
 #include "compgraph/build/detail/exhaustive.hpp"
@@ -10,7 +12,7 @@
 
 namespace compgraph {
 
-// All give the same graph.
+// Every method gives the same graph.
 enum class Method {
   automatic,   // the max-tree for one channel, else the contraction
   flood,       // one flood a node
@@ -56,9 +58,8 @@ inline LevelImage with_all_combinations(const LevelImage& image, const Summands&
   return {relevel(image.level, level.data()), std::move(palette)};
 }
 
-inline Graph build_product(const Domain& domain, LevelImage image,
-                           const std::function<Summands()>& summands, BuildOptions options,
-                           const Tuning& given, const Context& context) {
+inline Graph build_product(const Domain& domain, LevelImage image, const Scales& scales,
+                           BuildOptions options, const Tuning& given, const Context& context) {
   const bool chain = image.palette.width == 1, full = options.variant == Variant::full;
   const bool only_generators = options.variant == Variant::generators || (chain && !full);
   if (chain && !full && options.method == Method::automatic)
@@ -67,33 +68,31 @@ inline Graph build_product(const Domain& domain, LevelImage image,
   const Tuning tuning = tuned_for(options.method, given);
   Graph graph;
   if (options.method == Method::exhaustive) {
-    if (!only_generators) image = with_all_combinations(image, summands(), context.part(0, 0));
+    if (!only_generators)
+      image = with_all_combinations(image, scales.summands(), context.part(0, 0));
     graph = Exhaustive::build(domain, std::move(image), options.variant, context);
   } else if (only_generators) {
     graph = link_generators(domain, std::move(image), tuning, context);
   } else {
     const double split = full ? 0.7 : 1;
-    graph =
-        link_maximal(domain, image, summands(), options.variant, tuning, context.part(0, split));
-    if (full) graph = expand_maximal(graph, summands(), context.part(split, 1));
+    graph = link_maximal(domain, image, scales.summands(), options.variant, tuning,
+                         context.part(0, split));
+    if (full) graph = expand_maximal(graph, scales.summands(), context.part(split, 1));
   }
   add_root(graph);
   return graph;
 }
 
-template <class T>
-ComponentGraph<T> product_graph(const Domain& domain, ImageView<T> image, const Product& order,
-                                BuildOptions options, const Tuning& tuning,
-                                const Context& context) {
-  const bool tree = image.channels == 1 && options.method == Method::automatic;
+inline RawGraph product_graph(const Domain& domain, const AnySamples& image, const Product& order,
+                              BuildOptions options, const Tuning& tuning, const Context& context) {
+  const bool tree = image.channels() == 1 && options.method == Method::automatic;
   check_pixels(domain, image.pixels, !tree, context);
-  Scales<T> scales{{}, order};
-  LevelImage ranked = rank_image(image, scales, context.part(0, 0.05));
-  Graph graph = build_product(
-      domain, std::move(ranked), [&] { return scales.summands(); }, options, tuning,
-      context.part(0.05, 1));
-  std::vector<T> values = scales.decode(graph.palette);
-  return {std::move(graph), image.channels, std::move(values), true};
+  Scales scales{image, order};
+  LevelImage ranked = rank_image(scales, context.part(0, 0.05));
+  Graph graph =
+      build_product(domain, std::move(ranked), scales, options, tuning, context.part(0.05, 1));
+  RawSamples values = scales.decode(graph.palette);
+  return {std::move(graph), std::move(values)};
 }
 
 inline Graph poset_graph(const Domain& domain, std::vector<Index> level, const Poset& order,
@@ -115,15 +114,17 @@ inline Graph poset_graph(const Domain& domain, std::vector<Index> level, const P
 
 }  // namespace detail
 
-// Under the channel-wise order.
+// The graph of `image`, whose pixels `domain` connects, under a channel-wise `order`. `options`
+// choose the variant and the method.
 template <class T>
 ComponentGraph<T> component_graph(const Domain& domain, ImageView<T> image,
                                   const Product& order = {}, BuildOptions options = {},
                                   const Context& context = Context()) {
-  return detail::product_graph(domain, image, order, options, {}, context);
+  auto [graph, values] = detail::product_graph(domain, image, order, options, {}, context);
+  return {std::move(graph), image.channels, detail::samples_as<T>(values), true};
 }
 
-// Of a label image. T must be able to hold every label of the order.
+// The same for an `image` of labels under a finite `order`, every label of which T must hold.
 template <class T>
 ComponentGraph<T> component_graph(const Domain& domain, ImageView<T> image, const Poset& order,
                                   BuildOptions options = {}, const Context& context = Context()) {
@@ -138,7 +139,7 @@ ComponentGraph<T> component_graph(const Domain& domain, ImageView<T> image, cons
           std::move(values), false};
 }
 
-// Under a caller's own order: the generators, by one flood a node.
+// The same under a caller's own `order`. It gives the generators, by one flood a node.
 template <class T>
 ComponentGraph<T> component_graph(const Domain& domain, ImageView<T> image,
                                   const OwnOrder<T>& order, const Context& context = Context()) {

@@ -9,7 +9,7 @@
 
 #include "compgraph/build/detail/label_zones.hpp"
 #include "compgraph/core/graph.hpp"
-#include "compgraph/order/hierarchy.hpp"
+#include "compgraph/order/detail/label_table.hpp"
 
 namespace compgraph {
 namespace detail {
@@ -151,17 +151,6 @@ inline ClassTree class_tree(const Hierarchy& hierarchy, std::vector<Index> level
   return tree;
 }
 
-template <class T>
-std::vector<Index> levels_of(const std::vector<T>& labels, const Legend<T>& legend,
-                             const Context& context) {
-  std::vector<Index> level(labels.size());
-  for (std::size_t i = 0; i < labels.size(); ++i) {  // in order, to report the first unknown label
-    context.tick(i, labels.size());
-    level[i] = legend.level_of(labels[i]);
-  }
-  return level;
-}
-
 // The tree whose vertices are the pixels, from the classes of their zones.
 inline ClassTree grid_class_tree(const Zones& zones, std::vector<Index> level,
                                  const Hierarchy& hierarchy, Variant variant,
@@ -191,29 +180,44 @@ inline ClassTree mesh_class_tree(const Domain& domain, std::vector<Index> level,
   return class_tree(hierarchy, std::move(level), edges, variant, context);
 }
 
+inline Graph build_hierarchy_tree(const Domain& domain, const AnySamples& image,
+                                  const Hierarchy& hierarchy, const RawLegend& legend,
+                                  Variant variant, const Context& context) {
+  require(legend.labelled.size() == hierarchy.size(), "the legend needs one entry a class");
+  require_label_map(domain, image);
+  const auto classes_at = [&](const std::vector<Index>& pixels) {
+    std::vector<std::uint64_t> keys;
+    return LabelTable(image, pick_rows(image.bytes(), image.sample_bytes(), pixels), legend)
+        .classify(keys, context.part(0.3, 0.4));
+  };
+  ClassTree tree;
+  if (domain.is_grid()) {
+    const Zones zones = find_zones(domain, image, context.part(0, 0.3));
+    tree =
+        grid_class_tree(zones, classes_at(zones.pixel), hierarchy, variant, context.part(0.4, 1));
+  } else {
+    const Flags valid = valid_pixels(image);
+    std::vector<Index> vertices, level(image.pixels, kNone);
+    for (Index p = 0; p < image.pixels; ++p)
+      if (valid.empty() || valid[p]) vertices.push_back(p);
+    const std::vector<Index> classes = classes_at(vertices);
+    for (std::size_t i = 0; i < classes.size(); ++i) level[vertices[i]] = classes[i];
+    tree = mesh_class_tree(domain, std::move(level), hierarchy, variant, context.part(0.4, 1));
+  }
+  return make_tree(std::move(tree.parent), std::move(tree.level), std::move(tree.node_of),
+                   hierarchy.size());
+}
+
 }  // namespace detail
 
-// The levels of the tree are the classes of the hierarchy.
+// The tree of the label map `image`, whose pixels `domain` connects, in the given `variant`.
+// `legend` gives each label a class of `hierarchy`, and those classes are the tree's levels.
 template <class T>
 Graph hierarchy_tree(const Domain& domain, ImageView<T> image, const Hierarchy& hierarchy,
                      const Legend<T>& legend, Variant variant = Variant::maximal,
                      const Context& context = Context()) {
-  detail::require(legend.size() == hierarchy.size(), "the legend needs one entry a class");
-  detail::require_label_map(domain, image);
-  detail::ClassTree tree;
-  if (domain.is_grid()) {
-    std::vector<T> labels;
-    const detail::Zones zones = detail::find_zones(domain, image, labels, context.part(0, 0.3));
-    tree = detail::grid_class_tree(zones, detail::levels_of(labels, legend, context.part(0.3, 0.4)),
-                                   hierarchy, variant, context.part(0.4, 1));
-  } else {
-    std::vector<Index> level(image.pixels, kNone);
-    for (std::size_t p = 0; p < image.pixels; ++p)
-      if (image.valid(p)) level[p] = legend.level_of(image.data[p]);
-    tree = detail::mesh_class_tree(domain, std::move(level), hierarchy, variant, context);
-  }
-  return detail::make_tree(std::move(tree.parent), std::move(tree.level), std::move(tree.node_of),
-                           hierarchy.size());
+  return detail::build_hierarchy_tree(domain, image, hierarchy, detail::RawLegend::of(legend),
+                                      variant, context);
 }
 
 }  // namespace compgraph

@@ -97,10 +97,11 @@ Graph build_max_tree(const Domain& domain, const Level* level, std::size_t level
 
 }  // namespace detail
 
-// `level` has an entry below `levels` for each pixel, or kNone where it is invalid. A root is
-// added at level 0 if the valid pixels are disconnected, or if none is at level 0.
+// The max-tree on `domain` of `level`, which has an entry below `levels` for each pixel, or kNone
+// where it is invalid. A root is added at level 0 if the valid pixels are disconnected, or if none
+// is at level 0.
 inline Graph max_tree(const Domain& domain, const std::vector<Index>& level, std::size_t levels,
-                      const Context& context) {
+                      const Context& context = Context()) {
   detail::require(level.size() == domain.size(), "there must be one level a pixel");
   Index needed = 0;
   for (const Index value : level) needed = std::max<Index>(needed, value + 1);

@@ -5,6 +5,7 @@
 // A connected set lies inside the component of channel j round its pixel that is lowest in j, and
 // inside no smaller one. Nodes are numbered by level, so that component is the least entry of j's
 // node map over the set, and one accumulation finds it for every node at once (inclusion.hpp).
+// Time: quasi-linear in the pixels, for each pair of channels.
 #pragma once
 
 #include "compgraph/build/detail/inclusion.hpp"
@@ -74,39 +75,51 @@ inline std::vector<Index> least_levels(const Graph& fused, const Graph& channel)
   return least;
 }
 
-}  // namespace detail
-
-// A direction of -1 takes that channel's min-tree; with none given, all take their max-tree.
-template <class T>
-MultivariateTree<T> multivariate_tree(const Domain& domain, ImageView<T> image,
-                                      const std::vector<int>& directions, const Context& context) {
-  const std::size_t channels = image.channels;
-  detail::require(channels > 0 && image.pixels == domain.size(),
-                  "the image and its domain differ in size");
-  detail::require(directions.empty() || directions.size() == channels,
-                  "there must be one direction a channel");
-  std::vector<std::vector<T>> scales(channels);
+// The infimum comes as the bytes of the image's type.
+inline MultivariateTree<Byte> build_multivariate(const Domain& domain, const AnySamples& image,
+                                                 const std::vector<int>& directions,
+                                                 const Context& context) {
+  const std::size_t channels = image.channels(), bytes = image.sample_bytes();
+  require(channels > 0 && image.pixels == domain.size(), "the image and its domain differ in size");
+  require(directions.empty() || directions.size() == channels,
+          "there must be one direction a channel");
+  const Flags valid = valid_pixels(image);
+  std::vector<RawSamples> scales(channels);
   const auto channel_tree = [&](std::size_t c) {
-    const bool reversed = !directions.empty() && directions[c] < 0;
-    auto ranked = detail::rank_channel(image, c, reversed, context.nested());
+    RankedChannel ranked(image, valid, c, !directions.empty() && directions[c] < 0,
+                         context.nested());
     scales[c] = std::move(ranked.scale);
-    return max_tree(domain, ranked.rank, scales[c].size(), context.nested());
+    return max_tree(domain, ranked.take(), scales[c].size() / bytes, context.nested());
   };
-  const std::vector<Graph> trees =
-      detail::build_trees(channels, channel_tree, context.part(0, 0.55));
+  const std::vector<Graph> trees = build_trees(channels, channel_tree, context.part(0, 0.55));
 
-  MultivariateTree<T> result;
-  result.tree = detail::fuse_trees(domain, trees, context.part(0.55, 0.95));
+  MultivariateTree<Byte> result;
+  result.tree = fuse_trees(domain, trees, context.part(0.55, 0.95));
   result.depth = result.tree.level;
-  detail::give_each_node_a_level(result.tree);
-  result.infimum.resize(result.depth.size() * channels);
+  give_each_node_a_level(result.tree);
+  result.infimum.resize(result.depth.size() * channels * bytes);
   for (std::size_t c = 0; c < channels && !scales[c].empty(); ++c) {
     context.poll();
-    const std::vector<Index> least = detail::least_levels(result.tree, trees[c]);
-    for (std::size_t node = 0; node < least.size(); ++node)
-      result.infimum[node * channels + c] = scales[c][least[node]];
+    const std::vector<Index> least = least_levels(result.tree, trees[c]);
+    with_width(bytes, [&](auto size) {
+      for (std::size_t node = 0; node < least.size(); ++node)
+        std::memcpy(&result.infimum[(node * channels + c) * size], &scales[c][least[node] * bytes],
+                    size);
+    });
   }
   return result;
+}
+
+}  // namespace detail
+
+// The multivariate tree of `image`, whose pixels `domain` connects. `directions` has -1 for each
+// channel that gives its min-tree and 1 for the others; if it is empty, all give their max-tree.
+template <class T>
+MultivariateTree<T> multivariate_tree(const Domain& domain, ImageView<T> image,
+                                      const std::vector<int>& directions,
+                                      const Context& context = Context()) {
+  auto [tree, depth, infimum] = detail::build_multivariate(domain, image, directions, context);
+  return {std::move(tree), std::move(depth), detail::samples_as<T>(infimum)};
 }
 
 }  // namespace compgraph

@@ -1,5 +1,8 @@
 // The tree of shapes: the hole-filled components of an image's upper and lower level sets, which
 // nest. With channels, the multivariate tree of shapes. docs/shapes.md has the definitions.
+//
+// Each channel is ranked, so the tree depends only on the order of its values. Time: quasi-linear
+// in the pixels, for each pair of channels.
 #pragma once
 
 #include "compgraph/build/detail/shapes/fuse.hpp"
@@ -13,10 +16,10 @@ namespace detail {
 
 // For each node, the one of its own pixels that is nearest to their mean. A node that has none
 // takes the first of its children's.
-inline std::vector<Index> typical_pixels(const Graph& tree, std::size_t channels,
-                                         const AnySamples& image, const Context& context) {
+inline std::vector<Index> typical_pixels(const Graph& tree, const AnySamples& image,
+                                         const Context& context) {
   const std::size_t pixels = tree.node_map.size();
-  GroupMeans means(tree.num_nodes(), channels);
+  GroupMeans means(tree.num_nodes(), image.channels());
   polled_for(context, 0, pixels, 2 * pixels, [&](std::size_t p) {
     if (tree.node_map[p] != kNone) means.add(tree.node_map[p], image, p);
   });
@@ -37,54 +40,57 @@ inline std::vector<Index> typical_pixels(const Graph& tree, std::size_t channels
   return typical;
 }
 
-// Its levels are the ranks, and invalid pixels have the smallest shape round them.
+// The tree's levels are the ranks, and invalid pixels have the smallest shape round them.
 inline Graph shapes_of_ranks(const Domain& domain, const std::vector<Index>& rank,
                              std::size_t levels, const Context& context) {
   return nested_shapes(domain, rank, levels, outside_level(domain, rank, context), context);
 }
 
-}  // namespace detail
-
-// Node n has level n. The root's value is the median of the border in each channel. The domain is
-// a grid of 2 or 3 axes, and its connectivity plays no part.
-template <class T>
-ComponentGraph<T> tree_of_shapes(const Domain& domain, ImageView<T> image,
-                                 const Context& context = Context()) {
-  using namespace detail;
-  const std::size_t channels = image.channels;
+inline RawGraph build_shapes(const Domain& domain, const AnySamples& image,
+                             const Context& context) {
+  const std::size_t channels = image.channels(), bytes = image.sample_bytes();
   require(domain.ndim() >= 2, "a tree of shapes needs a grid of 2 or 3 axes");
   require(channels > 0 && image.pixels == domain.size(), "the image and its domain differ in size");
-  ComponentGraph<T> result;
-  Graph& tree = result;
-  result.channels = channels;
-  result.values.resize(channels);
+  Flags valid = valid_pixels(image);
+  Graph tree;
+  RawSamples values(channels * bytes);
   if (channels == 1 || image.pixels == 0) {
-    const auto ranked = rank_channel(image, 0, false, context.part(0, 0.1));
-    tree = shapes_of_ranks(domain, ranked.rank, ranked.scale.size(), context.part(0.1, 1));
-    for (std::size_t p = 0; p < image.pixels; ++p)
-      tree.node_map[p] = ranked.rank[p] == kNone ? kNone : tree.node_map[p];
+    RankedChannel ranked(image, valid, 0, false, context.part(0, 0.1));
+    tree = shapes_of_ranks(domain, ranked.take(), ranked.count(), context.part(0.1, 1));
+    for (std::size_t p = 0; p < valid.size(); ++p)
+      tree.node_map[p] = valid[p] ? tree.node_map[p] : kNone;
     count_areas(tree);
-    result.values.resize(tree.num_nodes() * channels);
-    for (Index node = 0; !ranked.scale.empty() && node < tree.num_nodes(); ++node)
-      result.values[node] = ranked.scale[tree.level[node]];
+    if (ranked.count() > 0) values = pick_rows(ranked.scale.data(), bytes, tree.level);
+    values.resize(tree.num_nodes() * channels * bytes);
   } else {
     const auto channel_tree = [&](std::size_t c) {
-      const auto ranked = rank_channel(image, c, false, context.nested());
-      Graph shapes = shapes_of_ranks(domain, ranked.rank, ranked.scale.size(), context.nested());
-      if (!ranked.scale.empty()) result.values[c] = ranked.scale[shapes.level[0]];
+      RankedChannel ranked(image, valid, c, false, context.nested());
+      Graph shapes = shapes_of_ranks(domain, ranked.take(), ranked.count(), context.nested());
+      if (ranked.count() > 0)
+        std::memcpy(&values[c * bytes], &ranked.scale[shapes.level[0] * bytes], bytes);
       count_areas(shapes);
       return shapes;
     };
-    Flags valid(image.pixels);
-    for (std::size_t p = 0; p < image.pixels; ++p) valid[p] = image.valid(p);
-    tree = fuse_shapes(domain, build_trees(channels, channel_tree, context.part(0, 0.35)), valid,
-                       context.part(0.35, 0.95));
-    const auto typical = typical_pixels(tree, channels, image, context.part(0.95, 1));
+    auto trees = build_trees(channels, channel_tree, context.part(0, 0.35));
+    valid.resize(image.pixels, 1);
+    tree = fuse_shapes(domain, std::move(trees), valid, context.part(0.35, 0.95));
+    const auto typical = typical_pixels(tree, image, context.part(0.95, 1));
     for (Index node = 1; node < tree.num_nodes(); ++node)
-      result.values.insert(result.values.end(), image[typical[node]], image[typical[node] + 1]);
+      values.insert(values.end(), image.bytes(typical[node]), image.bytes(typical[node] + 1));
   }
   give_each_node_a_level(tree);
-  return result;
+  return {std::move(tree), std::move(values)};
+}
+
+}  // namespace detail
+
+// The tree of shapes of `image`. `domain` is a grid of 2 or 3 axes, whose connectivity plays no
+// part. Node n has level n. The root's value is the median of the border in each channel.
+template <class T>
+ComponentGraph<T> tree_of_shapes(const Domain& domain, ImageView<T> image,
+                                 const Context& context = Context()) {
+  auto [tree, values] = detail::build_shapes(domain, image, context);
+  return {std::move(tree), image.channels, detail::samples_as<T>(values), false};
 }
 
 }  // namespace compgraph

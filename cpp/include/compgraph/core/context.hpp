@@ -34,7 +34,8 @@ class Context {
  public:
   using Callback = std::function<void(double fraction)>;
 
-  // With no threads given, as many as OpenMP would use.
+  // `threads` is 0 for as many as OpenMP would use. `progress` gets the fraction that is done, and
+  // `limits` bound the graphs.
   explicit Context(int threads = 0, Callback progress = {}, Limits limits = {})
       : limits_(limits), job_(std::make_shared<Job>()) {
     job_->callback = std::move(progress);

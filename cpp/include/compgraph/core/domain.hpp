@@ -18,7 +18,8 @@ class Domain {
     std::ptrdiff_t offset;
   };
 
-  // Neighbours differ along at most `connectivity` axes; 0 means all of them.
+  // `shape` has 1 to 3 lengths, the slowest axis first. Neighbours differ along at most
+  // `connectivity` axes; 0 means all of them.
   static Domain grid(const std::vector<std::size_t>& shape, int connectivity = 0) {
     Domain domain;
     domain.ndim_ = static_cast<int>(shape.size());
@@ -36,7 +37,8 @@ class Domain {
     return domain;
   }
 
-  // `ends` holds the two vertices of each edge. Loops and repeats are harmless.
+  // A graph of `vertices` and `edges`. `ends` holds the two vertices of each edge. Loops and
+  // repeats are harmless.
   static Domain mesh(std::size_t vertices, const Index* ends, std::size_t edges) {
     Domain domain;
     domain.set_size(static_cast<double>(vertices));

@@ -8,6 +8,7 @@
 
 #include <utility>
 
+#include "compgraph/core/detail/any_samples.hpp"
 #include "compgraph/core/lists.hpp"
 #include "compgraph/core/palette.hpp"
 
@@ -55,6 +56,12 @@ inline Lists children_of(const Graph& graph) {
 }
 
 namespace detail {
+
+// A graph and the values of its levels, in the type of its image.
+struct RawGraph {
+  Graph graph;
+  RawSamples values;
+};
 
 // A tree from each node's parent (the root's entry is ignored), over `levels` levels.
 inline Graph make_tree(std::vector<Index> parent, std::vector<Index> level,

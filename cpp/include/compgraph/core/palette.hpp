@@ -1,4 +1,4 @@
-// The values of an order, with their type forgotten. A level is a row of the palette.
+// The values of an order, with their type erased. A level is a row of the palette.
 //
 // Levels are numbered from low to high priority, so a value below another has the smaller level.
 // A partial order also gives each level a row of ranks, a point in a product of chains:

@@ -1,11 +1,12 @@
 // Checks a graph that came from outside, so that no operation on it can read out of bounds or hang.
+// Time: linear in the pixels, the edges and the palette.
 #pragma once
 
 #include "compgraph/core/graph.hpp"
 
 namespace compgraph {
 
-// Throws std::invalid_argument unless the graph keeps the invariants of core/graph.hpp.
+// Throws std::invalid_argument unless `graph` keeps the invariants of core/graph.hpp.
 inline void validate(const Graph& graph) {
   using detail::require;
   const std::size_t nodes = graph.num_nodes();

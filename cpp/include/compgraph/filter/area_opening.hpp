@@ -46,9 +46,9 @@ inline void complete_survivors(const Sites& sites, std::size_t min_area, Survivo
   for (Index p = 0; p < open.size(); ++p) open[p] = valid[p] && !found.stay[p] && !found.fail[p];
   SiteNodes nodes(sites.size());
   const auto large = [&](const Flags& asked, const Context& step) {
-    const Roll roll = roll_of(sites, asked, valid, step.part(0, 0));
-    AreasGoal goal(roll);
-    contract(sites, roll, goal.first_load(sites.size()), goal, tuning, step);
+    const EntryList entry_list = list_entries(sites, asked, valid, step.part(0, 0));
+    AreasGoal goal(entry_list);
+    contract(sites, entry_list, goal.first_load(sites.size()), goal, tuning, step);
     goal.write(nodes, step.part(1, 1));
   };
   flood_then_contract(sites, open, nodes, tuning, context, [](auto&&...) {}, large);
@@ -60,8 +60,8 @@ inline void complete_survivors(const Sites& sites, std::size_t min_area, Survivo
 }
 
 // Two pixels of one level and one basin are one node, so a pixel that repeats the last is left out.
-inline Roll sources_and_targets(const Sites& sites, const Bits& stay, const BasinOfPixel& basins,
-                                const Context& context) {
+inline EntryList sources_and_targets(const Sites& sites, const Bits& stay,
+                                     const BasinOfPixel& basins, const Context& context) {
   const std::size_t line = sites.domain.extent()[2];
   const Index* level = sites.level.data();
   const auto repeats = [&](Index p, std::size_t back) {
@@ -75,7 +75,7 @@ inline Roll sources_and_targets(const Sites& sites, const Bits& stay, const Basi
 }
 
 // The pixels that repeat a target come before the next.
-inline void accept_offers(const Offers& offers, const Buffer<Index>& targets, const Bits& stay,
+inline void accept_offers(const Offers& offers, const SiteList& targets, const Bits& stay,
                           std::vector<Index>& level, const Context& context) {
   parallel_blocks(context, targets.size(), [&](std::size_t begin, std::size_t end) {
     for (auto target = static_cast<Index>(begin); target < end; ++target) {
@@ -95,18 +95,18 @@ void lower_to_survivors(const Sites& sites, std::unique_ptr<PackedImage<V>> imag
                         const Summands& summands, std::vector<Index>& level, const Tuning& tuning,
                         const Context& context) {
   auto basins = std::make_unique<ColorBasins<V>>(*image, context.part(0, 0.13));
-  Roll roll = sources_and_targets(sites, stay, *basins, context.part(0.13, 0.18));
-  Offers offers(sites.palette, summands, roll.items.size());
-  if (!roll.queries.empty() && !roll.items.empty()) {
-    auto whole =
-        whole_problem(sites, *image, *basins, roll, &offers, tuning, context.part(0.18, 0.25));
-    release(roll.queries);
+  EntryList entry_list = sources_and_targets(sites, stay, *basins, context.part(0.13, 0.18));
+  Offers offers(sites.palette, summands, entry_list.items.size());
+  if (!entry_list.queries.empty() && !entry_list.items.empty()) {
+    auto whole = whole_problem(sites, *image, *basins, entry_list, &offers, tuning,
+                               context.part(0.18, 0.25));
+    release(entry_list.queries);
     basins.reset();
     image.reset();
     HighestSourceGoal goal(offers);
     Solver(goal, sites.palette.width, tuning, context.part(0.25, 1)).run(std::move(whole), {});
   }
-  accept_offers(offers, roll.items, stay, level, context.part(1, 1));
+  accept_offers(offers, entry_list.items, stay, level, context.part(1, 1));
 }
 
 // Past the widest packed value, each node is flooded whole.
@@ -149,17 +149,18 @@ inline bool open_levels(const Domain& domain, LevelImage& image, const Criterion
   return opened;
 }
 
-// criterion_of(levels, their values) gives an optional criterion. Returns whether `out` was
-// written.
-template <class T, class CriterionOf>
-bool open_by(const Domain& domain, ImageView<T> image, T* out, const Product& order,
-             const Tuning& tuning, const Context& context, CriterionOf criterion_of) {
+// Gives the criterion, if there is one, for an image of levels and the values of those.
+using CriterionOf = std::function<std::optional<Criterion>(const LevelImage&, const AnySamples&)>;
+
+// Returns whether `out` was written.
+inline bool open_by(const Domain& domain, const AnySamples& image, void* out, const Product& order,
+                    const Tuning& tuning, const Context& context, const CriterionOf& criterion_of) {
   check_pixels(domain, image.pixels, true, context);
-  Scales<T> scales{{}, order};
-  LevelImage ranked = rank_image(image, scales, context.part(0, 0.1));
-  const std::vector<T> values = scales.decode(ranked.palette);
+  Scales scales{image, order};
+  LevelImage ranked = rank_image(scales, context.part(0, 0.1));
+  const RawSamples values = scales.decode(ranked.palette);
   const std::optional<Criterion> criterion =
-      criterion_of(ranked, ImageView<T>{values.data(), ranked.palette.size, image.channels});
+      criterion_of(ranked, image.rows(values, image.channels()));
   if (!criterion ||
       !open_levels(domain, ranked, *criterion, scales.summands(), tuning, context.part(0.1, 0.98)))
     return false;
@@ -167,26 +168,26 @@ bool open_by(const Domain& domain, ImageView<T> image, T* out, const Product& or
   return true;
 }
 
-template <class T>
-void product_opening(const Domain& domain, ImageView<T> image, std::size_t min_area, T* out,
-                     const Product& order, const Tuning& tuning, const Context& context) {
-  check_pixels(domain, image.pixels, false, context);
-  if (image.channels == 1)
-    return grey_area_opening(domain, image, min_area, is_reversed(order, 0, 1), out, context);
+inline void product_opening(const Domain& domain, const AnySamples& image, std::size_t min_area,
+                            void* out, const Product& order, const Tuning& tuning,
+                            const Context& context) {
+  if (image.channels() == 1)
+    return open_grey(domain, image, min_area, is_reversed(order, 0, 1), out, context);
   open_by(domain, image, out, order, tuning, context,
           [&](auto&&...) { return Criterion{min_area}; });
 }
 
 }  // namespace detail
 
-// Removes the bright components of fewer than `min_area` pixels. `out` has the image's size.
+// Removes the components of `image` that are bright under `order` and have fewer than `min_area`
+// pixels. `domain` says which pixels are adjacent. `out` has room for the image.
 template <class T>
 void area_opening(const Domain& domain, ImageView<T> image, std::size_t min_area, T* out,
                   const Product& order = {}, const Context& context = Context()) {
   detail::product_opening(domain, image, min_area, out, order, {}, context);
 }
 
-// Removes the dark ones.
+// As area_opening, with the same arguments, but removes the dark components.
 template <class T>
 void area_closing(const Domain& domain, ImageView<T> image, std::size_t min_area, T* out,
                   const Product& order = {}, const Context& context = Context()) {

@@ -103,40 +103,39 @@ void reconstruct_from_outlets(const Domain& grid, const Flags& valid, Level* lev
       [=, cut = ceilings.data()](std::size_t p) { level[p] = std::min(level[p], cut[basin(p)]); });
 }
 
-// Calls work(levels, value_of, valid) with the image as unsigned levels, which fall as the samples
-// rise if `reversed`. Invalid pixels are at the least valid level, and `valid` is empty if there
-// are none. value_of(level) is a level's sample.
-template <class T, class Work>
-void with_grey_levels(const Domain& domain, ImageView<T> image, bool reversed,
-                      const Context& context, Work work) {
-  require(image.channels == 1, "a grey image has one channel");
-  require(image.pixels == domain.size(), "the image and its domain differ in size");
-  if (image.pixels == 0) return;
-  using Level = Unsigned<sizeof(T) <= 8 ? sizeof(T) : sizeof(Index)>;
-  Buffer<Level> levels(image.pixels);
-  Level* const level = levels.data();
-  advise_huge_pages(level, image.pixels);
-  const auto run = [&](auto value_of) {
-    Flags valid(image.mask || std::is_floating_point_v<T> ? image.pixels : 0);
-    Level floor = std::numeric_limits<Level>::max();
-    for (std::size_t p = 0; p < valid.size(); ++p) {
-      valid[p] = (!image.mask || image.mask[p]) && image.data[p] == image.data[p];
-      floor = valid[p] ? std::min(floor, level[p]) : floor;
-    }
-    if (std::find(valid.begin(), valid.end(), 0) == valid.end()) valid.clear();
-    for (std::size_t p = 0; p < valid.size(); ++p) level[p] = valid[p] ? level[p] : floor;
-    work(level, value_of, valid);
-  };
-  if constexpr (sizeof(T) <= 8) {
-    const Level flip = reversed ? std::numeric_limits<Level>::max() : 0;
-    for (std::size_t p = 0; p < image.pixels; ++p)
-      level[p] = static_cast<Level>(sort_key(image.data[p]) ^ flip);
-    run([flip](std::uint64_t at) { return from_sort_key<T>(static_cast<Level>(at ^ flip)); });
-  } else {
-    const auto ranked = rank_channel(image, 0, reversed, context.part(0, 0));
-    std::copy_n(ranked.rank.data(), image.pixels, level);
-    run([&](std::uint64_t at) { return at < ranked.scale.size() ? ranked.scale[at] : T{}; });
-  }
+// Whether one sample stands high enough above or below another. Both have the image's type.
+using DifferEnough = std::function<bool(const void*, const void*)>;
+
+inline void find_high_maxima(const Domain& domain, const AnySamples& image,
+                             const DifferEnough& differ_enough, bool minima, std::uint8_t* out,
+                             const Context& context) {
+  with_level_type(image, domain.size(), [&](auto zero) {
+    using Level = decltype(zero);
+    const GreyLevels<Level> coder(image, nullptr, minima, context.part(0, 0));
+    Buffer<Level> level(image.pixels);
+    coder.encode(level.data());
+    coder.sink_invalid(level.data());
+    const auto is_high_enough = [&](std::uint64_t peak, std::uint64_t pass) {
+      std::array<Byte, sizeof(long double)> first{}, second{};
+      coder.decode_one(static_cast<Level>(peak), first.data());
+      coder.decode_one(static_cast<Level>(pass), second.data());
+      return differ_enough(first.data(), second.data());
+    };
+    mark_high_maxima(domain, level.data(), is_high_enough, out, context);
+  });
+}
+
+inline void raise_pits(const Domain& grid, const AnySamples& elevation, void* out,
+                       const Context& context) {
+  require(grid.is_grid(), "pits are filled on a grid, not on a mesh");
+  with_level_type(elevation, grid.size(), [&](auto zero) {
+    const GreyLevels<decltype(zero)> coder(elevation, nullptr, true, context.part(0, 0));
+    Buffer<decltype(zero)> level(elevation.pixels);
+    coder.encode(level.data());
+    coder.sink_invalid(level.data());
+    reconstruct_from_outlets(grid, coder.valid, level.data(), context);
+    coder.decode(level.data(), out);
+  });
 }
 
 }  // namespace detail
@@ -153,14 +152,11 @@ template <class T>
 void h_maxima(const Domain& domain, ImageView<T> image, Height<T> h, bool minima, std::uint8_t* out,
               const Context& context = Context()) {
   detail::require(h > 0, "h must be positive");
-  const auto work = [&](const auto* level, auto value_of, const Flags& /*valid*/) {
-    const auto is_high_enough = [&](std::uint64_t peak, std::uint64_t pass) {
-      const auto [low, high] = std::minmax({value_of(peak), value_of(pass)});
-      return static_cast<Height<T>>(+high) - static_cast<Height<T>>(+low) >= h;
-    };
-    detail::mark_high_maxima(domain, level, is_high_enough, out, context);
+  const auto differ_enough = [h](const void* a, const void* b) {
+    const auto [low, high] = std::minmax({detail::load<T>(a, 0), detail::load<T>(b, 0)});
+    return static_cast<Height<T>>(+high) - static_cast<Height<T>>(+low) >= h;
   };
-  detail::with_grey_levels(domain, image, minima, context, work);
+  detail::find_high_maxima(domain, image, differ_enough, minima, out, context);
 }
 
 // Raises each closed hollow of `elevation` to its rim, so that from every pixel a path that never
@@ -169,14 +165,7 @@ void h_maxima(const Domain& domain, ImageView<T> image, Height<T> h, bool minima
 template <class T>
 void fill_pits(const Domain& grid, ImageView<T> elevation, T* out,
                const Context& context = Context()) {
-  detail::require(grid.is_grid(), "pits are filled on a grid, not on a mesh");
-  const auto work = [&](auto* level, auto value_of, const Flags& valid) {
-    detail::reconstruct_from_outlets(grid, valid, level, context);
-    for (std::size_t p = 0; p < elevation.pixels; ++p)  // a zero keeps its sign
-      out[p] = std::max(elevation.data[p], value_of(level[p]));
-    for (std::size_t p = 0; p < valid.size(); ++p) out[p] = valid[p] ? out[p] : elevation.data[p];
-  };
-  detail::with_grey_levels(grid, elevation, true, context, work);
+  detail::raise_pits(grid, elevation, out, context);
 }
 
 }  // namespace compgraph

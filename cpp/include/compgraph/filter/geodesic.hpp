@@ -62,24 +62,17 @@ void reconstruct_levels(const Domain& domain, const Level* marker, Level* level,
              [=](std::size_t p) { level[p] = std::min(level[p], ceiling[basin(p)]); });
 }
 
-// `level_of(p)` and `marker_of(p)` give levels, and `value_of` turns one back into a sample.
 // Invalid pixels go to level 0, where they pass nothing on.
-template <class Level, class T, class LevelOf, class MarkerOf, class ValueOf>
-void reconstruct_samples(const Domain& domain, const T* marker, const ImageView<T> image,
-                         LevelOf level_of, MarkerOf marker_of, ValueOf value_of, T* out,
-                         const Context& context) {
+template <class Level>
+void reconstruct_samples(const Domain& domain, const void* marker, const AnySamples& image,
+                         bool erosion, void* out, const Context& context) {
+  const GreyLevels<Level> coder(image, marker, erosion, context);
   Buffer<Level> levels(image.pixels), markers(image.pixels);
   Level *const level = levels.data(), *const start = markers.data();
-  for (Level* buffer : {level, start}) advise_huge_pages(buffer, image.pixels);
-  for (std::size_t p = 0; p < image.pixels; ++p) level[p] = level_of(p);
-  for (std::size_t p = 0; p < image.pixels; ++p) start[p] = marker_of(p);
-  const bool may_be_invalid = image.mask || std::is_floating_point_v<T>;
-  const auto valid = [=](std::size_t p) {
-    return (!image.mask || image.mask[p]) && image.data[p] == image.data[p] &&
-           marker[p] == marker[p];
-  };
-  for (std::size_t p = 0; may_be_invalid && p < image.pixels; ++p)
-    if (!valid(p)) level[p] = start[p] = 0;
+  coder.encode(level);
+  coder.encode(start, marker);
+  for (std::size_t p = 0; p < coder.valid.size(); ++p)
+    if (!coder.valid[p]) level[p] = start[p] = 0;
   std::size_t beyond = 0;
   for (std::size_t p = 0; p < image.pixels; ++p) beyond += start[p] > level[p] ? 1 : 0;
   require(beyond == 0,
@@ -87,47 +80,25 @@ void reconstruct_samples(const Domain& domain, const T* marker, const ImageView<
           "above it for one by erosion, which is under the dual order; beware that integers wrap "
           "round, as in image - 40");
   reconstruct_levels(domain, start, level, context);
-  if (!may_be_invalid) {
-    for (std::size_t p = 0; p < image.pixels; ++p) out[p] = value_of(level[p]);
-    return;
-  }
-  for (std::size_t p = 0; p < image.pixels; ++p) {
-    const T value = valid(p) ? value_of(level[p]) : image.data[p];
-    out[p] = value == image.data[p] ? image.data[p] : value;  // a zero keeps its sign
-  }
+  coder.decode(level, out);
+}
+
+inline void reconstruct_grey(const Domain& domain, const void* marker, const AnySamples& image,
+                             bool erosion, void* out, const Context& context) {
+  with_level_type(image, domain.size(), [&](auto zero) {
+    reconstruct_samples<decltype(zero)>(domain, marker, image, erosion, out, context);
+  });
 }
 
 }  // namespace detail
 
 // Dilates `marker` under `image` until it is stable, or if `erosion`, erodes it above the image.
-// `out` has room for the image, and overlaps neither. Where the image is invalid or the marker is
-// NaN, the image is copied.
+// Both have a sample for each pixel of `domain`. `out` has room for as many, and overlaps neither.
+// Where the image is invalid or the marker is NaN, the image is copied.
 template <class T>
 void grey_reconstruction(const Domain& domain, const T* marker, ImageView<T> image, bool erosion,
                          T* out, const Context& context = Context()) {
-  using namespace detail;
-  require(image.channels == 1, "a grey image has one channel");
-  require(image.pixels == domain.size(), "the image and its domain differ in size");
-  if (image.pixels == 0) return;
-  if constexpr (sizeof(T) <= 8) {
-    using Level = Unsigned<sizeof(T)>;
-    const Level flip = erosion ? std::numeric_limits<Level>::max() : 0;
-    const auto levels_of = [flip](const T* samples) {
-      return [=](std::size_t p) { return static_cast<Level>(sort_key(samples[p]) ^ flip); };
-    };
-    reconstruct_samples<Level>(
-        domain, marker, image, levels_of(image.data), levels_of(marker),
-        [=](Level level) { return from_sort_key<T>(static_cast<Level>(level ^ flip)); }, out,
-        context);
-  } else {
-    std::vector<T> both(image.data, image.data + image.pixels);
-    both.insert(both.end(), marker, marker + image.pixels);
-    const auto ranked = rank_channel(ImageView<T>{both.data(), both.size()}, 0, erosion, context);
-    reconstruct_samples<Index>(
-        domain, marker, image, [&](std::size_t p) { return ranked.rank[p]; },
-        [&](std::size_t p) { return ranked.rank[image.pixels + p]; },
-        [&](Index level) { return ranked.scale[level]; }, out, context);
-  }
+  detail::reconstruct_grey(domain, marker, image, erosion, out, context);
 }
 
 }  // namespace compgraph

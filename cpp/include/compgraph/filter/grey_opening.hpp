@@ -11,12 +11,12 @@
 #pragma once
 
 #include "compgraph/build/detail/basins.hpp"
-#include "compgraph/order/detail/ranks.hpp"
+#include "compgraph/order/detail/grey_levels.hpp"
 
 namespace compgraph {
 namespace detail {
 
-// Is told of the passes and the pixels, from the highest down.
+// Finds each basin's ceiling, from the passes and the pixels, which come from the highest down.
 template <class Level>
 class Ceilings {
  public:
@@ -106,7 +106,9 @@ void sweep_bands(const Basins& basins, const Level* level, Level top, std::size_
     });
     order.resize(events.size());
     std::iota(order.begin(), order.end(), Index{0});
-    radix_sort(order, [&](Index i) { return sort_key(top - level[events[i].pixel]); }, sweep);
+    radix_sort(
+        order, [&](Index i) { return sort_key(static_cast<Level>(top - level[events[i].pixel])); },
+        sweep);
     polled_for(sweep, 0, order.size(), kNone, [&](std::size_t i) {
       const Event& event = events[order[i]];
       if (event.basins.a == event.basins.b) {
@@ -143,80 +145,33 @@ void open_levels(const Domain& domain, Level* level, Index min_area, const Conte
              });
 }
 
-// The inverse of sort_key.
-template <class T, class Key>
-T from_sort_key(Key key) {
-  constexpr auto kSign = static_cast<Key>(Key{1} << (8 * sizeof(T) - 1));
-  if constexpr (std::is_floating_point_v<T>) {
-    const Key bits = key & kSign ? key ^ kSign : ~key;
-    T value = 0;
-    std::memcpy(&value, &bits, sizeof value);
-    return value;
-  } else {
-    return static_cast<T>(std::is_signed_v<T> ? key ^ kSign : key);
-  }
+inline void open_grey(const Domain& domain, const AnySamples& image, std::size_t min_area,
+                      bool closing, void* out, const Context& context) {
+  with_level_type(image, domain.size(), [&](auto zero) {
+    using Level = decltype(zero);
+    const auto area = static_cast<Index>(std::min(min_area, image.pixels));
+    if (area <= 1) {
+      std::memmove(out, image.bytes(), image.pixels * image.sample_bytes());
+      return;
+    }
+    const GreyLevels<Level> coder(image, nullptr, closing, context);
+    const std::unique_ptr<Level[]> level(new Level[image.pixels]);
+    coder.encode(level.get());
+    coder.sink_invalid(level.get());
+    open_levels(domain, level.get(), area, context);
+    coder.decode(level.get(), out);
+  });
 }
-
-// `level_of(p)` orders the valid pixels, and `value_of` turns a level back into a sample.
-template <class Level, class T, class LevelOf, class ValueOf>
-void open_samples(const Domain& domain, const ImageView<T> image, Index min_area, LevelOf level_of,
-                  ValueOf value_of, T* out, const Context& context) {
-  const std::unique_ptr<Level[]> buffer(new Level[image.pixels]);
-  Level* const level = buffer.get();
-  advise_huge_pages(level, image.pixels);
-  for (std::size_t p = 0; p < image.pixels; ++p) level[p] = level_of(p);
-  const bool may_be_invalid = image.mask || std::is_floating_point_v<T>;
-  const auto valid = [=](std::size_t p) {
-    return (!image.mask || image.mask[p]) && image.data[p] == image.data[p];
-  };
-  if (may_be_invalid) {
-    Level floor = std::numeric_limits<Level>::max();
-    for (std::size_t p = 0; p < image.pixels; ++p)
-      floor = valid(p) ? std::min(floor, level[p]) : floor;
-    for (std::size_t p = 0; p < image.pixels; ++p) level[p] = valid(p) ? level[p] : floor;
-  }
-  open_levels(domain, level, min_area, context);
-  if (!may_be_invalid) {
-    for (std::size_t p = 0; p < image.pixels; ++p) out[p] = value_of(level[p]);
-    return;
-  }
-  for (std::size_t p = 0; p < image.pixels; ++p) {
-    const T value = valid(p) ? value_of(level[p]) : image.data[p];
-    out[p] = value == 0 && image.data[p] == 0 ? image.data[p] : value;  // a zero keeps its sign
-  }
-}
-
-template <std::size_t kBytes>
-using Unsigned =
-    std::conditional_t<kBytes <= 2, std::conditional_t<kBytes == 1, std::uint8_t, std::uint16_t>,
-                       std::conditional_t<kBytes == 4, std::uint32_t, std::uint64_t>>;
 
 }  // namespace detail
 
-// Removes the bright components, or if `closing` the dark ones, of fewer than `min_area` pixels.
-// `out` has room for the image, and does not overlap it. Invalid pixels are copied.
+// Removes the bright components of `image`, or if `closing` the dark ones, that have fewer than
+// `min_area` pixels. `domain` says which pixels are adjacent. `out` has room for the image, and
+// does not overlap it. Invalid pixels are copied.
 template <class T>
 void grey_area_opening(const Domain& domain, ImageView<T> image, std::size_t min_area, bool closing,
-                       T* out, const Context& context) {
-  detail::require(image.channels == 1, "a grey image has one channel");
-  detail::require(image.pixels == domain.size(), "the image and its domain differ in size");
-  const auto area = static_cast<Index>(std::min(min_area, image.pixels));
-  if (area <= 1) {
-    std::copy_n(image.data, image.pixels, out);
-  } else if constexpr (sizeof(T) <= 8) {
-    using Level = detail::Unsigned<sizeof(T)>;
-    const Level flip = closing ? std::numeric_limits<Level>::max() : 0;
-    detail::open_samples<Level>(
-        domain, image, area,
-        [=](std::size_t p) { return static_cast<Level>(detail::sort_key(image.data[p]) ^ flip); },
-        [=](Level level) { return detail::from_sort_key<T>(static_cast<Level>(level ^ flip)); },
-        out, context);
-  } else {
-    const auto ranked = detail::rank_channel(image, 0, closing, context);
-    detail::open_samples<Index>(
-        domain, image, area, [&](std::size_t p) { return ranked.rank[p]; },
-        [&](Index level) { return ranked.scale[level]; }, out, context);
-  }
+                       T* out, const Context& context = Context()) {
+  detail::open_grey(domain, image, min_area, closing, out, context);
 }
 
 }  // namespace compgraph

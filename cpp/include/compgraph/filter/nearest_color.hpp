@@ -96,23 +96,31 @@ inline std::vector<Recoloring> find_recolorings(const Domain& domain, const Grap
   return changes;
 }
 
+inline void paint_nearest_colors(const Domain& domain, const Graph& tree, const AnySamples& image,
+                                 const Flags& keep, const void* root_color, void* out,
+                                 const Context& context) {
+  require(tree.is_tree() && keep.size() == tree.num_nodes(),
+          "there must be one flag for each node of a tree");
+  require(tree.node_map.size() == image.pixels && domain.size() == image.pixels,
+          "the tree is not one of this image");
+  const auto changes = find_recolorings(domain, tree, keep, image, context);
+  auto* const to = static_cast<Byte*>(out);
+  std::copy(image.bytes(), image.bytes(image.pixels), to);
+  const std::size_t bytes = image.stride_bytes();
+  for (const auto [pixel, source] : changes)
+    std::memcpy(to + pixel * bytes, source == kNone ? root_color : image.bytes(source), bytes);
+}
+
 }  // namespace detail
 
-// Writes the filtered image to `out`, which does not overlap it. A gap that touches no pixel, as
-// an island in a mask, takes `root_color`. Invalid pixels are copied.
+// Writes to `out` the image of the nodes that `keep` flags. `tree` is the multivariate tree of
+// `image` on `domain`. `out` has room for the image, and does not overlap it. A gap that touches no
+// pixel, as an island in a mask, takes the channels at `root_color`. Invalid pixels are copied.
 template <class T>
 void restore_nearest_colors(const Domain& domain, const Graph& tree, ImageView<T> image,
                             const Flags& keep, const T* root_color, T* out,
-                            const Context& context) {
-  detail::require(tree.is_tree() && keep.size() == tree.num_nodes(),
-                  "there must be one flag for each node of a tree");
-  detail::require(tree.node_map.size() == image.pixels && domain.size() == image.pixels,
-                  "the tree is not one of this image");
-  const auto changes = detail::find_recolorings(domain, tree, keep, image, context);
-  std::copy_n(image.data, image.pixels * image.channels, out);
-  for (const auto [pixel, source] : changes)
-    std::copy_n(source == kNone ? root_color : image[source], image.channels,
-                out + pixel * image.channels);
+                            const Context& context = Context()) {
+  detail::paint_nearest_colors(domain, tree, image, keep, root_color, out, context);
 }
 
 }  // namespace compgraph

@@ -6,6 +6,8 @@
 //
 // Memory: one patch a thread. Weighted blending also holds the margins along the one seam that is
 // unfinished. No result depends on the order in which the patches finish.
+//
+// Time: that of the filter on all the patches, context included.
 #pragma once
 
 #include <array>
@@ -13,6 +15,7 @@
 #include <map>
 #include <mutex>
 
+#include "compgraph/core/detail/any_samples.hpp"
 #include "compgraph/core/detail/parallel.hpp"
 #include "compgraph/core/domain.hpp"
 
@@ -75,12 +78,12 @@ struct Box {
 };
 
 // Copies the pixels of `part` between two buffers that hold the boxes `from` and `to`.
-template <class T>
-void copy_box(const Box& part, std::size_t channels, const T* source, const Box& from, T* target,
-              const Box& to) {
+inline void copy_box(const Box& part, std::size_t pixel_bytes, const void* source, const Box& from,
+                     void* target, const Box& to) {
   part.for_each_line([&](const Point& at) {
-    std::copy_n(source + from.index(at) * channels, part.length(2) * channels,
-                target + to.index(at) * channels);
+    std::copy_n(static_cast<const Byte*>(source) + from.index(at) * pixel_bytes,
+                part.length(2) * pixel_bytes,
+                static_cast<Byte*>(target) + to.index(at) * pixel_bytes);
   });
 }
 
@@ -139,17 +142,18 @@ class PatchGrid {
 
 // Means are taken over differences from a pixel's own patch, so that patches which agree give
 // their value back bit for bit, even a NaN or a 64-bit integer.
+// An integer comes as an unsigned T, and `sign` is the AnySamples::sign_bit() of its own type.
 template <class T>
 using Difference = std::common_type_t<T, double>;
 
 template <class T>
-Difference<T> difference(T value, T base) {
+Difference<T> difference(T value, T base, std::uint64_t sign) {
   if constexpr (std::is_floating_point_v<T>) {
     const Difference<T> step = Difference<T>{value} - base;
     return std::isfinite(step) ? step : 0;
   } else {
-    const auto a = static_cast<std::uint64_t>(+value), b = static_cast<std::uint64_t>(+base);
-    return value < base ? -static_cast<double>(b - a) : static_cast<double>(a - b);
+    const std::uint64_t a = value ^ sign, b = base ^ sign;
+    return a < b ? -static_cast<double>(b - a) : static_cast<double>(a - b);
   }
 }
 
@@ -158,35 +162,36 @@ T shifted(T base, Difference<T> step) {
   if constexpr (std::is_floating_point_v<T>) {
     return step == 0 ? base : static_cast<T>(base + step);
   } else {
-    const auto from = static_cast<std::uint64_t>(+base);
     const auto distance = static_cast<std::uint64_t>(std::round(std::abs(step)));
-    return static_cast<T>(step < 0 ? from - distance : from + distance);
+    return static_cast<T>(step < 0 ? base - distance : base + distance);
   }
 }
 
 // Takes filtered patches from any thread, and writes the pixels of `region` to `out`.
-template <class T>
 class Blender {
  public:
-  Blender(const PatchGrid& grid, Blend blend, const Box& region, std::size_t channels, T* out)
-      : grid_(grid), blend_(blend), region_(region), channels_(channels), out_(out) {}
+  // `like` gives the type and the channels.
+  Blender(const PatchGrid& grid, Blend blend, const Box& region, const AnySamples& like, void* out)
+      : grid_(grid), blend_(blend), region_(region), like_(like), out_(static_cast<Byte*>(out)) {}
 
-  // The patches that have a say in the region.
+  // The patches that the region depends on.
   Box needed() const {
     return grid_.under(blend_ == Blend::weighted ? grid_.with_context(region_) : region_);
   }
 
-  void add(const Point& patch, const T* filtered) {
+  void add(const Point& patch, const Byte* filtered) {
     const Box seen = grid_.with_context(grid_.core(patch));
-    copy_box(grid_.core(patch).within(region_), channels_, filtered, seen, out_, region_);
+    copy_box(grid_.core(patch).within(region_), like_.stride_bytes(), filtered, seen, out_,
+             region_);
     if (blend_ == Blend::center) return;
     const Box neighbors = grid_.under(seen).within(grid_.under(region_));
     for (std::size_t i = 0; i < neighbors.size(); ++i) {
       const Point neighbor = neighbors.point(i);
       Margin margin{seen.within(grid_.core(neighbor)).within(region_), {}};
       if (neighbor != patch) {
-        margin.samples.resize(margin.box.size() * channels_);
-        copy_box(margin.box, channels_, filtered, seen, margin.samples.data(), margin.box);
+        margin.samples.resize(margin.box.size() * like_.stride_bytes());
+        copy_box(margin.box, like_.stride_bytes(), filtered, seen, margin.samples.data(),
+                 margin.box);
       }
       const Margins all = hand_in(neighbor, patch, std::move(margin));
       if (all.size() > 1) average(neighbor, all);
@@ -197,7 +202,7 @@ class Blender {
   // What one patch made of part of a core. The core's own patch has no samples: they are in `out`.
   struct Margin {
     Box box;
-    std::vector<T> samples;
+    RawSamples samples;
   };
   using Margins = std::map<Point, Margin>;  // by patch, which fixes the order of the sums
 
@@ -210,55 +215,81 @@ class Blender {
     return std::move(waiting_.extract(owner).mapped());
   }
 
+  // What one patch gives to some pixels of a line.
+  struct Share {
+    const Byte* samples;
+    std::size_t begin, end;  // in the line
+  };
+
   void average(const Point& owner, const Margins& margins) const {
     const Box core = margins.at(owner).box;
-    std::vector<Difference<T>> sums;
-    std::vector<double> weights;
+    std::vector<Share> shares;
+    std::vector<double> weights, totals;  // of each pixel of the shares, and of the line
     core.for_each_line([&](const Point& start) {
       const Box line{start, {start[0] + 1, start[1] + 1, core.end[2]}};
-      T* own = out_ + region_.index(start) * channels_;
-      sums.assign(line.size() * channels_, 0);
-      weights.assign(line.size(), 0);
+      shares.clear();
+      weights.clear();
+      totals.assign(line.size(), 0);
       for (const auto& [patch, margin] : margins) {
         const Box part = margin.box.within(line);
         if (part.size() == 0) continue;
         const double across = grid_.weight(patch, 0, start[0]) * grid_.weight(patch, 1, start[1]);
-        std::size_t read = margin.box.index(part.begin) * channels_;
-        for (std::size_t x = part.begin[2] - start[2]; x < part.end[2] - start[2]; ++x) {
+        const std::size_t begin = part.begin[2] - start[2], end = part.end[2] - start[2];
+        for (std::size_t x = begin; x < end; ++x) {
           const double weight = across * grid_.weight(patch, 2, start[2] + x);
-          weights[x] += weight;
-          if (margin.samples.empty()) continue;
-          for (std::size_t i = x * channels_; i < (x + 1) * channels_; ++i)
-            sums[i] += weight * difference(margin.samples[read++], own[i]);
+          totals[x] += weight;
+          if (!margin.samples.empty()) weights.push_back(weight);
         }
+        if (!margin.samples.empty())
+          shares.push_back(
+              {&margin.samples[margin.box.index(part.begin) * like_.stride_bytes()], begin, end});
       }
-      for (std::size_t i = 0; i < sums.size(); ++i)
-        if (sums[i] != 0) own[i] = shifted(own[i], sums[i] / weights[i / channels_]);
+      like_.with_type([&](auto zero) {
+        average_line<decltype(zero)>(shares, weights.data(), totals,
+                                     out_ + region_.index(start) * like_.stride_bytes());
+      });
     });
+  }
+
+  template <class T>
+  void average_line(const std::vector<Share>& shares, const double* weight,
+                    const std::vector<double>& totals, Byte* own) const {
+    const std::size_t channels = like_.channels();
+    const std::uint64_t sign = like_.sign_bit();
+    std::vector<Difference<T>> sums(totals.size() * channels);
+    for (const auto& [samples, begin, end] : shares)
+      for (std::size_t x = begin, read = 0; x < end; ++x, ++weight)
+        for (std::size_t i = x * channels; i < (x + 1) * channels; ++i)
+          sums[i] += *weight * difference(load<T>(samples, read++), load<T>(own, i), sign);
+    for (std::size_t i = 0; i < sums.size(); ++i)
+      if (sums[i] != 0) store(own, i, shifted(load<T>(own, i), sums[i] / totals[i / channels]));
   }
 
   PatchGrid grid_;
   Blend blend_;
   Box region_;
-  std::size_t channels_;
-  T* out_;
+  AnySamples like_;
+  Byte* out_;
   std::mutex mutex_;
   std::map<Point, Margins> waiting_;
 };
 
-// The scheduler. Calls filter(box, T* filtered, context) for each patch that `region` needs, with
-// the box of its core and context, and blends the results into `out`, which holds the region.
-template <class T, class Filter>
-void blend_patches(const Box& image, const Patches& patches, const Box& region,
-                   std::size_t channels, T* out, Filter filter, const Context& context) {
+using FilterBox = std::function<void(const Box&, void* filtered, const Context&)>;
+
+// The scheduler. Calls `filter` for each patch that `region` needs, with the box of its core and
+// context, and blends the results into `out`, which holds the region in pixels like those of
+// `like`.
+inline void blend_patches(const Box& image, const Patches& patches, const Box& region,
+                          const AnySamples& like, void* out, const FilterBox& filter,
+                          const Context& context) {
   const PatchGrid grid(image, patches);
   if (region.size() == 0) return;
-  Blender<T> blender(grid, patches.blend, region, channels, out);
+  Blender blender(grid, patches.blend, region, like, out);
   const Box needed = blender.needed();
   const Context inner = needed.size() > 1 ? context.nested() : context;
   parallel_for(context, needed.size(), [&](std::size_t i) {
     const Box box = grid.with_context(grid.core(needed.point(i)));
-    std::vector<T> filtered(box.size() * channels);
+    RawSamples filtered(box.size() * like.stride_bytes());
     filter(box, filtered.data(), inner);
     blender.add(needed.point(i), filtered.data());
   });
@@ -266,10 +297,10 @@ void blend_patches(const Box& image, const Patches& patches, const Box& region,
 
 }  // namespace detail
 
-// Calls filter(const Domain&, ImageView<T>, T* filtered, const Context&) on each patch, from
-// several threads at once, and blends the results into `out`, which must not be the image's buffer.
-// `shape` and `connectivity` are those of Domain::grid, but the image may have any number of
-// pixels.
+// Calls filter(const Domain&, ImageView<T>, T* filtered, const Context&) on each of the `patches`
+// of `image`, from several threads at once, and blends the results into `out`, which must not be
+// the image's buffer. `shape` and `connectivity` are those of Domain::grid, but the image may have
+// any number of pixels.
 //
 // Each patch has its own root. So where a mask cuts off an island that an area filter removes,
 // the island takes its patch's lowest value, not the image's.
@@ -280,22 +311,23 @@ void filter_in_patches(const std::vector<std::size_t>& shape, int connectivity, 
   const auto whole = detail::Box::of_shape(shape);
   detail::require(whole.size() == image.pixels, "the image does not have its shape's pixels");
   detail::require(image.pixels == 0 || out != image.data, "patches cannot be filtered in place");
-  const auto filter_box = [&](const detail::Box& box, T* filtered, const Context& inner) {
+  const auto filter_box = [&](const detail::Box& box, void* filtered, const Context& inner) {
     std::vector<std::size_t> lengths;
     for (int axis = 3 - static_cast<int>(shape.size()); axis < 3; ++axis)
       lengths.push_back(box.length(axis));
     const Domain domain = Domain::grid(lengths, connectivity);
     std::vector<T> samples(box.size() * image.channels);
-    detail::copy_box(box, image.channels, image.data, whole, samples.data(), box);
+    detail::copy_box(box, image.channels * sizeof(T), image.data, whole, samples.data(), box);
     Flags mask(image.mask ? box.size() : 0);
     if (image.mask) detail::copy_box(box, 1, image.mask, whole, mask.data(), box);
     const std::uint8_t* valid = image.mask ? mask.data() : nullptr;
-    filter(domain, ImageView<T>{samples.data(), box.size(), image.channels, valid}, filtered,
-           inner);
+    filter(domain, ImageView<T>{samples.data(), box.size(), image.channels, valid},
+           static_cast<T*>(filtered), inner);
   };
-  detail::blend_patches(whole, patches, whole, image.channels, out, filter_box, context);
+  detail::blend_patches(whole, patches, whole, image, out, filter_box, context);
 }
 
+// The same, with the shape and the connectivity of `grid`.
 template <class T, class Filter>
 void filter_in_patches(const Domain& grid, ImageView<T> image, T* out, const Patches& patches,
                        Filter filter, const Context& context = Context()) {

@@ -1,9 +1,10 @@
-// From the kept nodes to an image. A pixel can lie in kept nodes whose values are not comparable;
+// Makes an image of the kept nodes. A pixel can lie in kept nodes whose values are not comparable;
 // the rule decides what it gets. The first three rules are one pass over the edges.
 #pragma once
 
 #include "compgraph/filter/detail/paint.hpp"
 #include "compgraph/filter/detail/resolve.hpp"
+#include "compgraph/order/detail/ranks.hpp"
 
 namespace compgraph {
 
@@ -15,7 +16,8 @@ enum class Rule {
   lower,     // nodes are removed until no pixel is in conflict
 };
 
-// The kept nodes after Rule::upper or Rule::lower.
+// Adds nodes of `graph` to those that `keep` flags, or removes some, until no pixel is in conflict.
+// `rule` is Rule::upper or Rule::lower.
 inline Flags resolve(const Graph& graph, Flags keep, Rule rule,
                      const Context& context = Context()) {
   detail::require(rule == Rule::upper || rule == Rule::lower,
@@ -114,34 +116,36 @@ inline std::vector<Index> filtered_levels(const Graph& graph, Flags keep, Rule r
 }
 
 // For each node, the samples that its own pixels get under Rule::supremum and a product order.
-template <class T>
-std::vector<T> joined_samples(const Graph& graph, const T* values, const Flags& keep) {
+inline RawSamples joined_samples(const Graph& graph, const void* values, std::size_t sample_bytes,
+                                 const Flags& keep) {
   const Palette& palette = graph.palette;
-  const std::size_t width = palette.width;
-  std::vector<std::vector<T>> scales;
-  for (const Index top : top_ranks(palette)) scales.emplace_back(top + std::size_t{1});
-  for (std::size_t i = 0; i < palette.ranks.size(); i += width)
-    for (std::size_t c = 0; c < width; ++c) scales[c][palette.ranks[i + c]] = values[i + c];
-  const std::vector<Index> joins = joined_ranks(graph, palette, with_root(graph, keep));
-  std::vector<T> samples(joins.size());
-  for (std::size_t i = 0; i < joins.size(); i += width)
-    for (std::size_t c = 0; c < width; ++c) samples[i + c] = scales[c][joins[i + c]];
-  return samples;
+  std::vector<RawSamples> scales;
+  for (const Index top : top_ranks(palette))
+    scales.emplace_back((top + std::size_t{1}) * sample_bytes);
+  with_width(sample_bytes, [&, from = static_cast<const Byte*>(values)](auto bytes) {
+    for (std::size_t i = 0; i < palette.ranks.size(); i += palette.width)
+      for (std::size_t c = 0; c < palette.width; ++c)
+        std::memcpy(&scales[c][palette.ranks[i + c] * sample_bytes], from + (i + c) * bytes, bytes);
+  });
+  return decode_ranks(scales, sample_bytes, joined_ranks(graph, palette, with_root(graph, keep)));
 }
 
-template <class T>
-void reconstruct_image(const Graph& graph, const T* values, bool channelwise, ImageView<T> image,
-                       const Flags& keep, Rule rule, T* out, const Context& context) {
+inline void reconstruct_image(const Graph& graph, const void* values, bool channelwise,
+                              const AnySamples& image, const Flags& keep, Rule rule, void* out,
+                              const Context& context) {
   const Context last = context.part(1, 1);
   if (rule == Rule::supremum && channelwise && may_conflict(graph))
-    return paint(image, graph.node_map, joined_samples(graph, values, keep).data(), out, last);
+    return paint(image, graph.node_map,
+                 joined_samples(graph, values, image.sample_bytes(), keep).data(), out, last);
   const std::vector<Index> levels = filtered_levels(graph, keep, rule, context);
   paint(image, relevel(graph.node_map, levels.data()), values, out, last);
 }
 
 }  // namespace detail
 
-// Writes the filtered image to `out`. `image` is the one that the graph was built from.
+// Writes to `out` the image of the nodes that `keep` flags. `image` is the one that `graph` was
+// built from, and `out` has room for it. `rule` settles the pixels whose kept nodes have no
+// greatest value.
 template <class T>
 void reconstruct(const ComponentGraph<T>& graph, ImageView<T> image, const Flags& keep, T* out,
                  Rule rule = Rule::nearest, const Context& context = Context()) {

@@ -1,5 +1,5 @@
-// From a criterion on nodes to the nodes that are kept, and from nodes to pixels. Each is one pass
-// over the edges.
+// Goes from a criterion on nodes to the nodes that are kept, and from nodes to pixels. Each step is
+// one pass over the edges.
 #pragma once
 
 #include "compgraph/core/graph.hpp"
@@ -26,7 +26,7 @@ inline Flags with_root(const Graph& graph, Flags flags) {
 
 }  // namespace detail
 
-// Adds the ancestors of the flagged nodes.
+// Adds to `nodes`, a flag for each node of `graph`, the ancestors of the flagged ones.
 inline Flags with_ancestors(const Graph& graph, Flags nodes) {
   detail::require(nodes.size() == graph.num_nodes(), "there must be one flag for each node");
   for (auto node = static_cast<Index>(graph.num_nodes()); node-- > 1;)
@@ -34,7 +34,7 @@ inline Flags with_ancestors(const Graph& graph, Flags nodes) {
   return nodes;
 }
 
-// Adds their descendants.
+// Adds to `nodes`, a flag for each node of `graph`, the descendants of the flagged ones.
 inline Flags with_descendants(const Graph& graph, Flags nodes) {
   detail::require(nodes.size() == graph.num_nodes(), "there must be one flag for each node");
   for (Index node = 1; node < graph.num_nodes(); ++node)
@@ -42,7 +42,8 @@ inline Flags with_descendants(const Graph& graph, Flags nodes) {
   return nodes;
 }
 
-// The root is always kept.
+// Flags the nodes of `graph` that `policy` keeps, given those that meet the `criterion`. The root
+// is always kept.
 inline Flags select(const Graph& graph, Flags criterion, Policy policy = Policy::direct) {
   Flags keep = detail::with_root(graph, std::move(criterion));
   if (policy == Policy::direct) return keep;
@@ -55,7 +56,7 @@ inline Flags select(const Graph& graph, Flags criterion, Policy policy = Policy:
   return keep;
 }
 
-// The pixels in the support of some flagged node.
+// Flags the pixels in the support of some node of `graph` that `nodes` flags.
 inline Flags union_of_supports(const Graph& graph, Flags nodes) {
   const Flags inside = with_descendants(graph, std::move(nodes));
   Flags pixels(graph.node_map.size());
@@ -64,7 +65,7 @@ inline Flags union_of_supports(const Graph& graph, Flags nodes) {
   return pixels;
 }
 
-// The union of the kept supports, root aside.
+// Flags the pixels in the support of some node of `graph` that `keep` flags, root aside.
 inline Flags segment(const Graph& graph, Flags keep) {
   keep = detail::with_root(graph, std::move(keep));
   keep[0] = 0;

@@ -124,27 +124,36 @@ inline std::vector<ShapeColor> shape_colors(const Domain& domain, const Graph& t
   return colors;
 }
 
+inline void paint_shape_colors(const Domain& domain, const Graph& tree, const void* values,
+                               const AnySamples& image, const Flags& keep, void* out,
+                               const Context& context) {
+  require(tree.is_tree() && keep.size() == tree.num_nodes(),
+          "there must be one flag for each node of a tree");
+  require(domain.is_grid() && tree.node_map.size() == image.pixels && domain.size() == image.pixels,
+          "the tree is not one of this image");
+  const AnySamples levels = image.like(values, image.channels(), image.channels());
+  const auto colors = shape_colors(domain, tree, keep, image, levels, context);
+  with_width(image.stride_bytes(), [&](auto bytes) {
+    for (std::size_t p = 0; p < image.pixels; ++p) {
+      const auto [pixel, level] =
+          tree.node_map[p] == kNone ? ShapeColor{} : colors[tree.node_map[p]];
+      const Byte* row =
+          level != kNone ? levels.bytes(level) : image.bytes(pixel == kNone ? p : pixel);
+      std::memcpy(static_cast<Byte*>(out) + p * bytes, row, bytes);
+    }
+  });
+}
+
 }  // namespace detail
 
-// Writes the filtered image to `out`, which does not overlap it. `values` has a row a level, as
-// ComponentGraph::values. Invalid pixels are copied.
+// Writes to `out` the image of the nodes that `keep` flags. `tree` is the tree of shapes of `image`
+// on `domain`, and `values` has a row a level, as ComponentGraph::values. `out` has room for the
+// image, and does not overlap it. Invalid pixels are copied.
 template <class T>
 void restore_shape_colors(const Domain& domain, const Graph& tree, const T* values,
                           ImageView<T> image, const Flags& keep, T* out,
                           const Context& context = Context()) {
-  detail::require(tree.is_tree() && keep.size() == tree.num_nodes(),
-                  "there must be one flag for each node of a tree");
-  detail::require(
-      domain.is_grid() && tree.node_map.size() == image.pixels && domain.size() == image.pixels,
-      "the tree is not one of this image");
-  const ImageView<T> levels{values, tree.palette.size, image.channels};
-  const auto colors = detail::shape_colors(domain, tree, keep, image, levels, context);
-  for (std::size_t p = 0; p < image.pixels; ++p) {
-    const auto [pixel, level] =
-        tree.node_map[p] == kNone ? detail::ShapeColor{} : colors[tree.node_map[p]];
-    const T* row = level != kNone ? levels[level] : image[pixel == kNone ? p : pixel];
-    for (std::size_t c = 0; c < image.channels; ++c) out[p * image.channels + c] = row[c];
-  }
+  detail::paint_shape_colors(domain, tree, values, image, keep, out, context);
 }
 
 }  // namespace compgraph

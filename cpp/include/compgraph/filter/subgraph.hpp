@@ -3,6 +3,8 @@
 // Each node gets its nearest kept ancestors from its parents, less those that are above another.
 // Two nodes that share a pixel are nested iff the meets of their supports compare, so that test
 // needs no search of the graph.
+//
+// Time: for each node, at most the square of the ancestors that its parents offer.
 #pragma once
 
 #include "compgraph/build/detail/sites.hpp"
@@ -26,9 +28,10 @@ inline std::vector<Index> support_meets(const Graph& graph, const Palette& palet
 
 }  // namespace detail
 
-// The kept nodes keep their order. `node_map` gives each pixel's highest kept node. If a pixel has
-// no smallest one, attributes are refused, but for areas that the whole graph had counted: measure
-// and reconstruct on the whole graph.
+// The graph of the root and of the nodes of `graph` that `keep` flags, in their old order.
+// `node_map` gives each pixel's highest kept node. If a pixel has no smallest one, attributes are
+// refused, but for areas that the whole graph had counted: measure and reconstruct on the whole
+// graph.
 inline Graph subgraph(const Graph& graph, Flags keep, const Context& context = Context()) {
   using namespace detail;
   keep = with_root(graph, std::move(keep));

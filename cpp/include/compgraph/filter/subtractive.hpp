@@ -30,7 +30,8 @@ T shift_like_parent(T value, T parent_before, T parent_after) {
 
 }  // namespace detail
 
-// The new value of each node of a max-tree or min-tree, where `scale` is that of each level.
+// The new value of each node of `tree`, a max-tree or min-tree, if only the nodes that `keep` flags
+// stay. `scale` has the value of each level.
 template <class T>
 std::vector<T> subtractive_values(const Graph& tree, const T* scale, const Flags& keep) {
   detail::require(tree.is_tree(), "the subtractive rule needs a tree");

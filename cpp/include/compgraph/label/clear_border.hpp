@@ -1,5 +1,6 @@
 // Gives the objects that touch the border of a label map to the background. An object is a flat
 // zone or, with a hierarchy, a region of a class just under the root: a cell with its nucleus.
+// Time: quasi-linear in the pixels.
 #pragma once
 
 #include "compgraph/label/detail/sieve_tree.hpp"
@@ -9,13 +10,13 @@ namespace detail {
 
 class BorderClearer : public LabelTool {
  public:
-  BorderClearer(Classing classes, const std::array<bool, 3>& axes)
+  BorderClearer(ClassRules classes, const std::array<bool, 3>& axes)
       : LabelTool(classes), axes_(axes) {}
 
-  Changes settle(const LabelMap& map, const Verdict* verdict,
+  Changes settle(const LabelMap& map, const Decision* decision,
                  const Context& context) const override {
     Flags cut = map.border_zones(axes_);
-    if (verdict) place(verdict->marked, verdict->zones, cut);
+    if (decision) place(decision->marked, decision->zones, cut);
     spread(cut, related_contacts(map, classes(), context));
     return changes_of(map.regions, cut);
   }
@@ -65,12 +66,14 @@ class BorderClearer : public LabelTool {
 
 }  // namespace detail
 
-// Writes the map without the objects on its border to `out`, another buffer of the image's size.
+// Writes the map `image`, on the grid `domain`, to `out`, another buffer of its size, without the
+// objects on its border. `classes` names the background.
 // Only the two ends of the axes in `along` count, or of all axes if it is empty.
 template <class T>
 void clear_border(const Domain& domain, ImageView<T> image, const LabelClasses<T>& classes,
                   const std::vector<int>& along, T* out, const Context& context = Context()) {
-  const detail::BorderClearer tool(detail::Classing::of(classes), detail::flag_axes(domain, along));
+  const detail::BorderClearer tool(detail::ClassRules::of(classes),
+                                   detail::flag_axes(domain, along));
   detail::apply_tool(tool, domain, image, classes.legend, out, context);
 }
 

@@ -3,6 +3,8 @@
 //
 // Only the runs of the inner background look at their neighbours. A hole that a seam cuts needs a
 // few of them as witnesses: those that changed its answer.
+//
+// Time: quasi-linear in the pixels.
 #pragma once
 
 #include "compgraph/label/tool.hpp"
@@ -13,7 +15,7 @@ namespace detail {
 // What lies around each zone of background.
 class Surroundings {
  public:
-  Surroundings(const Regions& regions, const Classing& classes)
+  Surroundings(const Regions& regions, const ClassRules& classes)
       : regions_(regions),
         classes_(classes),
         witness_(regions.size(), kNone),
@@ -45,21 +47,21 @@ class Surroundings {
 
  private:
   const Regions& regions_;
-  const Classing& classes_;
+  const ClassRules& classes_;
   std::vector<Index> witness_;  // a neighbour
   std::vector<Index> level_;    // the class of all the neighbours so far, or the root
 };
 
 class HoleFiller : public LabelTool {
  public:
-  HoleFiller(Classing classes, std::vector<Area> most, const std::array<bool, 3>& axes)
+  HoleFiller(ClassRules classes, std::vector<Area> most, const std::array<bool, 3>& axes)
       : LabelTool(classes), most_(classes.for_each_class(std::move(most))), axes_(axes) {}
 
-  Changes settle(const LabelMap& map, const Verdict* verdict,
+  Changes settle(const LabelMap& map, const Decision* decision,
                  const Context& context) const override {
     Flags open = map.border_zones(axes_);
-    if (verdict)
-      for (const Index zone : verdict->zones) open[zone] = 1;
+    if (decision)
+      for (const Index zone : decision->zones) open[zone] = 1;
     const Flags holes = closed_background(map.regions, open);
     Surroundings around(map.regions, classes());
     if (const Index only = only_label(map); only != kNone) {
@@ -140,14 +142,14 @@ class HoleFiller : public LabelTool {
 
 }  // namespace detail
 
-// Writes the map with its holes filled to `out`, another buffer of the image's size. Holes have the
-// domain's connectivity; SciPy's is 1. `max_areas` has one inclusive bound for all classes, one for
-// the holes of each, or none.
+// Writes the map `image` to `out`, another buffer of its size, with its holes filled. `classes`
+// names the background. Holes have the connectivity of the grid `domain`; SciPy's is 1. `max_areas`
+// has one inclusive bound for all classes, one for the holes of each, or none.
 template <class T>
 void fill_holes(const Domain& domain, ImageView<T> image, const LabelClasses<T>& classes,
                 std::vector<std::uint64_t> max_areas, T* out, const Context& context = Context()) {
   if (max_areas.empty()) max_areas.push_back(std::numeric_limits<std::uint64_t>::max());
-  const detail::HoleFiller tool(detail::Classing::of(classes), std::move(max_areas),
+  const detail::HoleFiller tool(detail::ClassRules::of(classes), std::move(max_areas),
                                 detail::flag_axes(domain));
   detail::apply_tool(tool, domain, image, classes.legend, out, context);
 }

@@ -4,6 +4,8 @@
 // keeps its region there; otherwise it rises to the next that does, or to the root. Among regions
 // of one area the first in raster order wins. A heap for each class finds the winners in one pass
 // over the maximal tree, and a tile need only name its own winners and the regions on its rim.
+//
+// Time: quasi-linear in the pixels.
 #pragma once
 
 #include "compgraph/label/detail/sieve_tree.hpp"
@@ -16,12 +18,12 @@ inline constexpr std::uint64_t kUncounted = std::numeric_limits<std::uint64_t>::
 namespace detail {
 
 // The best few nodes of each of many groups.
-class Podiums {
+class LargestSoFar {
  public:
   // entries(enter) calls enter(group, places, node) for each contestant. It is called twice.
   template <class Entries>
-  Podiums(std::size_t groups, const std::vector<Area>& area, const std::vector<Index>& first,
-          Entries entries)
+  LargestSoFar(std::size_t groups, const std::vector<Area>& area, const std::vector<Index>& first,
+               Entries entries)
       : beats_{area.data(), first.data()}, start_(groups + 1, 0), taken_(groups, 0) {
     entries(
         [&](Index group, Area places, Index) { start_[group + 1] += start_[group + 1] < places; });
@@ -64,7 +66,7 @@ class Podiums {
 
 class LargestKeeper : public LabelTool {
  public:
-  LargestKeeper(Classing classes, std::vector<Area> counts)
+  LargestKeeper(ClassRules classes, std::vector<Area> counts)
       : LabelTool(classes),
         count_(classes.for_each_class(std::move(counts))),
         counted_(count_.size(), 0),
@@ -75,11 +77,11 @@ class LargestKeeper : public LabelTool {
     }
   }
 
-  Changes settle(const LabelMap& map, const Verdict* verdict,
+  Changes settle(const LabelMap& map, const Decision* decision,
                  const Context& context) const override {
-    AreaTree tree = tree_of(map, classes(), verdict, context.part(0, 0.7));
+    AreaTree tree = tree_of(map, classes(), decision, context.part(0, 0.7));
     const Context rising = context.part(0.7, 1);
-    if (!verdict) return changes_of(map.regions, rise(tree, tree.node_of, map.regions, rising));
+    if (!decision) return changes_of(map.regions, rise(tree, tree.node_of, map.regions, rising));
     const auto holds = [&](Index, Index c) { return keeps_all(c); };  // the winners are settled
     return changes_of(map.regions, tree.settle(next_, holds, rising));
   }
@@ -88,7 +90,7 @@ class LargestKeeper : public LabelTool {
     const AreaTree tree = tree_of(tile, classes(), nullptr, context);
     const Selection open = tree.nodes_holding(trace.zones.members);
     const Contest contest = contest_of(tree, tree.node_of, tile.regions);
-    const Podiums inner = podiums_of(tree, contest, open.flags(), context);
+    const LargestSoFar inner = find_largest(tree, contest, open.flags(), context);
     // A node's first zone gives its label, and its rank among equals.
     for (const Index node : open.members) trace.zones.add(contest.first[node]);
     for (const Index node : inner.winners()) trace.zones.add(contest.first[node]);
@@ -133,8 +135,8 @@ class LargestKeeper : public LabelTool {
     return contest;
   }
 
-  Podiums podiums_of(const AreaTree& tree, const Contest& contest, const Flags& left_out,
-                     const Context& context) const {
+  LargestSoFar find_largest(const AreaTree& tree, const Contest& contest, const Flags& left_out,
+                            const Context& context) const {
     const auto entries = [&](auto enter) {
       for (Index n = 1; n < tree.size(); ++n) {
         if (n % kBlockSize == 0) context.poll();
@@ -149,9 +151,9 @@ class LargestKeeper : public LabelTool {
   std::vector<Index> rise(AreaTree& tree, const std::vector<Index>& node_of_zone,
                           const Regions& regions, const Context& context) const {
     const Contest contest = contest_of(tree, node_of_zone, regions);
-    const Podiums podiums = podiums_of(tree, contest, Flags(tree.size(), 0), context);
+    const LargestSoFar largest = find_largest(tree, contest, Flags(tree.size(), 0), context);
     const auto holds = [&](Index node, Index c) {
-      return keeps_all(c) || podiums.has(contest.group(node, c), node);
+      return keeps_all(c) || largest.has(contest.group(node, c), node);
     };
     return tree.settle(next_, holds, context);
   }
@@ -170,13 +172,14 @@ class LargestKeeper : public LabelTool {
 
 }  // namespace detail
 
-// Writes the map with only the largest regions to `out`, another buffer of the image's size.
-// `counts` has one number for all classes, or one for each, which may be kUncounted.
+// Writes the map `image`, on the grid `domain`, to `out`, another buffer of its size, with only its
+// largest regions. `counts` says how many stay: one number for all `classes`, or one for each,
+// which may be kUncounted.
 template <class T>
 void keep_largest(const Domain& domain, ImageView<T> image, const LabelClasses<T>& classes,
                   const std::vector<std::uint64_t>& counts, T* out,
                   const Context& context = Context()) {
-  const detail::LargestKeeper tool(detail::Classing::of(classes), counts);
+  const detail::LargestKeeper tool(detail::ClassRules::of(classes), counts);
   detail::apply_tool(tool, domain, image, classes.legend, out, context);
 }
 

@@ -47,7 +47,7 @@ namespace detail {
 // The sieve with Fill::ancestor or Fill::neighbor.
 class RisingSieve : public LabelTool {
  public:
-  RisingSieve(Classing classes, std::vector<AreaBounds> bounds, Fill fill)
+  RisingSieve(ClassRules classes, std::vector<AreaBounds> bounds, Fill fill)
       : LabelTool(classes), bounds_(std::move(bounds)), fill_(fill), next_(bounds_.size(), 0) {
     for (Index c = 1; c < bounds_.size(); ++c) {
       const Index up = classes.hierarchy.parent(c);
@@ -56,10 +56,10 @@ class RisingSieve : public LabelTool {
     }
   }
 
-  Changes settle(const LabelMap& map, const Verdict* verdict,
+  Changes settle(const LabelMap& map, const Decision* decision,
                  const Context& context) const override {
     const Regions& regions = map.regions;
-    const std::vector<Index> risen = rise(map, verdict, context.part(0, 0.5));
+    const std::vector<Index> risen = rise(map, decision, context.part(0, 0.5));
     if (fill_ == Fill::ancestor) return to_ancestors(regions, risen);
     Flags lost(regions.size());
     std::transform(risen.begin(), risen.end(), regions.level.begin(), lost.begin(),
@@ -67,7 +67,7 @@ class RisingSieve : public LabelTool {
     const auto offers = find_neighbors(map.zones, lost, Among::unflagged, context.part(0.5, 0.8));
     Changes changes = to_neighbors(regions, risen, offers, context.part(0.8, 0.9));
     Flags stranded = stranded_zones(regions, risen, changes);
-    if (verdict) place(verdict->marked, verdict->zones, stranded);
+    if (decision) place(decision->marked, decision->zones, stranded);
     changes.leaves_specks =
         any_speck_stays(map, changes, std::move(stranded), context.part(0.9, 1));
     return changes;
@@ -97,10 +97,10 @@ class RisingSieve : public LabelTool {
   }
 
   // The class that each zone rises to. Without a hierarchy a zone is a region, and needs no tree.
-  std::vector<Index> rise(const LabelMap& map, const Verdict* verdict,
+  std::vector<Index> rise(const LabelMap& map, const Decision* decision,
                           const Context& context) const {
     if (!classes().flat) {
-      AreaTree tree = tree_of(map, classes(), verdict, context.part(0, 0.9));
+      AreaTree tree = tree_of(map, classes(), decision, context.part(0, 0.9));
       return rise(tree, context.part(0.9, 1));
     }
     std::vector<Index> risen = map.regions.level;
@@ -189,7 +189,7 @@ class RisingSieve : public LabelTool {
   std::vector<Index> next_;  // an area that fails a class fails its ancestors too, up to this one
 };
 
-inline std::unique_ptr<LabelTool> make_sieve(Classing classes,
+inline std::unique_ptr<LabelTool> make_sieve(ClassRules classes,
                                              const std::vector<AreaBounds>& bounds, Fill fill) {
   require(bounds.size() == classes.hierarchy.size(), "the bounds need one entry a class");
   if (fill != Fill::merge) return std::make_unique<RisingSieve>(classes, bounds, fill);
@@ -203,11 +203,12 @@ inline std::unique_ptr<LabelTool> make_sieve(Classing classes,
 
 }  // namespace detail
 
-// Writes the sieved map to `out`, another buffer of the image's size. Invalid pixels are copied.
+// Sieves the map `image`, on the grid `domain`, by the bounds and the fill of `rules`. The result
+// goes to `out`, another buffer of the image's size. Invalid pixels are copied.
 template <class T>
 void sieve(const Domain& domain, ImageView<T> image, const SieveRules<T>& rules, T* out,
            const Context& context = Context()) {
-  const auto tool = detail::make_sieve(detail::Classing::of(rules), rules.bounds, rules.fill);
+  const auto tool = detail::make_sieve(detail::ClassRules::of(rules), rules.bounds, rules.fill);
   detail::apply_tool(*tool, domain, image, rules.legend, out, context);
 }
 

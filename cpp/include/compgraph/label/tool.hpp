@@ -1,12 +1,10 @@
 // What the tools for label maps share. A tool looks at the flat zones of a map, and says where each
-// takes its new label from. It never sees the labels' type, so it is compiled once.
+// takes its new label from. A tool never sees the labels' type, so it is compiled once.
 //
 // A tool also works on tiles without overlap, exactly: it picks the few zones that the other tiles
-// must know of, judges those of all tiles together, and then settles each tile with that verdict.
+// must know of, judges those of all tiles together, and then settles each tile with that decision.
 // label/detail/tiles.hpp drives this.
 #pragma once
-
-#include <cstring>
 
 #include "compgraph/build/hierarchy_tree.hpp"
 
@@ -27,12 +25,12 @@ struct LabelClasses {
 namespace detail {
 
 // The classes without their labels.
-struct Classing {
+struct ClassRules {
   const Hierarchy& hierarchy;
   bool flat;  // different labels never form one region
 
   template <class Classes>
-  static Classing of(const Classes& classes) {
+  static ClassRules of(const Classes& classes) {
     const bool flat = classes.legend.takes_any_label();
     require(classes.legend.size() == classes.hierarchy.size(),
             "the legend needs one entry a class");
@@ -48,29 +46,6 @@ struct Classing {
     return numbers;
   }
 };
-
-// Integers in the order of the labels, and equal where they are.
-template <class T>
-std::vector<std::uint64_t> keys_of(const std::vector<T>& labels) {
-  constexpr std::uint64_t kSign = std::uint64_t{1} << 63;
-  std::vector<std::uint64_t> keys(labels.size());
-  if constexpr (sizeof(T) > sizeof(double)) {
-    std::vector<T> sorted = labels;
-    std::sort(sorted.begin(), sorted.end());
-    for (std::size_t i = 0; i < keys.size(); ++i)
-      keys[i] = std::lower_bound(sorted.begin(), sorted.end(), labels[i]) - sorted.begin();
-  } else if constexpr (std::is_floating_point_v<T>) {
-    for (std::size_t i = 0; i < keys.size(); ++i) {
-      const double label = labels[i] + 0.0;  // -0.0 becomes 0.0
-      std::memcpy(&keys[i], &label, sizeof label);
-      keys[i] = keys[i] & kSign ? ~keys[i] : keys[i] | kSign;
-    }
-  } else {
-    for (std::size_t i = 0; i < keys.size(); ++i)
-      keys[i] = static_cast<std::uint64_t>(+labels[i]) ^ (std::is_signed_v<T> ? kSign : 0);
-  }
-  return keys;
-}
 
 // Flat zones, in the raster order of their first pixels.
 struct Regions {
@@ -91,6 +66,7 @@ struct LabelMap {
   using Triple = std::array<std::size_t, 3>;
 
   Zones zones;
+  LabelTable labels;
   Regions regions;
   Triple extent, origin, whole;  // its shape, and its place in the whole map and that map's shape
 
@@ -114,7 +90,7 @@ struct LabelMap {
   }
 };
 
-// Of the three axes of a grid's extent, those of `axes`, or all that the grid has.
+// Flags `axes` among the three of a grid's extent, or all that the grid has if `axes` is empty.
 inline std::array<bool, 3> flag_axes(const Domain& grid, const std::vector<int>& axes = {}) {
   const int missing = 3 - grid.ndim();
   std::array<bool, 3> flags{};
@@ -128,24 +104,13 @@ inline std::array<bool, 3> flag_axes(const Domain& grid, const std::vector<int>&
 
 // Where each zone takes its label from: a zone, itself at first, or a class.
 struct Changes {
-  std::vector<Index> source;  // the classes are numbered after the zones
+  std::vector<Index> source;  // a place in the map's LabelTable
   bool leaves_specks = false;
 
   explicit Changes(Index zones) : source(zones) { std::iota(source.begin(), source.end(), 0); }
 
   void give_class(Index zone, Index level) {
     source[zone] = static_cast<Index>(source.size()) + level;
-  }
-
-  template <class T>
-  std::vector<T> applied_to(const std::vector<T>& label, const Legend<T>& legend) const {
-    const auto zones = static_cast<Index>(source.size());
-    std::vector<T> result(zones);
-    for (Index zone = 0; zone < zones; ++zone) {
-      const Index from = source[zone];
-      result[zone] = from < zones ? label[from] : legend.label_of(from - zones);
-    }
-    return result;
   }
 };
 
@@ -203,12 +168,13 @@ struct JoinedOutline : Outline {
   std::vector<Index> risen;  // the tool's answer for each node
 };
 
-// What the whole map makes of one tile's outline. The zones' new labels go beside it.
-struct Verdict {
+// What the whole map decides for some nodes and zones of one tile.
+struct Decision {
   std::vector<Index> nodes, risen;
   std::vector<Index> zones;
   std::vector<Area> area;
   Flags marked;
+  RawSamples labels;  // the new one of each of those zones
 };
 
 template <class T>
@@ -222,73 +188,73 @@ void place(const std::vector<T>& values, const std::vector<Index>& places, std::
 
 class LabelTool {
  public:
-  explicit LabelTool(Classing classes) : classes_(classes) {}
+  explicit LabelTool(ClassRules classes) : classes_(classes) {}
   virtual ~LabelTool() = default;
 
-  const Classing& classes() const { return classes_; }
+  const ClassRules& classes() const { return classes_; }
 
-  // A whole map has no verdict. In a tile, the verdict's zones have their whole areas, and their
+  // A whole map has no decision. In a tile, the decision's zones have their whole areas, and their
   // new labels, which they keep and give whatever the answer.
-  virtual Changes settle(const LabelMap& map, const Verdict* verdict,
+  virtual Changes settle(const LabelMap& map, const Decision* decision,
                          const Context& context) const = 0;
 
   virtual void trace(const LabelMap& tile, Tracing& trace, const Context& context) const = 0;
   virtual Changes judge(JoinedOutline& joined, const Context& context) const = 0;
 
  private:
-  Classing classes_;
+  ClassRules classes_;
 };
 
-// Sets `label` to that of each zone.
-template <class T>
-LabelMap read_map(const Domain& domain, ImageView<T> image, const Legend<T>& legend,
-                  std::vector<T>& label, const Context& context) {
-  Zones zones = find_zones(domain, image, label, context.part(0, 0.9));
-  Regions regions{std::move(zones.area), levels_of(label, legend, context.part(0.9, 1)),
-                  keys_of(label)};
-  return {std::move(zones), std::move(regions), domain.extent(), {}, domain.extent()};
+inline LabelMap read_map(const Domain& domain, const AnySamples& image, const RawLegend& legend,
+                         const Context& context) {
+  Zones zones = find_zones(domain, image, context.part(0, 0.9));
+  LabelTable labels(image, pick_rows(image.bytes(), image.sample_bytes(), zones.pixel), legend);
+  Regions regions{std::move(zones.area), {}, {}};
+  regions.level = labels.classify(regions.key, context.part(0.9, 1));
+  return {std::move(zones), std::move(labels), std::move(regions), domain.extent(), {},
+          domain.extent()};
 }
 
-// Calls repaint(begin, end, runs) on stretches of pixels, with the runs in them that changed.
-inline void for_each_change(const Zones& zones, const Flags& changed,
-                            const std::function<void(Index, Index, IndexRange)>& repaint,
-                            const Context& context) {
+// Copies the image to `out`, with each zone's label turned into that at its `source` in the table.
+inline void paint_zones(const LabelMap& map, const AnySamples& image,
+                        const std::vector<Index>& source, void* out, const Context& context) {
+  map.labels.require_labels(source);
+  const Byte* labels = map.labels.labels().bytes();
+  Flags changed(source.size());
+  image.with_type(
+      [&, flag = changed.data(), from = source.data(), count = source.size()](auto zero) {
+        using T = decltype(zero);
+        for (std::size_t zone = 0; zone < count; ++zone)
+          flag[zone] = load<T>(labels, from[zone]) != load<T>(labels, zone);
+      });
+  const Zones& zones = map.zones;
   const Runs& runs = zones.runs;
+  auto* const to = static_cast<Byte*>(out);
   runs.for_each_block(context, [&](std::size_t, std::size_t begin, std::size_t end) {
     const Index first = runs.first(begin), last = runs.first(end);
     std::vector<Index> found(last - first);
     Index* next = found.data();
     for_each_flagged_run(zones, changed, first, last, [&](Index run) { *next++ = run; });
-    repaint(runs.start(first), runs.start(last), {found.data(), next});
+    std::copy(image.bytes(runs.start(first)), image.bytes(runs.start(last)),
+              to + runs.start(first) * image.sample_bytes());
+    image.with_type([&, to](auto zero) {
+      for (const Index run : IndexRange{found.data(), next}) {
+        const auto label = load<decltype(zero)>(labels, source[zones.of_run[run]]);
+        const std::size_t start = runs.start(run), stop = runs.start(run + 1);
+        store(to, start, label);  // most of these runs are one pixel long
+        for (std::size_t p = start + 1; p < stop; ++p) store(to, p, label);
+      }
+    });
   });
-}
-
-// Copies the image to `out`, with each zone's label turned from `before` to `after`.
-template <class T>
-void paint_zones(const Zones& zones, const T* image, const std::vector<T>& before,
-                 const std::vector<T>& after, T* out, const Context& context) {
-  Flags changed(before.size());
-  std::transform(before.begin(), before.end(), after.begin(), changed.begin(), std::not_equal_to());
-  const auto repaint = [&](Index begin, Index end, IndexRange runs) {
-    std::copy(image + begin, image + end, out + begin);
-    for (const Index run : runs) {
-      const T value = after[zones.of_run[run]];
-      T *const first = out + zones.runs.start(run), *const last = out + zones.runs.start(run + 1);
-      *first = value;  // most of these runs are one pixel long
-      std::fill(first + 1, last, value);
-    }
-  };
-  for_each_change(zones, changed, repaint, context);
 }
 
 template <class T>
 void apply_tool(const LabelTool& tool, const Domain& domain, ImageView<T> image,
                 const Legend<T>& legend, T* out, const Context& context) {
-  std::vector<T> label;
-  const LabelMap map = read_map(domain, image, legend, label, context.part(0, 0.4));
+  const RawLegend raw = RawLegend::of(legend);
+  const LabelMap map = read_map(domain, image, raw, context.part(0, 0.4));
   const Changes changes = tool.settle(map, nullptr, context.part(0.4, 0.9));
-  paint_zones(map.zones, image.data, label, changes.applied_to(label, legend), out,
-              context.part(0.9, 1));
+  paint_zones(map, image, changes.source, out, context.part(0.9, 1));
 }
 
 }  // namespace detail

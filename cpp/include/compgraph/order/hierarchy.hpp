@@ -99,6 +99,7 @@ template <class Number>
 
 }  // namespace detail
 
+// Ties the labels of an image, of type T, to the classes of a hierarchy.
 template <class T>
 class Legend {
  public:
@@ -114,6 +115,8 @@ class Legend {
   }
 
   std::size_t size() const { return labels_.size(); }
+  const std::vector<std::optional<T>>& labels() const { return labels_; }
+  Index others() const { return others_; }
   bool takes_any_label() const { return others_ != kNone; }
 
   Index level_of(T label) const {

@@ -1,4 +1,6 @@
 // A caller's own partial order on pixel values.
+// The levels are the distinct values, sorted by priority, so a value below another has the smaller
+// level. Time: linear in the samples, and a sort of the distinct values.
 #pragma once
 
 #include <memory>
@@ -27,8 +29,8 @@ LevelImage level_image(ImageView<T> image, const OwnOrder<T>& order, std::vector
   const std::size_t width = image.channels;
   require(order.leq && order.priority, "an own order needs its comparison and its priority");
   require(order.minimum.size() == width, "the minimum needs one sample for each channel");
-  Scales<T> scales;
-  LevelImage ranked = rank_image(image, scales, context);
+  Scales scales{image, {}};
+  LevelImage ranked = rank_image(scales, context);
   std::vector<const T*> sample(ranked.palette.size, nullptr);
   for (std::size_t p = 0; p < image.pixels; ++p)
     if (ranked.level[p] != kNone) sample[ranked.level[p]] = image[p];

@@ -1,6 +1,8 @@
 // Any finite order on integer labels that has one minimum, given as (lower, upper) pairs.
 //
-// Its levels are the labels sorted by depth, the longest path from the minimum, then by id.
+// The order's levels are the labels sorted by depth, the longest path from the minimum, then by id.
+//
+// Memory: the labels times the chains that cover them (detail/embedding.hpp).
 #pragma once
 
 #include <utility>

@@ -1,4 +1,7 @@
 // The channel-wise order: a <= b when that holds in every channel, in that channel's direction.
+//
+// Each channel is ranked on its own, which keeps the order, and the distinct rows of ranks are the
+// levels. Time: linear in the samples.
 #pragma once
 
 #include "compgraph/core/detail/parallel.hpp"
@@ -29,32 +32,29 @@ inline bool is_reversed(const Product& order, std::size_t channel, std::size_t c
 }
 
 // The value of each rank of each channel.
-template <class T>
 struct Scales {
-  std::vector<std::vector<T>> values;
+  AnySamples image;  // which gives the values' type
   Product order;
-
-  void take(std::size_t channel, std::vector<T>& scale) {
-    if (scale.empty()) scale.push_back(T{});  // the root of an empty image
-    values[channel] = std::move(scale);
-  }
+  std::vector<RawSamples> values = {};
 
   Summands summands() const {
     Summands terms(values.size());
     for (std::size_t c = 0; c < values.size(); ++c) {
       const bool reversed = is_reversed(order, c, values.size());
-      for (const T value : values[c]) terms[c].push_back(summand_of(value, reversed));
+      terms[c].resize(values[c].size() / image.sample_bytes());
+      image.with_type([&](auto zero) {
+        for (std::size_t i = 0; i < terms[c].size(); ++i)
+          terms[c][i] =
+              summand_of(load<decltype(zero)>(values[c].data(), i), image.sign_bit(), reversed);
+      });
     }
     return terms;
   }
 
   // One row of samples a level. With one channel, a level is a rank.
-  std::vector<T> decode(const Palette& palette) const {
-    if (values.size() == 1) return values[0];
-    std::vector<T> samples(palette.ranks.size());
-    for (std::size_t level = 0, i = 0; level < palette.size; ++level)
-      for (std::size_t c = 0; c < palette.width; ++c, ++i) samples[i] = values[c][palette.ranks[i]];
-    return samples;
+  RawSamples decode(const Palette& palette) const {
+    return values.size() == 1 ? values[0]
+                              : decode_ranks(values, image.sample_bytes(), palette.ranks);
   }
 };
 
@@ -65,34 +65,24 @@ inline Palette chain_palette(std::size_t levels) {
   return palette;
 }
 
-// Ranks the image under `scales.order`, and fills in `scales.values`.
-template <class T>
-LevelImage rank_image(ImageView<T> image, Scales<T>& scales, const Context& context) {
-  require(image.channels > 0, "an image needs at least one channel");
-  const std::size_t width = image.channels;
+// Ranks `scales.image` under `scales.order`, and fills in `scales.values`.
+inline LevelImage rank_image(Scales& scales, const Context& context) {
+  const AnySamples& image = scales.image;
+  const std::size_t width = image.channels();
+  require(width > 0, "an image needs at least one channel");
+  const Flags valid = valid_pixels(image);
+  std::vector<std::unique_ptr<RankedChannel>> channels(width);
   scales.values.resize(width);
-  if (width == 1) {
-    auto channel = rank_channel(image, 0, is_reversed(scales.order, 0, 1), context.nested());
-    scales.take(0, channel.scale);
-    return {std::move(channel.rank), chain_palette(scales.values[0].size())};
-  }
-
-  std::vector<std::optional<RankTable<T>>> tables(width);
-  std::vector<std::vector<Index>> planes(width);
   parallel_for(context.part(0, 0.3), width, [&](std::size_t c) {
     const bool reversed = is_reversed(scales.order, c, width);
-    auto& table = tables[c] = rank_table(image, c, reversed);
-    if (table) return scales.take(c, table->scale);
-    auto channel = rank_by_sorting(image, c, reversed, context.nested());
-    scales.take(c, channel.scale);
-    planes[c] = std::move(channel.rank);
+    channels[c] = std::make_unique<RankedChannel>(image, valid, c, reversed, context.nested());
+    scales.values[c] = std::move(channels[c]->scale);
+    // The root of an empty image is 0.
+    if (scales.values[c].empty()) scales.values[c].resize(image.sample_bytes());
   });
-  auto read = [=, tables = std::move(tables), planes = std::move(planes)](
-                  std::size_t c, std::size_t begin, std::size_t end, Index* out) {
-    if (tables[c]) return look_up_ranks(image, c, *tables[c], begin, end, out);
-    std::copy(planes[c].data() + begin, planes[c].data() + end, out);
-  };
-  return arrange_pixels(image.pixels, std::move(read), scales.summands(), context.part(0.3, 1));
+  if (width == 1)
+    return {channels[0]->take(), chain_palette(scales.values[0].size() / image.sample_bytes())};
+  return arrange_pixels(image.pixels, std::move(channels), scales.summands(), context.part(0.3, 1));
 }
 
 }  // namespace detail

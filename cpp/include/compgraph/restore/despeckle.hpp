@@ -53,14 +53,13 @@ inline ImageNoise noise_of(const Domain& grid, const AnySamples& image, const Fl
   return fit_noise(whole, image.channels(), extent, context);
 }
 
-inline void remove_specks(const Domain& grid, const AnySamples& image, const TypedLoops& loops,
-                          const Flags& unmasked, std::size_t min_area,
-                          const DespeckleOptions& options, unsigned char* out,
-                          const Context& context) {
+inline void remove_specks(const Domain& grid, const AnySamples& image, std::size_t min_area,
+                          const DespeckleOptions& options, Byte* out, const Context& context) {
+  require_grid(grid, image.pixels);
   const std::size_t channels = image.channels();
   require(options.noise.empty() || options.noise.size() == channels,
           "the noise is that of an image with other channels");
-  SpeckSearch search{loops, min_area, {}, options.contrast, options.noise};
+  SpeckSearch search{min_area, {}, options.contrast, options.noise};
   if (search.contrast.size() == 1) search.contrast.assign(channels, options.contrast[0]);
   require(search.contrast.empty() || search.contrast.size() == channels,
           "give one contrast, or one for each channel");
@@ -72,6 +71,7 @@ inline void remove_specks(const Domain& grid, const AnySamples& image, const Typ
   std::copy(image.bytes(), image.bytes(grid.size()), out);
   if (min_area <= 1 || min_area > grid.size() || channels == 0) return;
   const auto& extent = grid.extent();
+  const Flags unmasked = valid_pixels(image);
   if (search.contrast.empty() && search.models.empty())
     search.models = noise_of(grid, image, unmasked, context.part(0, 0.02));
   const Flags usable = without_small_islands(grid, unmasked, min_area, context.part(0.02, 0.05));
@@ -83,7 +83,7 @@ inline void remove_specks(const Domain& grid, const AnySamples& image, const Typ
   const std::size_t lists = width * search.sides.size();
   const Context filling = context.part(0.85, 1);
   parallel_for(filling, channels / width, [&](std::size_t k) {
-    unsigned char* first = out + k * width * image.sample_bytes();
+    Byte* first = out + k * width * image.sample_bytes();
     Refill refill(block, valid, image.like(first, channels, width), first);
     for (std::size_t i = k * lists; i < (k + 1) * lists; ++i) refill.add(specks[i]);
     refill.run(min_area, width == channels ? filling : filling.nested());
@@ -98,9 +98,8 @@ inline void remove_specks(const Domain& grid, const AnySamples& image, const Typ
 template <class T>
 void despeckle(const Domain& grid, ImageView<T> image, std::size_t min_area,
                const DespeckleOptions& options, T* out, const Context& context = Context()) {
-  detail::require_grid(grid, image.pixels);
-  detail::remove_specks(grid, image, detail::typed_loops<T>(), detail::valid_pixels(image),
-                        min_area, options, reinterpret_cast<unsigned char*>(out), context);
+  detail::remove_specks(grid, image, min_area, options, reinterpret_cast<detail::Byte*>(out),
+                        context);
 }
 
 // Measures `image`, on `grid`, for the automatic contrast. Patches that are despeckled with this as

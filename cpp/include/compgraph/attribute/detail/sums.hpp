@@ -148,17 +148,17 @@ inline SumTable sum_over_supports(const Graph& graph, const Domain& domain, SumT
   };
   SiteNodes nodes(sites.size());
   const auto by_contraction = [&](const Flags& asked, const Context& step) {
-    Roll roll = roll_of(sites, asked, node_sites.asked, step.part(0, 0));
-    roll.pairs = &between.pairs;
-    SumTable rows = load.zeros(roll.sites());
-    for (std::size_t entry = 0; entry < roll.sites(); ++entry)
-      rows.add_row(entry, load[roll.site(entry)]);
+    EntryList entry_list = list_entries(sites, asked, node_sites.asked, step.part(0, 0));
+    entry_list.pairs = &between.pairs;
+    SumTable rows = load.zeros(entry_list.sites());
+    for (std::size_t entry = 0; entry < entry_list.sites(); ++entry)
+      rows.add_row(entry, load[entry_list.site(entry)]);
     release(load.cells);
     rows.cells.insert(rows.cells.end(), between.amounts.cells.begin(), between.amounts.cells.end());
     std::vector<Index> node_of;
-    for (const Index site : roll.queries) node_of.push_back(node_sites.node_of[site]);
+    for (const Index site : entry_list.queries) node_of.push_back(node_sites.node_of[site]);
     SumsGoal goal(sums, std::move(node_of));
-    contract(sites, roll, std::move(rows), goal, tuning, step);
+    contract(sites, entry_list, std::move(rows), goal, tuning, step);
   };
   flood_then_contract(sites, node_sites.asked, nodes, tuning, context, by_flood, by_contraction);
   return sums;

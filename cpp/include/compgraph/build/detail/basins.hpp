@@ -12,6 +12,7 @@
 
 #include "compgraph/build/detail/upper_links.hpp"
 #include "compgraph/core/detail/bulk.hpp"
+#include "compgraph/core/detail/union_find.hpp"
 
 namespace compgraph::detail {
 
@@ -115,10 +116,8 @@ class BasinSets {
 
   // Two steps nearly always arrive, and cost less than a mispredicted loop.
   Index find(Index basin) {
-    Index set = up_[up_[basin]];
-    if (up_[set] == set) return set;
-    while (up_[set] != set) set = up_[set] = up_[up_[set]];
-    return up_[basin] = set;
+    const Index set = up_[up_[basin]];
+    return up_[set] == set ? set : up_[basin] = find_root(up_.data(), set);
   }
 
   // The one of two sets that has fewer pixels. A branch on that could not be predicted.

@@ -3,6 +3,8 @@
 //
 // The pairs are compared by the paper's Equation 3. The algorithm as printed also compares the
 // values of nested supports, which would drop edges of the full variant. For small images only.
+//
+// Time: the pixels times the values, and then at least the square of the nodes.
 #pragma once
 
 #include <map>

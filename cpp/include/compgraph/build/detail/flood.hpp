@@ -1,9 +1,9 @@
 // Finds the support of each site by flooding the adjacency graph of the flat zones, highest site
 // first: Algorithm 2 of Naegel and Passat, "Colour image filtering with component-graphs".
 //
-// It needs nothing of the order but a comparison. Its cost is the sum of the supports' sizes, which
-// is quadratic on photographs. With a bound on the size it settles the small nodes in linear time,
-// and leaves the rest to the contraction.
+// The flood needs nothing of the order but a comparison. Its cost is the sum of the supports'
+// sizes, which is quadratic on photographs. With a bound on the size it settles the small nodes in
+// linear time, and leaves the rest to the contraction.
 #pragma once
 
 #include "compgraph/build/detail/flat_zones.hpp"

@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <cstring>
 
+#include "compgraph/core/detail/any_samples.hpp"
 #include "compgraph/core/detail/parallel.hpp"
 #include "compgraph/core/detail/simd.hpp"
 #include "compgraph/core/domain.hpp"
@@ -62,50 +63,60 @@ std::size_t keep_pairs(Contact* pairs, std::size_t count, Wanted wanted) {
 using CompareLines =
     std::function<void(std::ptrdiff_t p, std::ptrdiff_t q, std::size_t words, std::uint64_t* bits)>;
 
+// `valid` is null if all pixels are.
 template <class T>
-std::uint64_t compare_word(ImageView<T> image, std::size_t p, std::size_t q) {
+std::uint64_t compare_word(const Byte* labels, const std::uint8_t* valid, std::size_t p,
+                           std::size_t q) {
   constexpr std::integral_constant<std::size_t, 64> kAll;
-  const auto equal = [](const auto* x, const auto* y) {
-    return bits_where(std::integral_constant<std::size_t, 64>(),
-                      [x, y](std::size_t i) { return x[i] == y[i]; });
+  const std::uint64_t same = bits_where(
+      kAll, [=](std::size_t i) { return load<T>(labels, p + i) == load<T>(labels, q + i); });
+  if (!valid) return same;
+  const auto valid_from = [&](std::size_t at) {
+    return bits_where(kAll, [flag = valid + at](std::size_t i) { return flag[i] != 0; });
   };
-  const std::uint64_t same = equal(image[p], image[q]);
-  if (!image.mask && !std::is_floating_point_v<T>) return same;
-  const auto valid = [&](std::size_t at) {
-    std::uint64_t bits = ~std::uint64_t{0};
-    if (image.mask)
-      bits = bits_where(kAll, [m = image.mask + at](std::size_t i) { return m[i] != 0; });
-    if constexpr (std::is_floating_point_v<T>) bits &= equal(image[at], image[at]);
-    return bits;
-  };
-  const std::uint64_t here = valid(p), there = valid(q);
+  const std::uint64_t here = valid_from(p), there = valid_from(q);
   return (same & here & there) | ~(here | there);
 }
 
-// Likewise for the few words that reach out of the image.
-template <class T>
-std::uint64_t compare_end(ImageView<T> image, std::size_t p, std::size_t q) {
-  std::uint64_t bits = 0;
-  for (std::size_t i = 0; i < 64; ++i, ++p, ++q) {
-    if (p >= image.pixels || q >= image.pixels) continue;
-    const bool here = image.valid(p), there = image.valid(q);
-    bits |= std::uint64_t{here == there && (!here || *image[p] == *image[q])} << i;
-  }
-  return bits;
-}
-
-template <class T>
-CompareLines line_comparer(ImageView<T> image) {
-  return [image](std::ptrdiff_t p, std::ptrdiff_t q, std::size_t words, std::uint64_t* bits) {
-    const auto last = static_cast<std::ptrdiff_t>(image.pixels) - 64;
-    run_vectorized([=]() mutable {
-      for (std::size_t word = 0; word < words; ++word, p += 64, q += 64) {
-        if (bits[word] == 0) continue;
-        const bool inside = std::min(p, q) >= 0 && std::max(p, q) <= last;
-        bits[word] = inside ? compare_word(image, p, q) : compare_end(image, p, q);
+// Compares the few words of two lines that reach out of the image.
+inline void compare_ends(const AnySamples& image, const std::uint8_t* valid, std::ptrdiff_t p,
+                         std::ptrdiff_t q, std::size_t words, std::uint64_t* bits) {
+  const auto size = static_cast<std::ptrdiff_t>(image.pixels);
+  if (std::min(p, q) >= 0 && std::max(p, q) + 64 * static_cast<std::ptrdiff_t>(words) <= size)
+    return;
+  for (std::size_t word = 0; word < words; ++word, p += 64, q += 64) {
+    if (bits[word] == 0 || (std::min(p, q) >= 0 && std::max(p, q) + 64 <= size)) continue;
+    bits[word] = 0;
+    image.with_type([&, labels = image.bytes()](auto zero) {
+      using T = decltype(zero);
+      for (std::size_t i = 0, a = p, b = q; i < 64; ++i, ++a, ++b) {
+        if (a >= image.pixels || b >= image.pixels) continue;
+        const bool here = !valid || valid[a], there = !valid || valid[b];
+        const bool alike = here == there && (!here || load<T>(labels, a) == load<T>(labels, b));
+        bits[word] |= std::uint64_t{alike} << i;
       }
     });
-  };
+  }
+}
+
+inline CompareLines line_comparer(const AnySamples& image, const std::uint8_t* valid) {
+  CompareLines compare;
+  image.with_type([&](auto zero) {
+    using T = decltype(zero);
+    compare = [&image, valid](std::ptrdiff_t p, std::ptrdiff_t q, std::size_t words,
+                              std::uint64_t* bits) {
+      const auto last = static_cast<std::ptrdiff_t>(image.pixels) - 64;
+      const auto compare_inside = [=, labels = image.bytes()] {
+        for (std::ptrdiff_t word = 0, at = 0; word < static_cast<std::ptrdiff_t>(words);
+             ++word, at += 64)
+          if (bits[word] != 0 && std::min(p, q) + at >= 0 && std::max(p, q) + at <= last)
+            bits[word] = compare_word<T>(labels, valid, p + at, q + at);
+      };
+      run_vectorized(compare_inside);
+      compare_ends(image, valid, p, q, words, bits);
+    };
+  });
+  return compare;
 }
 
 // A line beside another, and whether their runs touch at corners too.
@@ -175,36 +186,36 @@ class Runs {
   // How many lines back a line's farthest neighbour can be.
   std::size_t reach() const { return lines_ > height_ ? height_ + 1 : 1; }
 
-  // Sets `near` to the lines that touch `line`: the earlier ones, and the later ones if asked. The
-  // line before it in its plane comes first, then the one in the plane before.
-  void list_near_lines(std::size_t line, bool later, std::vector<NearLine>& near) const {
+  // Sets `near_lines` to the lines that touch `line`: the earlier ones, and the later ones if
+  // asked. The line before it in its plane comes first, then the one in the plane before.
+  void list_near_lines(std::size_t line, bool later, std::vector<NearLine>& near_lines) const {
     const std::size_t row = line % height_;
     const auto add = [&](bool exists, std::size_t other, int axes) {
-      if (exists && axes <= connectivity_) near.push_back({other, axes < connectivity_});
+      if (exists && axes <= connectivity_) near_lines.push_back({other, axes < connectivity_});
     };
     const auto add_plane = [&](std::size_t facing) {
       add(true, facing, 1);
       add(row > 0, facing - 1, 2);
       add(row + 1 < height_, facing + 1, 2);
     };
-    near.clear();
+    near_lines.clear();
     add(row > 0, line - 1, 1);
     if (line >= height_) add_plane(line - height_);
     add(later && row + 1 < height_, line + 1, 1);
     if (later && line + height_ < lines_) add_plane(line + height_);
   }
 
-  // Calls visit(other) for each run that touches `run` in its own line or in one of `near`. It may
-  // repeat itself at once.
+  // Calls visit(other) for each run that touches `run` in its own line or in one of `near_lines`.
+  // It may repeat itself at once.
   template <class Visit>
-  void for_each_touching(Index run, std::size_t line, const std::vector<NearLine>& near,
+  void for_each_touching(Index run, std::size_t line, const std::vector<NearLine>& near_lines,
                          Visit visit) const {
     const std::size_t left = start_[run] - line * width_;
     const std::size_t right = start_[run + 1] - line * width_ - 1;
     const bool has_left = left > 0, has_right = right + 1 < width_;
     if (has_left) visit(run - 1);
     if (has_right) visit(run + 1);
-    for (const auto [other, diagonal] : near) {
+    for (const auto [other, diagonal] : near_lines) {
       const Index first = run_at(other, left - (diagonal & has_left));
       const Index last = run_at(other, right + (diagonal & has_right));
       // A speck touches up to three, and a repeat costs less than a branch.

@@ -65,7 +65,7 @@ class RunJoiner {
     for (std::size_t w = 0; w < words_; ++w)
       unite_at((here[w] | there[w]) & alike_[w] & ~spared_[w], w, line, other.line, 0, 0);
     if (!other.diagonal) return;
-    // They meet at a corner alone where both lines change at once.
+    // Two runs meet at a corner alone where both lines change at once.
     for (const int back : {0, 1}) {
       const auto corners = [&](std::size_t w) {
         return here[w] & there[w] & ~alike_[w] & ~(like_facing_[w] << back) &
@@ -93,11 +93,7 @@ class RunJoiner {
 
   // The sets are shallow, so two steps without a test nearly always reach the root.
   void unite(Index a, Index b) {
-    const auto root_of = [up = up_](Index x) {
-      for (x = up[up[x]]; up[x] != x;) x = up[x] = up[up[x]];
-      return x;
-    };
-    const Index one = root_of(a), other = root_of(b);
+    const Index one = find_root(up_, up_[up_[a]]), other = find_root(up_, up_[up_[b]]);
     up_[one] = up_[other] = up_[a] = up_[b] = std::min(one, other);
   }
 
@@ -135,10 +131,10 @@ inline std::vector<Index> join_runs(const Runs& runs, const CompareLines& compar
   return up;
 }
 
-inline void drop_invalid_zones(Zones& zones, const std::function<bool(Index)>& is_valid) {
+inline void drop_invalid_zones(Zones& zones, const std::uint8_t* is_valid) {
   std::vector<Index> number(zones.pixel.size(), kNone), valid;
   for (Index zone = 0; zone < number.size(); ++zone) {
-    if (!is_valid(zones.pixel[zone])) continue;
+    if (!is_valid[zones.pixel[zone]]) continue;
     number[zone] = static_cast<Index>(valid.size());
     valid.push_back(zone);
   }
@@ -148,9 +144,17 @@ inline void drop_invalid_zones(Zones& zones, const std::function<bool(Index)>& i
   zones.pixel = pick(zones.pixel.data(), valid);
 }
 
-// `is_valid` may be empty, if every pixel is.
-inline Zones find_zones(const Domain& grid, const CompareLines& compare,
-                        const std::function<bool(Index)>& is_valid, const Context& context) {
+inline void require_label_map(const Domain& domain, const AnySamples& image) {
+  require(image.channels() == 1, "a label map has one channel");
+  require(image.pixels == domain.size(), "the image and its domain differ in size");
+}
+
+inline Zones find_zones(const Domain& grid, const AnySamples& image, const Context& context) {
+  require(grid.is_grid(), "the labels must lie on a grid");
+  require_label_map(grid, image);
+  const Flags numbers = image.is_float() ? valid_pixels(image) : Flags();
+  const std::uint8_t* is_valid = image.is_float() ? data_or_null(numbers) : image.mask;
+  const CompareLines compare = line_comparer(image, is_valid);
   Zones zones{Runs(grid, compare, context.part(0, 0.3)), {}, {}, {}};
   const Runs& runs = zones.runs;
   zones.of_run = join_runs(runs, compare, context.part(0.3, 0.8));
@@ -175,26 +179,6 @@ inline Zones find_zones(const Domain& grid, const CompareLines& compare,
   return zones;
 }
 
-template <class T>
-void require_label_map(const Domain& domain, ImageView<T> image) {
-  require(image.channels == 1, "a label map has one channel");
-  require(image.pixels == domain.size(), "the image and its domain differ in size");
-}
-
-// Also sets `label` to that of each zone.
-template <class T>
-Zones find_zones(const Domain& domain, ImageView<T> image, std::vector<T>& label,
-                 const Context& context) {
-  require(domain.is_grid(), "the labels must lie on a grid");
-  require_label_map(domain, image);
-  std::function<bool(Index)> is_valid;
-  if (image.mask || std::is_floating_point_v<T>)
-    is_valid = [image](Index pixel) { return image.valid(pixel); };
-  Zones zones = find_zones(domain, line_comparer(image), is_valid, context);
-  label = pick(image.data, zones.pixel);
-  return zones;
-}
-
 // A pair of zones comes many times in quick succession, so a small cache drops most repeats.
 class RecentPairs {
  public:
@@ -210,22 +194,24 @@ class RecentPairs {
 };
 
 // Writes a line's contacts, given the lines near it and room for them, and returns their number.
-using ScanLine = std::function<std::size_t(std::size_t line, const std::vector<NearLine>& near,
-                                           RecentPairs& recent, Contact* pairs)>;
+using ScanLine =
+    std::function<std::size_t(std::size_t line, const std::vector<NearLine>& near_lines,
+                              RecentPairs& recent, Contact* pairs)>;
 
 inline std::vector<Contact> scan_lines(const Runs& runs, bool later_lines, const ScanLine& scan,
                                        const Context& context) {
   std::vector<std::vector<Contact>> parts(runs.blocks());
   runs.for_each_block(context, [&](std::size_t block, std::size_t begin, std::size_t end) {
     RecentPairs recent;
-    std::vector<NearLine> near;
+    std::vector<NearLine> near_lines;
     std::vector<Contact> pairs;
     for (std::size_t line = begin; line < end; ++line) {
-      runs.list_near_lines(line, later_lines, near);
+      runs.list_near_lines(line, later_lines, near_lines);
       std::size_t room = 2 * runs.runs_in(line);
-      for (const NearLine other : near) room += 2 * (runs.runs_in(line) + runs.runs_in(other.line));
+      for (const NearLine other : near_lines)
+        room += 2 * (runs.runs_in(line) + runs.runs_in(other.line));
       if (pairs.size() < room) pairs.resize(room);
-      const std::size_t count = scan(line, near, recent, pairs.data());
+      const std::size_t count = scan(line, near_lines, recent, pairs.data());
       parts[block].insert(parts[block].end(), pairs.data(), pairs.data() + count);
     }
   });
@@ -245,11 +231,11 @@ inline std::vector<Contact> scan_lines(const Runs& runs, bool later_lines, const
 template <class Wanted>
 std::vector<Contact> find_contacts(const Zones& zones, Wanted wanted, const Context& context) {
   const Runs& runs = zones.runs;
-  const auto scan = [&](std::size_t line, const std::vector<NearLine>& near, RecentPairs& recent,
-                        Contact* pairs) {
+  const auto scan = [&](std::size_t line, const std::vector<NearLine>& near_lines,
+                        RecentPairs& recent, Contact* pairs) {
     const auto zone_of = [zone = zones.of_run.data()](Index run) { return zone[run]; };
     std::size_t count = 0;
-    for (const NearLine other : near)
+    for (const NearLine other : near_lines)
       count += runs.list_touches(line, other, zone_of, pairs + count);
     for (Index run = runs.first(line) + 1, end = runs.first(line + 1); run < end; ++run)
       pairs[count++] = {zone_of(run - 1), zone_of(run)};
@@ -286,15 +272,15 @@ inline std::vector<Contact> find_neighbors(const Zones& zones, const Flags& flag
   if (among == Among::unflagged)
     std::transform(flags.begin(), flags.end(), listed.begin() + 1, std::logical_not());
   const Runs& runs = zones.runs;
-  const auto scan = [&](std::size_t line, const std::vector<NearLine>& near, RecentPairs& recent,
-                        Contact* pairs) {
+  const auto scan = [&](std::size_t line, const std::vector<NearLine>& near_lines,
+                        RecentPairs& recent, Contact* pairs) {
     std::size_t count = 0;
     run_vectorized([&, zone_of = zones.of_run.data(), is_listed = listed.data()] {
       Contact* next = pairs;
       for_each_flagged_run(zones, flags, runs.first(line), runs.first(line + 1), [&](Index run) {
         const Index zone = zone_of[run];
         Index latest = zone;
-        runs.for_each_touching(run, line, near, [&](Index touching) {
+        runs.for_each_touching(run, line, near_lines, [&](Index touching) {
           const Index other = zone_of[touching];
           *next = {zone, other};
           const bool is_news = (other != zone) & (other != latest) & is_listed[Index{other + 1}];

@@ -16,31 +16,32 @@ class Linker {
       : sites_(sites), nodes_(sites.size()) {
     if (flood_bound(sites, tuning) > 0) small_parents_.resize(sites.size());
     std::size_t edges = 0;
-    const auto small = [&](const Flood& flood, Index site, const std::vector<Index>& support) {
+    const auto on_small = [&](const Flood& flood, Index site, const std::vector<Index>& support) {
       for (const Index zone : support)
         for (const Index other : flood.seated(zone)) edges += adopt(site, other);
       check_edges(edges, context);
     };
     const Flags valid = sites.valid();
-    const auto large = [&](const Flags& asked, const Context& step) {
-      roll_ = roll_of(sites, asked, valid, step.part(0, 0.01));
-      ParentsGoal goal(sites, roll_, step);
-      const auto answers = contract(sites, roll_, goal.areas.first_load(sites.domain.size()), goal,
-                                    tuning, step.part(0.01, 0.93));
+    const auto on_large = [&](const Flags& asked, const Context& step) {
+      entry_list_ = list_entries(sites, asked, valid, step.part(0, 0.01));
+      ParentsGoal goal(sites, entry_list_, step);
+      const auto answers = contract(sites, entry_list_, goal.areas.first_load(sites.domain.size()),
+                                    goal, tuning, step.part(0.01, 0.93));
       goal.areas.write(nodes_, step.part(0, 0));
-      holders_.resize(roll_.sites() / kBlockSize + 1);
-      parallel_blocks(step.part(0.93, 1), roll_.sites(), [&](std::size_t begin, std::size_t end) {
-        holders_[begin / kBlockSize] = goal.merge(answers, begin, end);
-      });
+      holders_.resize(entry_list_.sites() / kBlockSize + 1);
+      parallel_blocks(step.part(0.93, 1), entry_list_.sites(),
+                      [&](std::size_t begin, std::size_t end) {
+                        holders_[begin / kBlockSize] = goal.merge(answers, begin, end);
+                      });
     };
-    flood_then_contract(sites, valid, nodes_, tuning, context, small, large);
+    flood_then_contract(sites, valid, nodes_, tuning, context, on_small, on_large);
   }
 
   // The graph has no root and no palette yet, and its `node_map` covers the extra sites too.
   Graph take_graph(const Context& context) {
     const Context quiet = context.part(0, 0);
     add_large_parents(quiet);
-    const Buffer<Index> site_of =
+    const SiteList site_of =
         sorted_by_level(list_sites(sites_.size(), quiet, [&](Index site) { return is_node(site); }),
                         sites_.level, sites_.palette.size, Levels::ascending, quiet);
     Graph graph;
@@ -55,10 +56,10 @@ class Linker {
         graph.area[node] = nodes_.area[site_of[node]];
       }
     });
-    Buffer<Index> node_of(roll_.queries.size());  // each query
+    Buffer<Index> node_of(entry_list_.queries.size());  // each query
     parallel_blocks(quiet, node_of.size(), [&](std::size_t begin, std::size_t end) {
       for (std::size_t query = begin; query < end; ++query) {
-        const Index node = node_of[query] = graph.node_map[roll_.queries[query]];
+        const Index node = node_of[query] = graph.node_map[entry_list_.queries[query]];
         if (node != kNone)
           graph.parents.start[node + 1] = static_cast<Index>(holders(query).size());
       }
@@ -107,15 +108,15 @@ class Linker {
 
   // The small nodes were items of the contraction.
   void add_large_parents(const Context& context) {
-    parallel_blocks(context, roll_.items.size(), [&](std::size_t begin, std::size_t end) {
+    parallel_blocks(context, entry_list_.items.size(), [&](std::size_t begin, std::size_t end) {
       std::vector<Index> more;
       for (std::size_t item = begin; item < end; ++item) {
-        const Index site = roll_.items[item];
+        const Index site = entry_list_.items[item];
         if (!is_node(site)) continue;
         more.clear();
-        for (const Index query : holders(roll_.queries.size() + item))
-          if (!has_parent_above(site, sites_.level[roll_.queries[query]]))
-            more.push_back(roll_.queries[query]);
+        for (const Index query : holders(entry_list_.queries.size() + item))
+          if (!has_parent_above(site, sites_.level[entry_list_.queries[query]]))
+            more.push_back(entry_list_.queries[query]);
         small_parents_[site].insert(small_parents_[site].end(), more.begin(), more.end());
       }
     });
@@ -142,8 +143,8 @@ class Linker {
   const Sites& sites_;
   SiteNodes nodes_;
   std::vector<std::vector<Index>> small_parents_;  // as sites
-  Roll roll_;
-  std::vector<QueryLists> holders_;  // the maximal ones of the roll's entries, block by block
+  EntryList entry_list_;
+  std::vector<QueryLists> holders_;  // the maximal ones of the listed entries, block by block
 };
 
 inline Graph link_sites(const Sites& sites, const Tuning& tuning, const Context& context) {

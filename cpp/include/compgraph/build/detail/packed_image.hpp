@@ -1,4 +1,5 @@
 // An image of ranks, a pixel's channels packed into one word or a few.
+// Values compare lane by lane, as their rows of ranks do. Packing takes linear time.
 #pragma once
 
 #include "compgraph/core/detail/bits.hpp"

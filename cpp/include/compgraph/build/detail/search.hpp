@@ -32,26 +32,28 @@ inline std::size_t flood_bound(const Sites& sites, const Tuning& tuning) {
   return width > 4 || share_of_slopes(sites) < 0.2 ? 256 : 0;
 }
 
-// Calls small(flood, site, zones of its support) for each small node, the higher first. Then, if
-// any are left, calls large(their sites, context).
+// Calls on_small(flood, site, zones of its support) for each small node, the higher first. Then, if
+// any are left, calls on_large(their sites, context).
 // Returns the sites of the large nodes.
 template <class Small, class Large>
 Flags flood_then_contract(const Sites& sites, Flags asked, SiteNodes& nodes, const Tuning& tuning,
-                          const Context& context, Small small, Large large) {
+                          const Context& context, Small on_small, Large on_large) {
   const std::size_t bound = flood_bound(sites, tuning);
   const double split = bound == 0 ? 0 : bound == kMaxIndex ? 1 : 0.2;
   if (bound > 0) {
     Flood flood(sites, asked, nodes, context.part(0, split));
-    asked = flood.run(bound, [&](Index site, const auto& support) { small(flood, site, support); });
+    asked =
+        flood.run(bound, [&](Index site, const auto& support) { on_small(flood, site, support); });
   }
-  if (std::find(asked.begin(), asked.end(), 1) != asked.end()) large(asked, context.part(split, 1));
+  if (std::find(asked.begin(), asked.end(), 1) != asked.end())
+    on_large(asked, context.part(split, 1));
   return asked;
 }
 
 // The asked sites are the queries, sorted as the problem will have them. The others that count are
 // items.
-inline Roll roll_of(const Sites& sites, const Flags& asked, const Flags& counted,
-                    const Context& context) {
+inline EntryList list_entries(const Sites& sites, const Flags& asked, const Flags& counted,
+                              const Context& context) {
   const Context quiet = context.part(0, 0);
   const auto is_asked = [flags = asked.data()](Index site) { return flags[site]; };
   const auto is_item = [&](Index site) { return counted[site] > asked[site]; };
@@ -60,25 +62,26 @@ inline Roll roll_of(const Sites& sites, const Flags& asked, const Flags& counted
           list_sites(sites.size(), quiet, is_item)};
 }
 
-inline std::unique_ptr<Subproblem> whole_problem(const Sites& sites, const Roll& roll,
+inline std::unique_ptr<Subproblem> whole_problem(const Sites& sites, const EntryList& entry_list,
                                                  const Tuning& tuning, const Context& context) {
   std::unique_ptr<Subproblem> whole;
   with_packed_type(sites.palette, [&](auto zero) {
     using V = decltype(zero);
     const PackedImage<V> image(sites.domain, sites.palette, sites.level, context.part(0, 0.1));
     ColorBasins<V> basins(image, context.part(0.1, 0.7));
-    whole = whole_problem(sites, image, basins, roll, nullptr, tuning, context.part(0.7, 1));
+    whole = whole_problem(sites, image, basins, entry_list, nullptr, tuning, context.part(0.7, 1));
   });
   return whole;
 }
 
-// `load` has a row for each entry of the roll.
+// `load` has a row for each entry of the list.
 template <class Goal>
-Answers<typename Goal::Result> contract(const Sites& sites, const Roll& roll,
+Answers<typename Goal::Result> contract(const Sites& sites, const EntryList& entry_list,
                                         typename Goal::Load load, Goal& goal, const Tuning& tuning,
                                         const Context& context) {
   Solver<Goal> solver(goal, sites.palette.width, tuning, context.part(0.05, 1));
-  return solver.run(whole_problem(sites, roll, tuning, context.part(0, 0.05)), std::move(load));
+  return solver.run(whole_problem(sites, entry_list, tuning, context.part(0, 0.05)),
+                    std::move(load));
 }
 
 }  // namespace compgraph::detail

@@ -1,9 +1,10 @@
 // Lists of sites, chosen and sorted on all threads.
+// No list depends on the number of threads. Time: linear in the sites and the levels.
 #pragma once
 
 #include <numeric>
 
-#include "compgraph/core/detail/buffer.hpp"
+#include "compgraph/build/detail/sites.hpp"
 #include "compgraph/core/detail/bulk.hpp"
 #include "compgraph/core/detail/parallel.hpp"
 
@@ -11,10 +12,10 @@ namespace compgraph::detail {
 
 // The sites below `count` for which wanted(site) holds, in ascending order.
 template <class Wanted>
-Buffer<Index> list_sites(std::size_t count, const Context& context, Wanted wanted) {
-  std::vector<Buffer<Index>> blocks(count / kBlockSize + 1);
+SiteList list_sites(std::size_t count, const Context& context, Wanted wanted) {
+  std::vector<SiteList> blocks(count / kBlockSize + 1);
   parallel_blocks(context, count, [&](std::size_t begin, std::size_t end) {
-    Buffer<Index> listed(end - begin + 1);
+    SiteList listed(end - begin + 1);
     Index* next = listed.data();
     for (auto site = static_cast<Index>(begin); site < end; ++site) {
       *next = site;
@@ -24,9 +25,9 @@ Buffer<Index> list_sites(std::size_t count, const Context& context, Wanted wante
   });
   std::vector<std::size_t> first{0};
   for (const auto& block : blocks) first.push_back(first.back() + block.size());
-  Buffer<Index> sites(first.back());
+  SiteList sites(first.back());
   parallel_for(context.part(1, 1), blocks.size(), [&](std::size_t b) {
-    const Buffer<Index> block = std::move(blocks[b]);
+    const SiteList block = std::move(blocks[b]);
     std::copy(block.begin(), block.end(), sites.data() + first[b]);
   });
   return sites;
@@ -37,12 +38,11 @@ enum class Levels { ascending, descending };
 // A stable counting sort, which calls place(site, its position). Each thread counts and places its
 // own stretch of the sites. Returns where each level ends.
 template <class Place>
-Buffer<Index> place_by_level(const Buffer<Index>& sites, const std::vector<Index>& level,
-                             std::size_t levels, Levels order, const Context& context,
-                             Place place) {
+Offsets place_by_level(const SiteList& sites, const std::vector<Index>& level, std::size_t levels,
+                       Levels order, const Context& context, Place place) {
   const std::size_t stretches =
       std::clamp<std::size_t>(sites.size() / (levels / 2 + kBlockSize), 1, context.threads());
-  std::vector<Buffer<Index>> next(stretches);
+  std::vector<Offsets> next(stretches);
   const auto for_each_site = [&](const Context& step, auto visit) {
     parallel_for(step, stretches, [&](std::size_t s) {
       next[s].resize(levels, 0);
@@ -55,15 +55,15 @@ Buffer<Index> place_by_level(const Buffer<Index>& sites, const std::vector<Index
   for_each_site(context.part(0, 0.3), [](Index, Index) {});
   Index total = 0;
   for (std::size_t at = 0; at < levels; ++at)
-    for (Buffer<Index>& counts : next)
+    for (Offsets& counts : next)
       total += std::exchange(counts[order == Levels::ascending ? at : levels - 1 - at], total);
   for_each_site(context.part(0.3, 1), place);
   return std::move(next.back());
 }
 
-inline Buffer<Index> sorted_by_level(const Buffer<Index>& sites, const std::vector<Index>& level,
-                                     std::size_t levels, Levels order, const Context& context) {
-  Buffer<Index> sorted(sites.size());
+inline SiteList sorted_by_level(const SiteList& sites, const std::vector<Index>& level,
+                                std::size_t levels, Levels order, const Context& context) {
+  SiteList sorted(sites.size());
   place_by_level(sites, level, levels, order, context,
                  [out = sorted.data()](Index site, Index at) { out[at] = site; });
   return sorted;

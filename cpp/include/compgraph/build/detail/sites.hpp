@@ -6,10 +6,18 @@
 #pragma once
 
 #include "compgraph/core/context.hpp"
+#include "compgraph/core/detail/buffer.hpp"
 #include "compgraph/core/domain.hpp"
 #include "compgraph/core/palette.hpp"
 
 namespace compgraph::detail {
+
+// Arrays of indices, by what their entries are.
+using SiteList = Buffer<Index>;
+using VertexList = Buffer<Index>;    // of a problem's graph
+using EntryNumbers = Buffer<Index>;  // places among a problem's queries and items
+using Tags = Buffer<Index>;          // what a goal calls some entries
+using Offsets = Buffer<Index>;       // where each of some lists starts or ends in a flat array
 
 struct Sites {
   const Domain& domain;

@@ -6,6 +6,8 @@
 //
 // The comparisons run along whole lines, which compilers vectorise. A table gives the groups in
 // 2-D, and a flood on 27 bits in 3-D.
+//
+// Time: constant for each pixel.
 #pragma once
 
 #include <algorithm>

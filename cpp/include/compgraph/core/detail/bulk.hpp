@@ -1,4 +1,4 @@
-// For passes over every pixel, which are so short that page faults and polling would show.
+// Helpers for passes over every pixel, which are so short that page faults and polling would show.
 #pragma once
 
 #include "compgraph/core/context.hpp"

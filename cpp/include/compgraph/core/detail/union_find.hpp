@@ -1,5 +1,5 @@
 // Disjoint sets with path halving. The least member represents a set, so that one ascending pass
-// can number the sets.
+// can number the sets. Time: logarithmic for each call, amortised.
 #pragma once
 
 #include <algorithm>
@@ -8,6 +8,13 @@
 #include "compgraph/core/types.hpp"
 
 namespace compgraph::detail {
+
+// The root of x in a forest, where `up` has each element's parent.
+// The path is halved on the way.
+inline Index find_root(Index* up, Index x) {
+  while (up[x] != x) x = up[x] = up[up[x]];
+  return x;
+}
 
 class UnionFind {
  public:
@@ -18,10 +25,7 @@ class UnionFind {
     std::iota(up_.begin(), up_.end(), Index{0});
   }
 
-  Index find(Index x) {
-    while (up_[x] != x) x = up_[x] = up_[up_[x]];
-    return x;
-  }
+  Index find(Index x) { return find_root(up_.data(), x); }
 
   // Returns the representative of the union.
   Index unite(Index a, Index b) {

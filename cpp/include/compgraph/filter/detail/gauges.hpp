@@ -1,5 +1,6 @@
 // The increasing attributes other than area, measured as a flood grows. Each is the longest range
 // that some numbers take over the support, and each gives exactly what the graph's attribute does.
+// Time: at most a constant for each pixel and range that a flood adds.
 #pragma once
 
 #include "compgraph/attribute/distances.hpp"
@@ -34,7 +35,7 @@ class DiameterGauge final : public Gauge {
   std::array<std::size_t, 3> low_{}, high_{};
 };
 
-// Of the projections of the values on some vectors of signs.
+// Measures the ranges of the projections of the values on some vectors of signs.
 template <class Number>
 class DistanceGauge final : public Gauge {
  public:

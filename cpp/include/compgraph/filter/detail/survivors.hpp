@@ -190,10 +190,11 @@ Survivors find_survivors(const PackedImage<V>& image, const Criterion& criterion
   const auto threads = static_cast<int>(std::min<std::size_t>(context.threads(), lines.bands()));
   run_team(context, threads, [&] {
     WindowFlood<V> flood(image, lines, criterion, found, context);
-    std::size_t told = 0, untold = 0;
+    std::size_t reported_steps = 0, unreported_pixels = 0;
     const auto keeps_pace = [&] {
-      const std::size_t done = settled += std::exchange(untold, 0);
-      const std::size_t taken = steps += flood.steps() - std::exchange(told, flood.steps());
+      const std::size_t done = settled += std::exchange(unreported_pixels, 0);
+      const std::size_t taken = steps +=
+          flood.steps() - std::exchange(reported_steps, flood.steps());
       context.report(static_cast<double>(done) / static_cast<double>(pixels));
       if (taken > most_steps * (done + pixels / 8)) too_slow = true;
       return !too_slow;
@@ -203,8 +204,10 @@ Survivors find_survivors(const PackedImage<V>& image, const Criterion& criterion
         for (auto line = lines.band_start(band); line < lines.band_start(band + 1); ++line) {
           for (std::ptrdiff_t x = 0; x < lines.width; x += 32) {
             flood.settle(wide, line, x);
-            untold += std::min<std::ptrdiff_t>(lines.width - x, 32);
-            if (untold + flood.steps() - told > std::min(pixels / 8, kBlockSize) && !keeps_pace())
+            unreported_pixels += std::min<std::ptrdiff_t>(lines.width - x, 32);
+            if (unreported_pixels + flood.steps() - reported_steps >
+                    std::min(pixels / 8, kBlockSize) &&
+                !keeps_pace())
               return;
           }
         }

@@ -7,6 +7,7 @@
 // Each round at least doubles the small groups, so there are at most log2 of the bound.
 #pragma once
 
+#include "compgraph/core/detail/union_find.hpp"
 #include "compgraph/label/tool.hpp"
 
 namespace compgraph::detail {
@@ -14,8 +15,8 @@ namespace compgraph::detail {
 class Merger {
  public:
   // `least` is the bound of each class, and `offers` has the pairs (small zone, large neighbour).
-  Merger(const Regions& regions, const Classing& classes, const std::vector<Area>& least,
-         const Flags& small, const std::vector<Contact>& offers)
+  Merger(const Regions& regions, const ClassRules& classes, const std::vector<Area>& least,
+         const Flags& is_small, const std::vector<Contact>& offers)
       : regions_(regions), classes_(classes), least_(least), donor_(regions.size(), kNone) {
     for (const Contact offer : offers) {
       Index& best = donor_[offer.a];
@@ -23,7 +24,7 @@ class Merger {
     }
     state_.resize(regions.size());
     for (Index zone = 0; zone < regions.size(); ++zone)
-      state_[zone] = small[zone] && donor_[zone] == kNone ? State::moving : State::done;
+      state_[zone] = is_small[zone] && donor_[zone] == kNone ? State::moving : State::done;
     leader_.resize(regions.size());
     std::iota(leader_.begin(), leader_.end(), Index{0});
   }
@@ -78,10 +79,7 @@ class Merger {
  private:
   enum class State : std::uint8_t { moving, open, done };  // of a group, kept at its leader
 
-  Index leader_of(Index zone) {
-    while (leader_[zone] != zone) zone = leader_[zone] = leader_[leader_[zone]];
-    return zone;
-  }
+  Index leader_of(Index zone) { return find_root(leader_.data(), zone); }
 
   Index kinship(Contact pair) const {
     const Hierarchy& hierarchy = classes_.hierarchy;
@@ -131,7 +129,7 @@ class Merger {
   }
 
   const Regions& regions_;
-  const Classing& classes_;
+  const ClassRules& classes_;
   const std::vector<Area>& least_;
   std::vector<Contact> contacts_;
   std::vector<Index> donor_;  // the large zone that a small one joins at once, or kNone
@@ -143,14 +141,14 @@ class Merger {
 
 class MergingSieve : public LabelTool {
  public:
-  MergingSieve(Classing classes, std::vector<Area> least)
+  MergingSieve(ClassRules classes, std::vector<Area> least)
       : LabelTool(classes), least_(classes.for_each_class(std::move(least))) {}
 
-  Changes settle(const LabelMap& map, const Verdict* verdict,
+  Changes settle(const LabelMap& map, const Decision* decision,
                  const Context& context) const override {
     Merger merger = start(map, context.part(0, 0.6));
-    if (verdict)
-      for (const Index zone : verdict->zones) merger.fix(zone);
+    if (decision)
+      for (const Index zone : decision->zones) merger.fix(zone);
     const Context later = context.part(0.6, 1);
     merger.run_rounds(find_neighbors(map.zones, merger.loose_zones(), Among::zones, later), later);
     return merger.changes();
@@ -165,41 +163,41 @@ class MergingSieve : public LabelTool {
       if (trace.zones.has(other)) merger.doubt(zone);
     merger.run_rounds(std::move(contacts), context);
 
-    const Flags small = small_zones(tile.regions);
+    const Flags is_small = small_zones(tile.regions);
     Flags asking = merger.zones_in_doubt();
     for (Index zone = 0; zone < asking.size(); ++zone) {
       if (asking[zone]) trace.zones.add(zone);
-      asking[zone] = small[zone] && trace.zones.has(zone);
+      asking[zone] = is_small[zone] && trace.zones.has(zone);
     }
     for (const Contact pair :
          find_neighbors(tile.zones, asking, Among::zones, context.part(0.8, 1)))
-      if (trace.zones.has(pair.b) || !small[pair.b]) trace.add_contact(pair);
+      if (trace.zones.has(pair.b) || !is_small[pair.b]) trace.add_contact(pair);
   }
 
   Changes judge(JoinedOutline& joined, const Context& context) const override {
-    const Flags small = small_zones(joined.regions);
+    const Flags is_small = small_zones(joined.regions);
     std::vector<Contact> offers, contacts;
     for (const auto [a, b] : joined.contacts) {
-      if (small[a]) (small[b] ? contacts : offers).push_back({a, b});
-      if (small[b]) (small[a] ? contacts : offers).push_back({b, a});
+      if (is_small[a]) (is_small[b] ? contacts : offers).push_back({a, b});
+      if (is_small[b]) (is_small[a] ? contacts : offers).push_back({b, a});
     }
-    Merger merger(joined.regions, classes(), least_, small, offers);
+    Merger merger(joined.regions, classes(), least_, is_small, offers);
     merger.run_rounds(std::move(contacts), context);
     return merger.changes();
   }
 
  private:
   Merger start(const LabelMap& map, const Context& context) const {
-    const Flags small = small_zones(map.regions);
-    return {map.regions, classes(), least_, small,
-            find_neighbors(map.zones, small, Among::unflagged, context)};
+    const Flags is_small = small_zones(map.regions);
+    return {map.regions, classes(), least_, is_small,
+            find_neighbors(map.zones, is_small, Among::unflagged, context)};
   }
 
   Flags small_zones(const Regions& regions) const {
-    Flags small(regions.size());
+    Flags is_small(regions.size());
     for (Index zone = 0; zone < regions.size(); ++zone)
-      small[zone] = regions.area[zone] < least_[regions.level[zone]];
-    return small;
+      is_small[zone] = regions.area[zone] < least_[regions.level[zone]];
+    return is_small;
   }
 
   std::vector<Area> least_;

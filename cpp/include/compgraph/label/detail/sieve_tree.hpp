@@ -1,6 +1,7 @@
 // The maximal tree of a label map with the area of each node, for the tools that judge the regions
 // of whole classes. A node stands for every class from its own up to, but not including, its
 // parent's. In a tile, only the nodes that reach the rim are in doubt.
+// Time: quasi-linear in the zones and their contacts.
 #pragma once
 
 #include "compgraph/label/tool.hpp"
@@ -48,7 +49,7 @@ struct AreaTree : ClassTree {
 };
 
 // The contacts of zones that have a class in common besides the root.
-inline std::vector<Contact> related_contacts(const LabelMap& map, const Classing& classes,
+inline std::vector<Contact> related_contacts(const LabelMap& map, const ClassRules& classes,
                                              const Context& context) {
   if (classes.flat) return {};
   const auto related = [&hierarchy = classes.hierarchy, level = map.regions.level.data()](
@@ -56,18 +57,18 @@ inline std::vector<Contact> related_contacts(const LabelMap& map, const Classing
   return find_contacts(map.zones, related, context);
 }
 
-// The tree over the zones, with the nodes of a verdict settled. The root has no bounds, so zones
+// The tree over the zones, with the nodes of a decision settled. The root has no bounds, so zones
 // that meet only there need no edge.
-inline AreaTree tree_of(const LabelMap& map, const Classing& classes, const Verdict* verdict,
+inline AreaTree tree_of(const LabelMap& map, const ClassRules& classes, const Decision* decision,
                         const Context& context) {
   AreaTree tree(classes.hierarchy, map.regions.level, map.regions.area,
                 related_contacts(map, classes, context.part(0, 0.6)), context.part(0.6, 1));
-  if (verdict) place(verdict->risen, verdict->nodes, tree.risen);
+  if (decision) place(decision->risen, decision->nodes, tree.risen);
   return tree;
 }
 
 // The tree over the nodes of the outlines.
-inline AreaTree tree_of(const JoinedOutline& joined, const Classing& classes,
+inline AreaTree tree_of(const JoinedOutline& joined, const ClassRules& classes,
                         const Context& context) {
   return {classes.hierarchy, joined.level, joined.weight, joined.links, context};
 }

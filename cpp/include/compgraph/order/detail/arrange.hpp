@@ -3,6 +3,8 @@
 // Priority under a product order is the channel sum, then the lexicographic order. The sum is
 // exact, in fixed point with as many digits as the values need: a rounded sum could put a value
 // before one that is below it. Infinities count before any finite amount.
+//
+// Time: linear, by radix sorts.
 #pragma once
 
 #include <cmath>
@@ -99,13 +101,12 @@ struct Summand {
 // For each channel, what each of its ranks adds to the channel sum.
 using Summands = std::vector<std::vector<Summand>>;
 
+// An integer comes as an unsigned T, with the AnySamples::sign_bit() of its own type.
 template <class T>
-Summand summand_of(T value, bool reversed) {
+Summand summand_of(T value, std::uint64_t sign_bit, bool reversed) {
   Summand term;
-  bool negative = false;
-  if constexpr (std::is_signed_v<T>) negative = value < 0;
-  term.sign = negative != reversed ? -1 : 1;
   if constexpr (std::is_floating_point_v<T>) {
+    term.sign = (value < 0) != reversed ? -1 : 1;
     term.infinite = std::isinf(value);
     if (term.infinite || value == 0) return term;
     const T fraction = std::frexp(std::abs(value), &term.exponent);
@@ -114,8 +115,9 @@ Summand summand_of(T value, bool reversed) {
     term.magnitude >>= zeros;
     term.exponent += static_cast<int>(zeros) - 64;
   } else {
-    const auto bits = static_cast<std::uint64_t>(+value);
-    term.magnitude = negative ? 0 - bits : bits;
+    const bool negative = (value & sign_bit) != 0;
+    term.sign = negative != reversed ? -1 : 1;
+    term.magnitude = static_cast<T>(negative ? 0 - value : value);
   }
   return term;
 }

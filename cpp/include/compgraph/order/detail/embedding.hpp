@@ -3,6 +3,8 @@
 // The levels are dealt into chains, and a level's rank in a chain is how many of that chain's
 // members are at or below it. A row of ranks thus spells out the level's down-set: rows compare as
 // levels do, and the meet of two rows is the intersection of two down-sets.
+//
+// Memory: the levels times the chains.
 #pragma once
 
 #include <map>

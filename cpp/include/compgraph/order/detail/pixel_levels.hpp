@@ -1,36 +1,36 @@
-// From the ranks of an image's channels to its levels and palette.
+// Goes from the ranks of an image's channels to its levels and palette.
 //
 // Where a pixel's ranks fit a short code, as those of 8-bit colours do, one bit for each code finds
-// the distinct ones in two passes. Otherwise the pixels are sorted.
+// the distinct ones in two passes. Otherwise the pixels are sorted. Both take linear time.
 #pragma once
 
 #include <atomic>
 
 #include "compgraph/core/detail/bulk.hpp"
 #include "compgraph/order/detail/arrange.hpp"
+#include "compgraph/order/detail/ranks.hpp"
 
 namespace compgraph::detail {
 
-// Writes a channel's ranks of the pixels from `begin` to `end`, kNone where invalid.
-using ReadRanks =
-    std::function<void(std::size_t channel, std::size_t begin, std::size_t end, Index* out)>;
+using RankedChannels = std::vector<std::unique_ptr<RankedChannel>>;
 
 // Calls visit(channel, first pixel, count, ranks) on stretches that stay in the cache.
 template <class Visit>
-void for_each_stretch(std::size_t begin, std::size_t end, std::size_t width, const ReadRanks& read,
+void for_each_stretch(std::size_t begin, std::size_t end, const RankedChannels& channels,
                       Visit visit) {
   std::array<Index, 1024> ranks;
   for (; begin < end; begin += ranks.size()) {
     const std::size_t count = std::min(ranks.size(), end - begin);
-    for (std::size_t c = 0; c < width; ++c) {
-      read(c, begin, begin + count, ranks.data());
+    for (std::size_t c = 0; c < channels.size(); ++c) {
+      channels[c]->read(begin, begin + count, ranks.data());
       visit(c, begin, count, ranks.data());
     }
   }
 }
 
-inline LevelImage levels_by_codes(std::size_t pixels, ReadRanks read, const Summands& summands,
-                                  const std::vector<unsigned>& bits, const Context& context) {
+inline LevelImage levels_by_codes(std::size_t pixels, RankedChannels channels,
+                                  const Summands& summands, const std::vector<unsigned>& bits,
+                                  const Context& context) {
   const std::size_t width = bits.size();
   LevelImage image{{}, {0, width, {}, {}}};
   image.level.reserve(pixels);
@@ -42,7 +42,7 @@ inline LevelImage levels_by_codes(std::size_t pixels, ReadRanks read, const Summ
   seen[0] = 1;
   parallel_blocks(context.part(0, 0.5), pixels, [&](std::size_t begin, std::size_t end) {
     // An invalid pixel's ranks set every bit.
-    for_each_stretch(begin, end, width, read,
+    for_each_stretch(begin, end, channels,
                      [&](std::size_t c, std::size_t first, std::size_t count, const Index* ranks) {
                        const unsigned shift = bits[c];
                        for (std::size_t i = 0; i < count; ++i)
@@ -55,7 +55,7 @@ inline LevelImage levels_by_codes(std::size_t pixels, ReadRanks read, const Summ
         words[own / 64].fetch_or(std::uint64_t{1} << own % 64, std::memory_order_relaxed);
     }
   });
-  read = {};
+  channels.clear();
 
   Buffer<Index> before(seen.size()), codes;
   for (std::size_t w = 0; w < seen.size(); ++w) {
@@ -86,24 +86,24 @@ inline LevelImage levels_by_codes(std::size_t pixels, ReadRanks read, const Summ
   return image;
 }
 
-inline LevelImage arrange_pixels(std::size_t pixels, ReadRanks read, const Summands& summands,
-                                 const Context& context) {
+inline LevelImage arrange_pixels(std::size_t pixels, RankedChannels channels,
+                                 const Summands& summands, const Context& context) {
   const std::size_t width = summands.size();
   std::vector<unsigned> bits;
   for (const auto& channel : summands) bits.push_back(bit_width(channel.size() - 1));
   if (std::accumulate(bits.begin(), bits.end(), std::size_t{0}) <=
       std::min(bit_width(pixels) + 7, 30U))
-    return levels_by_codes(pixels, std::move(read), summands, bits, context);
+    return levels_by_codes(pixels, std::move(channels), summands, bits, context);
 
   Buffer<Index> rows(pixels * width);
   parallel_blocks(context.part(0, 0.2), pixels, [&](std::size_t begin, std::size_t end) {
-    for_each_stretch(begin, end, width, read,
+    for_each_stretch(begin, end, channels,
                      [&](std::size_t c, std::size_t first, std::size_t count, const Index* ranks) {
                        for (std::size_t i = 0; i < count; ++i)
                          rows[(first + i) * width + c] = ranks[i];
                      });
   });
-  read = {};
+  channels.clear();
   LevelImage image;
   image.palette = arrange_rows(rows, summands, image.level, context.part(0.2, 1));
   return image;

@@ -4,133 +4,168 @@
 // Linear time: a table for narrow ranges of integers, a radix sort for the rest.
 #pragma once
 
-#include <algorithm>
-#include <cstring>
-#include <limits>
-#include <optional>
-
-#include "compgraph/core/context.hpp"
 #include "compgraph/core/detail/radix_sort.hpp"
+#include "compgraph/order/detail/sort_key.hpp"
 
 namespace compgraph::detail {
 
-// An unsigned integer that sorts as `value` does. The two zeros get the same one.
-template <class T>
-auto sort_key(T value) {
-  using Key = std::conditional_t<sizeof(T) <= 4, std::uint32_t, std::uint64_t>;
-  constexpr Key kSign = Key{1} << (8 * sizeof(T) - 1);
-  if constexpr (std::is_floating_point_v<T>) {
-    if (value == 0) return kSign;
-    Key bits = 0;
-    std::memcpy(&bits, &value, sizeof bits);
-    return static_cast<Key>(bits & kSign ? ~bits : bits | kSign);
-  } else if constexpr (std::is_signed_v<T>) {
-    return static_cast<Key>(static_cast<std::make_unsigned_t<T>>(value) ^ kSign);
-  } else {
-    return static_cast<Key>(value);
+// The ranks of one channel. The image and the flags must outlive it.
+class RankedChannel {
+ public:
+  RawSamples scale;  // the value of each rank
+
+  // `valid` is from valid_pixels(). If `reversed`, the greatest value gets rank 0.
+  RankedChannel(const AnySamples& image, const Flags& valid, std::size_t channel, bool reversed,
+                const Context& context)
+      : first_(image.bytes() + channel * image.sample_bytes()),
+        valid_(data_or_null(valid)),
+        pixels_(image.pixels),
+        stride_(image.channels()),
+        bytes_(image.sample_bytes()),
+        sign_(image.sign_bit()) {
+    std::vector<Index> examples;  // a pixel of each rank
+    if (image.is_float() || !tabulate(reversed, examples)) sort(image, reversed, examples, context);
+    scale.resize(examples.size() * bytes_);
+    with_width(bytes_, [&](auto bytes) {
+      for (std::size_t i = 0; i < examples.size(); ++i)
+        std::memcpy(&scale[i * bytes], first_ + examples[i] * stride_ * bytes, bytes);
+    });
   }
-}
 
-template <class T>
-struct RankedChannel {
-  std::vector<Index> rank;  // of each pixel; kNone where invalid
-  std::vector<T> scale;     // the value of each rank
-};
+  std::size_t count() const { return scale.size() / bytes_; }
 
-// The ranks of a channel of integers in a narrow range.
-template <class T>
-struct RankTable {
-  std::uint64_t lowest;     // key
-  std::vector<Index> rank;  // of each key from that on
-  std::vector<T> scale;     // the value of each rank
-};
+  // Writes the ranks of the pixels from `begin` to `end`, kNone where invalid.
+  void read(std::size_t begin, std::size_t end, Index* out) const {
+    if (of_key_.empty()) {
+      std::copy(of_pixel_.data() + begin, of_pixel_.data() + end, out);
+      return;
+    }
+    if (valid_) std::fill(out, out + (end - begin), kNone);
+    for_each_key(begin, end,
+                 [=, rank = of_key_.data(), lowest = lowest_](std::size_t p, std::uint64_t key) {
+                   out[p - begin] = rank[key - lowest];
+                 });
+  }
 
-template <class T>
-std::optional<RankTable<T>> rank_table(ImageView<T> image, std::size_t channel, bool reversed) {
-  if constexpr (!std::is_integral_v<T>) {
-    return std::nullopt;
-  } else {
+  // The ranks of all pixels. Nothing can be read afterwards.
+  std::vector<Index> take() {
+    if (!of_key_.empty()) {
+      of_pixel_.resize(pixels_);
+      read(0, pixels_, of_pixel_.data());
+      release(of_key_);
+    }
+    return std::move(of_pixel_);
+  }
+
+ private:
+  // Calls visit(pixel, sort key) for valid pixels of a channel of integers.
+  template <class Visit>
+  void for_each_key(std::size_t begin, std::size_t end, Visit visit) const {
+    with_unsigned(bytes_,
+                  [&, first = first_, valid = valid_, stride = stride_, sign = sign_](auto zero) {
+                    for (std::size_t p = begin; p < end; ++p)
+                      if (!valid || valid[p])
+                        visit(p, load<decltype(zero)>(first, p * stride) ^ sign);
+                  });
+  }
+
+  // Returns false if the range of the keys is too wide for a table.
+  bool tabulate(bool reversed, std::vector<Index>& examples) {
     std::uint64_t lowest = 0, highest = 255;
-    if constexpr (sizeof(T) > 1) {
-      lowest = std::numeric_limits<std::uint64_t>::max();
+    if (bytes_ > 1) {
+      lowest = ~std::uint64_t{0};
       highest = 0;
-      for (Index p = 0; p < image.pixels; ++p) {
-        if (!image.valid(p)) continue;
-        const std::uint64_t key = sort_key(image[p][channel]);
+      for_each_key(0, pixels_, [&](std::size_t, std::uint64_t key) {
         lowest = std::min(lowest, key);
         highest = std::max(highest, key);
-      }
-      if (lowest > highest || highest - lowest >= 2 * image.pixels + 256) return std::nullopt;
+      });
+      if (lowest > highest || highest - lowest >= 2 * pixels_ + 256) return false;
     }
-    RankTable<T> table{lowest, std::vector<Index>(highest - lowest + 1, kNone), {}};
-    Index* const entries = table.rank.data();
-    for (Index p = 0; p < image.pixels; ++p)
-      if (image.valid(p)) entries[sort_key(image[p][channel]) - lowest] = p;
-    for (std::size_t i = 0; i < table.rank.size(); ++i) {
-      Index& entry = entries[reversed ? table.rank.size() - 1 - i : i];
+    lowest_ = lowest;
+    of_key_.assign(highest - lowest + 1, kNone);
+    for_each_key(0, pixels_, [lowest, example = of_key_.data()](std::size_t p, std::uint64_t key) {
+      example[key - lowest] = static_cast<Index>(p);
+    });
+    for (std::size_t i = 0; i < of_key_.size(); ++i) {
+      Index& entry = of_key_[reversed ? of_key_.size() - 1 - i : i];
       if (entry == kNone) continue;
-      table.scale.push_back(image[entry][channel]);
-      entry = static_cast<Index>(table.scale.size() - 1);
+      examples.push_back(entry);
+      entry = static_cast<Index>(examples.size() - 1);
     }
-    return table;
+    return true;
   }
-}
 
-// Writes the ranks of pixels `begin` to `end`, kNone where invalid.
-template <class T>
-void look_up_ranks(ImageView<T> image, std::size_t channel, const RankTable<T>& table,
-                   std::size_t begin, std::size_t end, Index* out) {
-  if constexpr (std::is_integral_v<T>) {
-    const Index* rank = table.rank.data();
-    const std::uint64_t lowest = table.lowest;
-    for (std::size_t p = begin; p < end; ++p)
-      *out++ = image.valid(p) ? rank[sort_key(image[p][channel]) - lowest] : kNone;
+  template <class Key>
+  void number(const Buffer<Keyed<Key>>& sorted, std::vector<Index>& examples) {
+    of_pixel_.assign(pixels_, kNone);
+    for (std::size_t i = 0; i < sorted.size(); ++i) {
+      if (i == 0 || sorted[i].key != sorted[i - 1].key) examples.push_back(sorted[i].index);
+      of_pixel_[sorted[i].index] = static_cast<Index>(examples.size() - 1);
+    }
   }
-}
 
-// The valid pixels, by ascending value.
-template <class T>
-std::vector<Index> sort_pixels(ImageView<T> image, std::size_t channel, const Context& context) {
-  std::vector<Index> pixels;
-  pixels.reserve(image.pixels);
-  for (Index p = 0; p < image.pixels; ++p)
-    if (image.valid(p)) pixels.push_back(p);
-  if constexpr (sizeof(T) <= 8) {
-    radix_sort(pixels, [&](Index p) { return sort_key(image[p][channel]); }, context);
-  } else {
-    std::stable_sort(pixels.begin(), pixels.end(),
-                     [&](Index p, Index q) { return image[p][channel] < image[q][channel]; });
+  void sort(const AnySamples& image, bool reversed, std::vector<Index>& examples,
+            const Context& context) {
+    Buffer<Keyed<std::uint32_t>> narrow(bytes_ <= 4 ? pixels_ : 0);
+    Buffer<Keyed<std::uint64_t>> wide(bytes_ == 8 ? pixels_ : 0);
+    Buffer<Keyed<long double>> widest(bytes_ > 8 ? pixels_ : 0);  // which no key can hold
+    std::size_t count = 0;
+    image.with_type([&](auto zero) {
+      using T = decltype(zero);
+      for (Index p = 0; p < pixels_; ++p) {
+        if (valid_ && !valid_[p]) continue;
+        const T value = load<T>(first_, p * stride_);
+        if constexpr (sizeof(T) <= 4) {
+          narrow[count++] = {static_cast<std::uint32_t>(sort_key(value) ^ sign_), p};
+        } else if constexpr (sizeof(T) == 8) {
+          wide[count++] = {sort_key(value) ^ sign_, p};
+        } else {
+          widest[count++] = {value, p};
+        }
+      }
+    });
+    if (bytes_ <= 4) {
+      narrow.resize(count);
+      sort_keyed(narrow, context);
+      number(narrow, examples);
+    } else if (bytes_ == 8) {
+      wide.resize(count);
+      sort_keyed(wide, context);
+      number(wide, examples);
+    } else {
+      widest.resize(count);
+      std::sort(widest.begin(), widest.end(), [](const auto& a, const auto& b) {
+        return a.key != b.key ? a.key < b.key : a.index < b.index;
+      });
+      number(widest, examples);
+    }
+    if (!reversed) return;
+    std::reverse(examples.begin(), examples.end());
+    for (Index& rank : of_pixel_)
+      if (rank != kNone) rank = static_cast<Index>(examples.size()) - 1 - rank;
   }
-  return pixels;
-}
 
-template <class T>
-RankedChannel<T> rank_by_sorting(ImageView<T> image, std::size_t channel, bool reversed,
-                                 const Context& context) {
-  RankedChannel<T> ranked;
-  ranked.rank.assign(image.pixels, kNone);
-  for (const Index p : sort_pixels(image, channel, context)) {
-    const T value = image[p][channel];
-    if (ranked.scale.empty() || ranked.scale.back() != value) ranked.scale.push_back(value);
-    ranked.rank[p] = static_cast<Index>(ranked.scale.size() - 1);
-  }
-  if (reversed) {
-    std::reverse(ranked.scale.begin(), ranked.scale.end());
-    for (Index& rank : ranked.rank)
-      if (rank != kNone) rank = static_cast<Index>(ranked.scale.size()) - 1 - rank;
-  }
-  return ranked;
-}
+  const Byte* first_;
+  const std::uint8_t* valid_;
+  std::size_t pixels_, stride_, bytes_;
+  std::uint64_t sign_, lowest_ = 0;
+  std::vector<Index> of_key_;    // the rank of each key from `lowest_` on, if there is a table
+  std::vector<Index> of_pixel_;  // and otherwise that of each pixel
+};
 
-// Ranks one channel; if `reversed`, the greatest value gets rank 0.
-template <class T>
-RankedChannel<T> rank_channel(ImageView<T> image, std::size_t channel, bool reversed,
-                              const Context& context) {
-  auto table = rank_table(image, channel, reversed);
-  if (!table) return rank_by_sorting(image, channel, reversed, context);
-  RankedChannel<T> ranked{std::vector<Index>(image.pixels), std::move(table->scale)};
-  look_up_ranks(image, channel, *table, 0, image.pixels, ranked.rank.data());
-  return ranked;
+// The samples that rows of ranks stand for, given the scale of each channel.
+inline RawSamples decode_ranks(const std::vector<RawSamples>& scales, std::size_t sample_bytes,
+                               const std::vector<Index>& ranks) {
+  RawSamples samples(ranks.size() * sample_bytes);
+  with_width(sample_bytes, [&, out = samples.data(), rank = ranks.data()](auto bytes) {
+    for (std::size_t i = 0, count = ranks.size(); i < count;) {
+      for (const RawSamples& scale : scales) {
+        std::memcpy(out + i * bytes, &scale[rank[i] * std::size_t{bytes}], bytes);
+        ++i;
+      }
+    }
+  });
+  return samples;
 }
 
 }  // namespace compgraph::detail

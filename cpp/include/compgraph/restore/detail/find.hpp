@@ -14,7 +14,7 @@
 namespace compgraph::detail {
 
 // How far `high` is above `low`, which is no higher, with no overflow; zero for NaNs and equal
-// infinities.
+// infinities. Integers of either sign come as unsigned ones.
 template <class T>
 double rise(T low, T high) {
   if constexpr (std::is_floating_point_v<T>) {
@@ -27,63 +27,36 @@ double rise(T low, T high) {
 
 // One channel over its opening, or its closing over the channel.
 struct TopHat {
-  Buffer<unsigned char> background;  // the opening or the closing, in the image's type
+  Buffer<Byte> background;  // the opening or the closing, in the image's type
   const void *lower = nullptr, *upper = nullptr;
 };
 
-// The loops of the search that depend on the type of the samples. The rest is compiled once.
-struct TypedLoops {
-  void (*open)(const Domain&, const void* plane, const std::uint8_t* valid, std::size_t min_area,
-               bool closing, void* out, const Context&);
-  void (*copy_channel)(const void* first, std::size_t stride, std::size_t count, void* out);
-  // Lists the pixels from `begin` to `end` that are higher than `contrast`, and counts them.
-  std::size_t (*list_higher)(const TopHat&, std::size_t begin, std::size_t end, double contrast,
-                             Index* out);
-  void (*add_heights)(const TopHat&, std::size_t begin, double scale, std::vector<float>& sums);
-};
-
-// Integers of either sign share these loops, as unsigned ones.
-template <class T>
-struct HeightLoops {
-  static void copy_channel(const void* first, std::size_t stride, std::size_t count, void* out) {
-    for (std::size_t p = 0; p < count; ++p)
-      std::memcpy(static_cast<T*>(out) + p, static_cast<const T*>(first) + p * stride, sizeof(T));
-  }
-
-  static std::size_t list_higher(const TopHat& hat, std::size_t begin, std::size_t end,
-                                 double contrast, Index* out) {
-    const T *lower = static_cast<const T*>(hat.lower), *upper = static_cast<const T*>(hat.upper);
-    std::size_t count = 0;
+// Lists the pixels from `begin` to `end` that are higher than `contrast`, and counts them.
+inline std::size_t list_higher(const AnySamples& like, const TopHat& hat, std::size_t begin,
+                               std::size_t end, double contrast, Index* out) {
+  std::size_t count = 0;
+  like.with_type([&, lower = hat.lower, upper = hat.upper](auto zero) {
+    using T = decltype(zero);
     for (std::size_t p = begin; p < end; ++p) {
       out[count] = static_cast<Index>(p);
-      count += rise(lower[p], upper[p]) > contrast;
+      count += rise(load<T>(lower, p), load<T>(upper, p)) > contrast;
     }
-    return count;
-  }
+  });
+  return count;
+}
 
-  static void add_heights(const TopHat& hat, std::size_t begin, double scale,
-                          std::vector<float>& sums) {
-    const T *lower = static_cast<const T*>(hat.lower), *upper = static_cast<const T*>(hat.upper);
+// Adds the scaled heights of the pixels from `begin` on.
+inline void add_heights(const AnySamples& like, const TopHat& hat, std::size_t begin, double scale,
+                        std::vector<float>& sums) {
+  like.with_type([&, lower = hat.lower, upper = hat.upper](auto zero) {
+    using T = decltype(zero);
     for (std::size_t i = 0; i < sums.size(); ++i)
-      sums[i] += static_cast<float>(scale * rise(lower[begin + i], upper[begin + i]));
-  }
-};
-
-template <class T>
-TypedLoops typed_loops() {
-  using Loops =
-      HeightLoops<typename std::conditional_t<std::is_integral_v<T>, std::make_unsigned<T>,
-                                              std::common_type<T>>::type>;
-  const auto open = [](const Domain& grid, const void* plane, const std::uint8_t* valid,
-                       std::size_t min_area, bool closing, void* out, const Context& context) {
-    grey_area_opening(grid, ImageView<T>{static_cast<const T*>(plane), grid.size(), 1, valid},
-                      min_area, closing, static_cast<T*>(out), context);
-  };
-  return {open, Loops::copy_channel, Loops::list_higher, Loops::add_heights};
+      sums[i] +=
+          static_cast<float>(scale * rise(load<T>(lower, begin + i), load<T>(upper, begin + i)));
+  });
 }
 
 struct SpeckSearch {
-  TypedLoops loops;
   std::size_t min_area;
   std::vector<double> sides;       // 1 for bright specks, -1 for dark ones
   std::vector<double> contrast;    // of each channel; empty for the automatic one
@@ -91,10 +64,10 @@ struct SpeckSearch {
 };
 
 // For each pixel, the spread of its channels' signed heights, each in its own unit.
-inline std::vector<float> height_spreads(std::size_t pixels, const SpeckSearch& search,
+inline std::vector<float> height_spreads(const AnySamples& image, const SpeckSearch& search,
                                          const std::vector<TopHat>& hats, const Context& context) {
-  std::vector<float> spread(pixels);
-  parallel_blocks(context, pixels, [&](std::size_t begin, std::size_t end) {
+  std::vector<float> spread(image.pixels);
+  parallel_blocks(context, image.pixels, [&](std::size_t begin, std::size_t end) {
     const std::size_t count = end - begin, sides = search.sides.size();
     std::vector<float> low(count, 1), high(count, -1), height;
     for (std::size_t c = 0; c < search.models.size(); ++c) {
@@ -102,7 +75,7 @@ inline std::vector<float> height_spreads(std::size_t pixels, const SpeckSearch& 
       if (!(unit > 0)) continue;
       height.assign(count, 0);
       for (std::size_t side = 0; side < sides; ++side)
-        search.loops.add_heights(hats[c * sides + side], begin, search.sides[side] / unit, height);
+        add_heights(image, hats[c * sides + side], begin, search.sides[side] / unit, height);
       for (std::size_t i = 0; i < count; ++i) {
         low[i] = std::min(low[i], height[i]);
         high[i] = std::max(high[i], height[i]);
@@ -123,13 +96,15 @@ inline std::vector<std::vector<Index>> find_specks(const Domain& grid, const Dom
   constexpr std::size_t kCached = 1024, kBatch = 4096;  // pixels
   const std::size_t pixels = grid.size(), channels = image.channels(), bytes = image.sample_bytes();
   const std::size_t sides = search.sides.size();
-  Buffer<unsigned char> planes(channels > 1 ? pixels * channels * bytes : 0);
+  Buffer<Byte> planes(channels > 1 ? pixels * channels * bytes : 0);
   if (channels > 1) {
     parallel_blocks(context.part(0, 0.05), pixels, [&](std::size_t begin, std::size_t end) {
-      for (std::size_t p = begin; p < end; p += kCached)
-        for (std::size_t c = 0; c < channels; ++c)
-          search.loops.copy_channel(image.bytes(p) + c * bytes, channels,
-                                    std::min(end - p, kCached), &planes[(c * pixels + p) * bytes]);
+      with_width(bytes, [=, from = image.bytes(), to = planes.data()](auto size) {
+        for (std::size_t first = begin; first < end; first += kCached)
+          for (std::size_t c = 0; c < channels; ++c)
+            for (std::size_t p = first, last = std::min(end, first + kCached); p < last; ++p)
+              std::memcpy(to + (c * pixels + p) * size, from + (p * channels + c) * size, size);
+      });
     });
   }
   const auto plane_of = [&](std::size_t i) {
@@ -143,8 +118,9 @@ inline std::vector<std::vector<Index>> find_specks(const Domain& grid, const Dom
     const Context nested = context.nested();
     const bool dark = search.sides[i % sides] < 0;
     hat.background.resize(pixels * bytes);
-    search.loops.open(grid, plane_of(i), valid, search.min_area, dark, hat.background.data(),
-                      nested);
+    AnySamples plane = image.like(plane_of(i), 1, 1);
+    plane.mask = valid;
+    open_grey(grid, plane, search.min_area, dark, hat.background.data(), nested);
     hat.lower = dark ? plane_of(i) : hat.background.data();
     hat.upper = dark ? hat.background.data() : plane_of(i);
     const double least =
@@ -152,7 +128,7 @@ inline std::vector<std::vector<Index>> find_specks(const Domain& grid, const Dom
     for (std::size_t p = 0; p < pixels; p += kBatch) {
       std::array<Index, kBatch> batch;
       const std::size_t count =
-          search.loops.list_higher(hat, p, std::min(pixels, p + kBatch), least, batch.data());
+          list_higher(image, hat, p, std::min(pixels, p + kBatch), least, batch.data());
       specks[i].insert(specks[i].end(), batch.data(), batch.data() + count);
       nested.tick(p + kBatch - 1, kNone);
     }
@@ -161,7 +137,7 @@ inline std::vector<std::vector<Index>> find_specks(const Domain& grid, const Dom
   if (!automatic) return specks;
 
   std::vector<float> spread;
-  if (channels > 1) spread = height_spreads(pixels, search, hats, context.part(0.8, 0.85));
+  if (channels > 1) spread = height_spreads(image, search, hats, context.part(0.8, 0.85));
   parallel_for(context.part(0.85, 1), hats.size(), [&](std::size_t i) {
     const Candidates candidates{image.like(plane_of(i), 1, 1),
                                 image.like(hats[i].background.data(), 1, 1),

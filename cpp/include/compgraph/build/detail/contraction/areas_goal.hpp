@@ -1,4 +1,6 @@
 // The goal that finds which queries are one node, and its area.
+// A reduction adds up the pixels of the entries that it merges, so a leaf counts whole supports.
+// Time: linear in the entries of each problem.
 #pragma once
 
 #include "compgraph/build/detail/contraction/solver.hpp"
@@ -10,15 +12,17 @@ class AreasGoal : public NothingToMerge {
  public:
   using Load = Buffer<Index>;  // the pixels of each entry
 
-  explicit AreasGoal(const Roll& roll)
-      : roll_(roll), same_as_(roll.queries.size()), area_(roll.queries.size()) {
+  explicit AreasGoal(const EntryList& entry_list)
+      : entry_list_(entry_list),
+        same_as_(entry_list.queries.size()),
+        area_(entry_list.queries.size()) {
     std::iota(same_as_.begin(), same_as_.end(), Index{0});
   }
 
   Load first_load(std::size_t pixels) const {
-    Load load(roll_.sites());
+    Load load(entry_list_.sites());
     for (std::size_t entry = 0; entry < load.size(); ++entry)
-      load[entry] = roll_.site(entry) < pixels;
+      load[entry] = entry_list_.site(entry) < pixels;
     return load;
   }
 
@@ -61,7 +65,7 @@ class AreasGoal : public NothingToMerge {
   bool is_node(Index query) const { return same_as_[query] == query; }
 
   void write(SiteNodes& nodes, const Context& context) const {
-    const Buffer<Index>& site = roll_.queries;
+    const SiteList& site = entry_list_.queries;
     parallel_blocks(context, site.size(), [&](std::size_t begin, std::size_t end) {
       for (auto query = static_cast<Index>(begin); query < end; ++query) {
         if (is_node(query)) {
@@ -74,7 +78,7 @@ class AreasGoal : public NothingToMerge {
   }
 
  private:
-  const Roll& roll_;
+  const EntryList& entry_list_;
   Buffer<Index> same_as_, area_;  // of each query
 };
 

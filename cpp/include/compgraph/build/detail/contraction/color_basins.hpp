@@ -3,17 +3,20 @@
 // Each pixel climbs through neighbours that are at or above it, up to a peak. Whatever reaches a
 // pixel reaches its peak, so the pixels of one peak, its basin, are one vertex. A photograph has
 // about one basin in twelve pixels. Climbs stay in their band of lines, so threads share nothing.
+//
+// Time: about linear in the pixels.
 #pragma once
 
 #include "compgraph/build/detail/contraction/recent.hpp"
 #include "compgraph/build/detail/packed_image.hpp"
+#include "compgraph/core/detail/union_find.hpp"
 
 namespace compgraph::detail {
 
 // What does not depend on the type of the values.
 class BasinOfPixel {
  public:
-  // Of a valid pixel.
+  // The basin of a valid pixel.
   Index operator[](std::size_t pixel) const { return basin_[pixel]; }
 
  protected:
@@ -58,11 +61,7 @@ class BasinOfPixel {
   // others. Few climbs turn so often that they need the loop.
   static void follow_climbs(Index* up, std::size_t count) {
     for (std::size_t p = 0; p < count; ++p) up[p] = up[up[p]];
-    for (std::size_t p = count; p-- > 0;) {
-      Index peak = up[up[up[p]]];
-      while (up[peak] != peak) peak = up[peak] = up[up[peak]];
-      up[p] = peak;
-    }
+    for (std::size_t p = count; p-- > 0;) up[p] = find_root(up, up[up[up[p]]]);
   }
 
   // Numbers a band's basins from 0, given each pixel's step up from the band's `origin`.

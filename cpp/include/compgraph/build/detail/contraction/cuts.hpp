@@ -1,4 +1,5 @@
 // Cuts a problem's queries into boxes, the upper ones first, judging by a sample of them.
+// Any such cut gives the same answers: the sample decides only how evenly the work is shared.
 #pragma once
 
 #include "compgraph/build/detail/contraction/problem.hpp"
@@ -32,8 +33,8 @@ class Cutter {
 
   // Takes the box of some of the sample, and bounds that queries of it are known to reach.
   //
-  // It cuts the channel that reaches furthest above its median. That lowers the top of the lower
-  // half the most, and it is at the top that edges contract and items merge.
+  // A cut takes the channel that reaches furthest above its median. That lowers the top of the
+  // lower half the most, and it is at the top that edges contract and items merge.
   void cut(Part<V> box, const V& low, const V& high, std::size_t begin, std::size_t end, int cuts) {
     box.share = static_cast<double>(end - begin) / kSample;
     if (cuts == 0 || box.share <= leaf_share_ || low == high) return parts_.push_back(box);

@@ -4,6 +4,8 @@
 // Bits are numbered from the highest query down, so the first bit of a set is a maximal query of
 // it. For each channel, a table turns a rank into the mask of the queries at or below it; the AND
 // over the channels is the queries at or below a value.
+//
+// Time: a few operations on masks for each entry, and for each edge in each pass of the flood.
 #pragma once
 
 #include "compgraph/build/detail/contraction/problem.hpp"
@@ -206,12 +208,13 @@ class Leaf {
 
   std::size_t width_, bits_ = 0;
   Context context_;
-  Buffer<Index> vertex_, tag_;  // of each entry
-  Buffer<Index> rows_;          // for each entry, then each edge: its row in each channel's table
+  VertexList vertex_;   // of each entry
+  Tags tag_;            // likewise
+  Buffer<Index> rows_;  // for each entry, then each edge: its row in each channel's table
   Buffer<Index> lookup_;
   Buffer<QueryMask> tables_, reached_, crossing_;
   Buffer<Pair> pairs_, arcs_;
-  Buffer<Index> start_;  // of each vertex's arcs
+  Offsets start_;  // of each vertex's arcs
   Recent<Joined> recent_;
   Flags waiting_;
   std::array<bool, QueryMask::kBits> starts_level_{};

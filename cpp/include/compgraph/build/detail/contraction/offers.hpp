@@ -1,8 +1,10 @@
-// For a goal that wants only the highest holder of each item. Such an item is a target, and a query
-// is a source, which offers its level.
+// The best offers, for a goal that wants only the highest holder of each item. Such an item is a
+// target, and a query is a source, which offers its level.
 //
 // A target's best offer only rises, so threads share it, and may take the boxes in any order. A
 // target leaves a box in which no level could beat it.
+//
+// Time: linear in the palette to start, and constant for each offer.
 #pragma once
 
 #include <atomic>

@@ -96,15 +96,15 @@ class ParentsGoal {
   using Load = AreasGoal::Load;
   using Result = QueryLists;
 
-  ParentsGoal(const Sites& sites, const Roll& roll, const Context& context)
-      : areas(roll), context_(context.nested()) {
+  ParentsGoal(const Sites& sites, const EntryList& entry_list, const Context& context)
+      : areas(entry_list), context_(context.nested()) {
     with_packed_type(sites.palette, [&](auto zero) {
       using V = decltype(zero);
       const Buffer<V> of_level = pack_palette<V>(sites.palette, context.part(0, 0));
-      Buffer<V> values(roll.queries.size());
+      Buffer<V> values(entry_list.queries.size());
       parallel_blocks(context.part(0, 0), values.size(), [&](std::size_t begin, std::size_t end) {
         for (std::size_t q = begin; q < end; ++q)
-          values[q] = of_level[sites.level[roll.queries[q]]];
+          values[q] = of_level[sites.level[entry_list.queries[q]]];
       });
       merge_ = [this, values = std::move(values)](const Answers<Result>& answers, std::size_t begin,
                                                   std::size_t end) {

@@ -35,9 +35,9 @@ struct Problem {
   Index vertices = 0;
   Edges<V> edges;
   Index queries = 0;           // they come by descending level, so equal ones are neighbours
-  Buffer<Index> vertex;        // of each entry
+  VertexList vertex;           // of each entry
   Buffer<V> value;             // of each entry
-  Buffer<Index> tag;           // what the goal calls each query, and each item that is a target
+  Tags tag;                    // what the goal calls each query, and each item that is a target
   V low{}, high{};             // the meet and the join of the queries
   std::size_t bits = 0;        // that the queries would take in a leaf
   std::vector<Part<V>> parts;  // no value is below one of a later part; none in a leaf
@@ -47,7 +47,7 @@ struct Problem {
 
 // Where a problem's entries went in a reduced one, from[k] to to[k]. Queries come first.
 struct Moves {
-  Buffer<Index> from, to;
+  EntryNumbers from, to;
   Buffer<Pair> twins;  // the tag of a query, and that of an earlier one that is the same node
 };
 

@@ -1,4 +1,5 @@
 // A set of the queries of one leaf, one bit each, and counters that add up such sets.
+// A mask has a fixed width, so each operation takes constant time.
 #pragma once
 
 #include <array>

@@ -1,8 +1,10 @@
 // Numbers a list of entries, and gives most duplicates the number of their first occurrence.
 //
-// It remembers only the last entry seen for each hash. Forgetting one leaves a duplicate unmerged,
-// which is harmless, and spares the probing and its mispredicted branches. The entries move in a
-// second pass, so that no address waits for a comparison.
+// The table remembers only the last entry seen for each hash. Forgetting one leaves a duplicate
+// unmerged, which is harmless, and spares the probing and its mispredicted branches. The entries
+// move in a second pass, so that no address waits for a comparison.
+//
+// Time: linear.
 #pragma once
 
 #include "compgraph/build/detail/contraction/problem.hpp"
@@ -23,7 +25,7 @@ std::uint64_t hash_of(Index vertex, const V& value) {
 }
 
 // A Slot is plain data that starts with a vertex, so one whose bytes are all set matches nothing.
-// It has a `number`.
+// A Slot also has a `number`.
 template <class Slot>
 class Recent {
  public:
@@ -32,11 +34,11 @@ class Recent {
   template <class Hash, class Repeats>
   Index number(Index begin, std::size_t end, Index* went, Hash hash, Repeats repeats) {
     const unsigned shift = 64 - std::min(bit_width(end - begin) + 1, kMaxBits);
-    Slot* const slots = make_room(slots_, std::size_t{1} << (64 - shift));
-    std::memset(slots, 0xFF, slots_.size() * sizeof(Slot));
+    Slot* const table = make_room(slots_, std::size_t{1} << (64 - shift));
+    std::memset(table, 0xFF, slots_.size() * sizeof(Slot));
     Index count = begin;
     for (std::size_t k = begin; k < end; ++k) {
-      Slot& slot = slots[hash(k) * kGolden >> shift];
+      Slot& slot = table[hash(k) * kGolden >> shift];
       const Index merges = repeats(k, slot);
       went[k] = slot.number = count + ((slot.number - count) & (0 - merges));
       count += 1 - merges;
@@ -86,7 +88,7 @@ class ParallelEdges {
   };
 
   Recent<Slot> recent_;
-  Buffer<Index> went_;
+  EntryNumbers went_;
 };
 
 }  // namespace compgraph::detail

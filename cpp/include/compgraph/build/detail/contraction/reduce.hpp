@@ -60,7 +60,7 @@ class Reducer {
       merge_queries(to, moves);
       keep_hopeful_targets(to, lower_items(to, first_item, to.tag.data(), to.queries), *offers);
     } else {
-      const Buffer<Index> tags = to.tag;
+      const Tags tags = to.tag;
       merge_queries(to, moves);
       list_twins(tags, to.tag, moves);
       merge_items(to, first_item, moves);
@@ -85,7 +85,7 @@ class Reducer {
   // Copies the part's queries, and the items that one of them might hold, lowered to their join.
   // The queries of upper parts are items too, unless the items are targets.
   static bool choose_entries(const Problem<V>& from, const Part<V>& part, const Offers* offers,
-                             Problem<V>& to, Buffer<Index>& chosen) {
+                             Problem<V>& to, EntryNumbers& chosen) {
     const Index *old_vertex = from.vertex.data(), *old_tag = from.tag.data();
     const V* old_value = from.value.data();
     Index* const first = make_room(chosen, from.entries() + 8);
@@ -205,11 +205,7 @@ class Reducer {
     std::copy_n(plateau, count, merged);
     for (const Pair* h = hooks_.data(); h < hook; ++h)
       merged[plateau[h->first]] = plateau[h->second];
-    for (Index u = 0; u < count; ++u) {
-      Index root = merged[merged[merged[u]]];
-      while (merged[root] != root) root = merged[root] = merged[merged[root]];
-      merged[u] = root;
-    }
+    for (Index u = 0; u < count; ++u) merged[u] = find_root(merged, merged[merged[merged[u]]]);
   }
 
   // Drops the loops, and numbers the merged vertices that are still of use.
@@ -288,7 +284,7 @@ class Reducer {
     to.bits = values;
   }
 
-  static void list_twins(const Buffer<Index>& before, const Buffer<Index>& after, Moves& moves) {
+  static void list_twins(const Tags& before, const Tags& after, Moves& moves) {
     Pair* twin = make_room(moves.twins, before.size() + 1);
     for (std::size_t k = 0; k < before.size(); ++k) {
       *twin = {before[k], after[moves.to[k]]};

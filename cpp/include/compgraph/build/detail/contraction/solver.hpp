@@ -20,12 +20,12 @@ namespace compgraph::detail {
 struct Step {
   const Moves& moves;
   std::size_t entries_before, entries;
-  Buffer<Index>& trace;
+  EntryNumbers& trace;
 };
 
 template <class Result>
 struct Solved {
-  Buffer<Index> trace;
+  EntryNumbers trace;
   Result result;
 };
 
@@ -33,7 +33,7 @@ struct Solved {
 template <class Result>
 struct Answers {
   std::size_t entries = 0;
-  Buffer<Index> query_tags;  // only if there is something to merge
+  Tags query_tags;  // only if there is something to merge
   std::vector<Solved<Result>> parts;
 };
 
@@ -104,7 +104,7 @@ class Solver {
     return answers;
   }
 
-  Loaded reduce(const Loaded& from, std::size_t part, Buffer<Index>& trace, Workspace& workspace) {
+  Loaded reduce(const Loaded& from, std::size_t part, EntryNumbers& trace, Workspace& workspace) {
     const Subproblem& outer = *from.problem;
     Loaded to{outer.reduce(part, workspace, quiet_),
               {},

@@ -1,4 +1,4 @@
-// A problem with the type of its values forgotten, so that the solver is compiled once.
+// A problem with the type of its values erased, so that the solver is compiled once.
 #pragma once
 
 #include <memory>

@@ -1,4 +1,5 @@
-// The problem of a whole image.
+// Sets up the problem (problem.hpp) of a whole image.
+// The vertices are the basins of the image, and its entries are sites. Time: linear in both.
 #pragma once
 
 #include "compgraph/build/detail/contraction/color_basins.hpp"
@@ -8,9 +9,9 @@
 namespace compgraph::detail {
 
 // The sites and the pairs that are a whole problem's entries.
-struct Roll {
-  Buffer<Index> queries;  // in ascending order within each level; there must be one
-  Buffer<Index> items;
+struct EntryList {
+  SiteList queries;  // in ascending order within each level; there must be one
+  SiteList items;
   const std::vector<Pair>* pairs = nullptr;
 
   std::size_t entries() const { return sites() + (pairs ? pairs->size() : 0); }
@@ -22,18 +23,19 @@ struct Roll {
 
 // Sorts the queries by descending level, and gives each entry its basin. Returns where each level
 // ends.
-inline Buffer<Index> seat_entries(const Sites& sites, const BasinOfPixel& basins, const Roll& roll,
-                                  Buffer<Index>& vertices, const Context& context) {
-  if (roll.entries() > kMaxIndex) throw LimitError("the image is too large to measure");
-  Index* const vertex = make_room(vertices, roll.entries());
-  const auto seat_items = [&](std::size_t begin, std::size_t end) {
+inline Offsets place_entries(const Sites& sites, const BasinOfPixel& basins,
+                             const EntryList& entry_list, VertexList& vertices,
+                             const Context& context) {
+  if (entry_list.entries() > kMaxIndex) throw LimitError("the image is too large to measure");
+  Index* const vertex = make_room(vertices, entry_list.entries());
+  const auto place_items = [&](std::size_t begin, std::size_t end) {
     for (std::size_t item = begin; item < end; ++item)
-      vertex[roll.queries.size() + item] = basins[sites.pixel(roll.items[item])];
+      vertex[entry_list.queries.size() + item] = basins[sites.pixel(entry_list.items[item])];
   };
-  parallel_blocks(context.part(0, 0.1), roll.items.size(), seat_items);
-  for (std::size_t entry = roll.sites(); entry < roll.entries(); ++entry)
-    vertex[entry] = basins[(*roll.pairs)[entry - roll.sites()].first];
-  return place_by_level(roll.queries, sites.level, sites.palette.size, Levels::descending,
+  parallel_blocks(context.part(0, 0.1), entry_list.items.size(), place_items);
+  for (std::size_t entry = entry_list.sites(); entry < entry_list.entries(); ++entry)
+    vertex[entry] = basins[(*entry_list.pairs)[entry - entry_list.sites()].first];
+  return place_by_level(entry_list.queries, sites.level, sites.palette.size, Levels::descending,
                         context.part(0.1, 1),
                         [&](Index site, Index at) { vertex[at] = basins[sites.pixel(site)]; });
 }
@@ -42,17 +44,17 @@ inline Buffer<Index> seat_entries(const Sites& sites, const BasinOfPixel& basins
 // number.
 template <class V>
 std::unique_ptr<Subproblem> whole_problem(const Sites& sites, const PackedImage<V>& image,
-                                          ColorBasins<V>& basins, const Roll& roll,
+                                          ColorBasins<V>& basins, const EntryList& entry_list,
                                           const Offers* offers, const Tuning& tuning,
                                           const Context& context) {
   Problem<V> whole = basins.take_problem(context.part(0, 0.1));
-  const Buffer<Index> ends =
-      seat_entries(sites, basins, roll, whole.vertex, context.part(0.1, 0.7));
-  const std::size_t queries = whole.queries = static_cast<Index>(roll.queries.size());
-  Index* const tag = make_room(whole.tag, offers ? roll.entries() : queries);
-  V* const value = make_room(whole.value, roll.entries());
+  const Offsets ends =
+      place_entries(sites, basins, entry_list, whole.vertex, context.part(0.1, 0.7));
+  const std::size_t queries = whole.queries = static_cast<Index>(entry_list.queries.size());
+  Index* const tag = make_room(whole.tag, offers ? entry_list.entries() : queries);
+  V* const value = make_room(whole.value, entry_list.entries());
 
-  const V some = whole.low = whole.high = image.of_level[sites.level[roll.queries[0]]];
+  const V some = whole.low = whole.high = image.of_level[sites.level[entry_list.queries[0]]];
   std::mutex mutex;
   const auto fill_queries = [&](std::size_t begin, std::size_t end) {
     V low = some, high = some;
@@ -72,14 +74,14 @@ std::unique_ptr<Subproblem> whole_problem(const Sites& sites, const PackedImage<
   };
   const auto fill_items = [&](std::size_t begin, std::size_t end) {
     for (auto item = static_cast<Index>(begin); item < end; ++item) {
-      value[queries + item] = image.of_level[sites.level[roll.items[item]]];
+      value[queries + item] = image.of_level[sites.level[entry_list.items[item]]];
       if (offers) tag[queries + item] = item;
     }
   };
   parallel_blocks(context.part(0.7, 0.85), ends.size(), fill_queries);
-  parallel_blocks(context.part(0.85, 1), roll.items.size(), fill_items);
-  for (std::size_t entry = roll.sites(); entry < roll.entries(); ++entry) {
-    const auto [p, q] = (*roll.pairs)[entry - roll.sites()];
+  parallel_blocks(context.part(0.85, 1), entry_list.items.size(), fill_items);
+  for (std::size_t entry = entry_list.sites(); entry < entry_list.entries(); ++entry) {
+    const auto [p, q] = (*entry_list.pairs)[entry - entry_list.sites()];
     value[entry] = meet(image.values[p], image.values[q]);
   }
   return PackedSubproblem<V>::whole(std::move(whole), offers, tuning);

@@ -18,6 +18,7 @@
 #include "compgraph/core/detail/buffer.hpp"
 #include "compgraph/core/detail/bulk.hpp"
 #include "compgraph/core/detail/simd.hpp"
+#include "compgraph/core/detail/union_find.hpp"
 #include "compgraph/core/domain.hpp"
 #include "compgraph/core/graph.hpp"
 
@@ -297,8 +298,7 @@ class Front {
     for (std::size_t i = 0; i < count; ++i) prefetch(first + links[i].other);
     for (std::size_t i = 0; i < count; ++i) {
       const Index seed = links[i].seed, own = set[seed];
-      Index other = set[links[i].other];
-      while (set[other] != other) other = set[other] = set[set[other]];
+      const Index other = find_root(set, set[links[i].other]);
       const Index name = std::max(own, other);
       above[own == other ? 0 : first[other]] = seed;
       first[name] = seed;

@@ -5,6 +5,8 @@
 // The map covers the cracks and corners between the pixels too, which a shape holds if it has all
 // the pixels round them. So two shapes that only touch stay apart, and on one channel nothing
 // changes. On that subdivided grid the nodes are the bright shapes of the map's own tree of shapes.
+//
+// Time: quasi-linear in the pixels, for each pair of channels.
 #pragma once
 
 #include "compgraph/build/detail/inclusion.hpp"

@@ -1,4 +1,5 @@
 // The level of the outside, from which a tree of shapes is seen: the median of the border.
+// Time: linear.
 #pragma once
 
 #include <algorithm>
