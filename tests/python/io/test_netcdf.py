@@ -84,6 +84,17 @@ def test_only_the_filtered_values_differ(run, axes, format, flags):
     assert_array_equal(stored("a.nc"), cg.area_opening(values, 3, axes=letters))
 
 
+@pytest.mark.parametrize(("name", "dtype"), [("land", "i1"), ("land_mask", "f4")])
+def test_a_mask_of_the_same_size_is_not_the_image(run, name, dtype):
+    with netCDF4.Dataset("a.nc", "w") as file:
+        file.createDimension("y", 6), file.createDimension("x", 8)
+        variable(file, name, ["y", "x"], dtype)
+        variable(file, "sst", ["y", "x"])
+    run("open a.nc o.nc --area 3", "only sst is read")
+    assert all_but("o.nc", "sst") == all_but("a.nc", "sst")
+    assert_array_equal(stored("o.nc"), cg.area_opening(stored("a.nc"), 3))
+
+
 def test_the_largest_variable_is_filtered_in_its_group(run):
     with netCDF4.Dataset("a.nc", "w") as file:
         file.createDimension("t", 2), file.createDimension("y", 6), file.createDimension("x", 8)

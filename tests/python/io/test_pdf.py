@@ -175,8 +175,23 @@ def test_a_picture_becomes_a_page_of_its_size():
         cg.imwrite("o.pdf", GREY / 2)
 
 
-def test_a_damaged_file():
-    write([image(GREY)], (WHOLE, ""))
-    Path("a.pdf").write_bytes(Path("a.pdf").read_bytes()[:2000])
+def test_a_blank_page_stays_blank(run):
+    write([image(GREY)], ("", ""), (WHOLE, ""))
+    assert run.status("binarize a.pdf o.pdf") == 0
+    assert cg.imread("o.pdf")[0].all()
+
+
+@pytest.mark.parametrize("damage", ["file", "Flate", "JPEG", "no JPEG"])
+def test_damage_is_not_shown_as_paper(damage):
+    Image.fromarray(GREY).save("a.jpg")
+    jpeg = "/Subtype/Image/Width 70/Height 50/BitsPerComponent 8/ColorSpace/DeviceGray"
+    images = {
+        "file": image(GREY),
+        "Flate": image(GREY[:45]).replace(b"/Height 45", b"/Height 50"),
+        "JPEG": stream(jpeg + "/Filter/DCTDecode", Path("a.jpg").read_bytes()[:-300]),
+        "no JPEG": stream(jpeg + "/Filter/DCTDecode", bytes(300)),
+    }
+    write([images[damage]], (WHOLE, ""))
+    Path("a.pdf").write_bytes(Path("a.pdf").read_bytes()[: -9 if damage == "file" else None])
     with pytest.raises(ValueError, match="damaged or cut short"):
         cg.imread("a.pdf")

@@ -146,6 +146,11 @@ def dtype_of(variable: Variable) -> np.dtype[Any]:
     return np.dtype(f"{'u' if unsigned else variable.dtype.kind}{variable.dtype.itemsize}")
 
 
+def _is_mask(variable: Variable) -> bool:
+    names = f"{variable.name} {attributes(variable).get('standard_name', '')}".lower()
+    return bool(re.search(r"mask|flag", names)) or "flag_masks" in attributes(variable)
+
+
 def images(file: Any) -> list[Variable]:
     """The variables that may be the image, the likeliest first."""
     found = list(all_variables(file))
@@ -156,9 +161,8 @@ def images(file: Any) -> list[Variable]:
         place = _cf.axis_letter("", own) in "XY" and "coordinates" not in own
         return variable.name in named or place or variable.name.endswith(("_bnds", "_bounds"))
 
-    def rank(variable: Variable) -> tuple[int, bool, int]:
-        flags = any(key.startswith("flag_") for key in attributes(variable))
-        return -variable.size, flags, -variable.dtype.itemsize
+    def rank(variable: Variable) -> tuple[int, bool, bool]:
+        return -variable.size, _is_mask(variable), variable.dtype.itemsize == 1
 
     rasters = [one for one in found if one.ndim >= 2 and one.size and is_numeric(one)]
     if not rasters:
@@ -167,7 +171,8 @@ def images(file: Any) -> list[Variable]:
 
 
 def bands_of(candidates: list[Variable]) -> list[Variable]:
-    """Flat variables of one size and type are bands, in the file's order. Otherwise the first."""
+    """Flat variables of one size and type are bands, but not a mask. Otherwise the first."""
+    candidates = [one for one in candidates if _is_mask(one) <= _is_mask(candidates[0])]
     kinds = {(one.group().path, one.dimensions, dtype_of(one)) for one in candidates}
     if len(kinds) > 1 or candidates[0].ndim > 2:
         return candidates[:1]

@@ -1,6 +1,5 @@
 """Scans in a PDF, by pypdfium2: each page's images at their own resolution, as they are shown."""
 
-import os
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
@@ -16,11 +15,11 @@ from ..._axes import arrange
 from ..._details import Details, Metadata, Storage
 from ..._errors import Unsupported
 from ..._info import FURTHER_IMAGES, ImageInfo, color_of, dpi_of, omitting, size_from_dpi
-from .._protocol import Feature, Format, Kind, Missed
+from .._protocol import Claim, Feature, Format, Kind, Missed
 from . import _layout
 from ._layout import DEFAULT_DPI, POINTS_AN_INCH, Layout, opened
 from ._render import render
-from ._writer import END, Writer
+from ._writer import Writer
 
 PROPERTIES = Metadata[dict[str, str]]("document properties")
 _OF_THE_DOCUMENT = ("Title", "Author", "Subject", "Keywords")
@@ -69,6 +68,14 @@ def _on_pages(found: dict[str, list[int]]) -> list[str]:
         + f" and {len(pages) - _MOST_NAMED:,} more" * (len(pages) > _MOST_NAMED)
         for name, pages in found.items()
     ]
+
+
+def _check_end(path: Path) -> None:
+    """PDFium makes do without it, and shows blank pages for the images that are gone."""
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - 2**16, 0))
+        if b"%%EOF" not in file.read().rstrip(b"\0 \r\n")[-1024:]:
+            raise EOFError("it lacks its end")
 
 
 def _further_parts(document: Any) -> list[str]:
@@ -128,7 +135,13 @@ class Pdf(Format):
     plain_colours = True
     rows = "down"
 
+    def claim(self, path: Path, start: bytes) -> Claim:
+        """Other bytes may come before its signature."""
+        late = self.is_named(path) and self.signature in start
+        return Claim.SIGNATURE_AND_ENDING if late else super().claim(path, start)
+
     def describe(self, path: Path) -> ImageInfo:
+        _check_end(path)
         with opened(path) as document:
             count, parts = len(document), _further_parts(document)
             properties = {key: document.get_metadata_value(key) for key in _OF_THE_DOCUMENT}
@@ -211,11 +224,7 @@ class Pdf(Format):
         return self.write_pages(path, [(array, info)], quality, array.nbytes)[0]
 
     def prove(self, path: Path, array: Array | None, info: ImageInfo) -> None:
-        """Each page must open, and the end must be there, which PDFium can do without."""
-        with path.open("rb") as file:
-            file.seek(-len(END), os.SEEK_END)
-            if file.read() != END:
-                raise EOFError("it lacks its end")
+        """Python's files report every failure, so it is enough that each page opens."""
         self.describe(path)
 
 

@@ -135,6 +135,8 @@ def _fill(one: Any) -> list[int]:
 def _depth(image: Any) -> int:
     """The bits a pixel that hold its colours: 1 for black and white, 8 for grey, or 24."""
     raw, facts = library().raw, image.get_metadata()
+    if not facts.bits_per_pixel:  # PDFium would leave it out in silence
+        raise ValueError("one of its images cannot be decoded")
     if facts.colorspace == raw.FPDF_COLORSPACE_INDEXED:
         colours = image.get_bitmap().to_numpy()
         if colours.ndim > 2 and (colours[..., 1:3] != colours[..., :1]).any():

@@ -1,5 +1,6 @@
 """Drawing a page so that each pixel of its scan becomes one pixel, with its own value."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from ._layout import as_array, box_of, is_straight, library, objects_of
 
 # PDFium stretches an image over every pixel that it touches, so its edges keep clear of the next.
 _INSET = 0.05
+_START_OF_SCAN, _END_OF_JPEG = b"\xff\xda", b"\xff\xd9"
+_DEPTHS = {samples * bits for samples in range(1, 9) for bits in (1, 2, 4, 8, 16)}
 
 
 def _to_pixels(box: Array, size: Array) -> Array:
@@ -33,12 +36,28 @@ def _snap(image: Any, outer: Array) -> None:
         image.set_matrix(_as_matrix(np.linalg.inv(outer) @ move @ matrix))
 
 
+def _check_whole(image: Any) -> None:
+    """PDFium draws what it can of an image whose data stop short, and leaves the rest blank."""
+    codecs, (columns, rows) = image.get_filters(skip_simple=True), image.get_px_size()
+    if codecs == ["DCTDecode"]:
+        data = bytes(image.get_data(decode_simple=True))
+        if data.rfind(_END_OF_JPEG) < data.rfind(_START_OF_SCAN):
+            raise EOFError("one of its JPEG images lacks its end")
+    elif not codecs:
+        size = library().raw.FPDFImageObj_GetImageDataDecoded(image, None, 0)
+        # The depth is not told, but whole data fill the rows at one of them.
+        lengths = [rows * math.ceil(columns * bits / 8) for bits in _DEPTHS]
+        if not any(0 <= size - length <= length // 50 + 16 for length in lengths):
+            raise EOFError("the data of one of its images do not fit its size")
+
+
 def render(page: Any, box: Array, rows: int, columns: int) -> Array:
     """The part of a page in `box`, as RGB. The page is changed, in memory."""
     pdfium = library()
     raw, to_pixels = pdfium.raw, _to_pixels(box, np.array([columns, rows]))
     for one, outer in objects_of(page):
         if one.type == raw.FPDF_PAGEOBJ_IMAGE and np.linalg.det(outer):
+            _check_whole(one)
             _snap(one, to_pixels @ outer)
     bitmap = pdfium.PdfBitmap.new_native(columns, rows, raw.FPDFBitmap_BGR, rev_byteorder=True)
     bitmap.fill_rect((255, 255, 255, 255), 0, 0, columns, rows)

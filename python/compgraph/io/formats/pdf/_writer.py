@@ -14,7 +14,6 @@ from PIL import Image, TiffImagePlugin
 
 from ....image._array import Array
 
-END = b"%%EOF\n"
 _CATALOGUE, _PAGES = 1, 2  # the numbers of those objects
 _STRIP_OFFSETS, _STRIP_BYTES = 273, 279  # TIFF's tags
 
@@ -104,4 +103,4 @@ class Writer:
         rows = "".join(f"{self._offsets[number]:010} 00000 n \n" for number in range(1, count))
         trailer = f"<</Size {count}/Root {_CATALOGUE} 0 R/Info {about} 0 R>>"
         table = f"xref\n0 {count}\n0000000000 65535 f \n{rows}"
-        self._file.write(f"{table}trailer\n{trailer}\nstartxref\n{start}\n".encode() + END)
+        self._file.write(f"{table}trailer\n{trailer}\nstartxref\n{start}\n%%EOF\n".encode())
