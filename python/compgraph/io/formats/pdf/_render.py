@@ -11,7 +11,8 @@ from ._layout import as_array, box_of, is_straight, library, objects_of
 # PDFium stretches an image over every pixel that it touches, so its edges keep clear of the next.
 _INSET = 0.05
 _START_OF_SCAN, _END_OF_JPEG = b"\xff\xda", b"\xff\xd9"
-_DEPTHS = {samples * bits for samples in range(1, 9) for bits in (1, 2, 4, 8, 16)}
+_PACKED_DEPTHS = (1, 2, 3, 4, 6, 8, 12, 16)
+_SPARE_BYTES = 16  # which some programs leave after an image's data
 
 
 def _to_pixels(box: Array, size: Array) -> Array:
@@ -45,10 +46,11 @@ def _check_whole(image: Any) -> None:
             raise EOFError("one of its JPEG images lacks its end")
     elif not codecs:
         size = library().raw.FPDFImageObj_GetImageDataDecoded(image, None, 0)
-        # The depth is not told, but whole data fill the rows at one of them.
-        lengths = [rows * math.ceil(columns * bits / 8) for bits in _DEPTHS]
-        if not any(0 <= size - length <= length // 50 + 16 for length in lengths):
-            raise EOFError("the data of one of its images do not fit its size")
+        # PDFium tells the depth that it decodes to. Fewer bits may be stored, as with a palette.
+        depths = (image.get_metadata().bits_per_pixel, *_PACKED_DEPTHS)
+        full, *packed = (rows * math.ceil(columns * bits / 8) for bits in depths)
+        if size < full and not any(0 <= size - length <= _SPARE_BYTES for length in packed):
+            raise EOFError("the data of one of its images stop short")
 
 
 def render(page: Any, box: Array, rows: int, columns: int) -> Array:
