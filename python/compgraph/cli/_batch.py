@@ -24,6 +24,7 @@ from ..io._files import encode, encode_pages, pages_of
 from ..io._info import FURTHER_IMAGES, ImageInfo, lengths
 from ..io._names import format_to_write, split_ending
 from . import _graphs, _stream
+from ._comparisons import Comparison, comparisons
 from ._console import Console
 from ._operation import Operation, Tally
 from ._options import on_labels, order_name
@@ -58,6 +59,12 @@ def _to_write(path: Path, whole: Array, operation: Operation) -> tuple[Array, Im
 
 def _write(path: Path, whole: Array, operation: Operation, args: Namespace) -> None:
     encode(path, *_to_write(path, whole, operation), args.quality)
+
+
+def _compared(one: Comparison, whole: Array, source: Source) -> tuple[Array, ImageInfo]:
+    frames = [one.of(source.read(frame)[0], whole[frame]) for frame in source.frames()]
+    joined = np.reshape(frames, (*whole.shape[:-1], frames[0].shape[-1]))
+    return arrange(joined, source.axes, one.axes), one.info
 
 
 def _write_bands(
@@ -96,7 +103,8 @@ def _pages_to_filter(path: Path, info: ImageInfo, output: Path, args: Namespace)
     as_one = args.channel_axis != "auto" or args.mask is not None or axes.startswith("C")
     if not Storage.of(info).paged or as_one or _stream.is_asked(args):
         return []
-    if not format_to_write(output).takes_pages(output):
+    outputs = [output, *(Path(other) for other in (args.difference, args.changed) if other)]
+    if not all(format_to_write(path).takes_pages(path) for path in outputs):
         return []
     pages = pages_of(path, info, volume=axes.startswith("Z") and not args.spec.on_pages)
     alike = FURTHER_IMAGES not in info._omitted and info.dtype.kind != "b"
@@ -111,6 +119,7 @@ def _filter_pages(
     """Each page is read, filtered and written before the next."""
     context, tally, sizes = Context.of(args.threads, progress), Counter[object](), []
     latest: list[Operation] = []
+    compared: dict[Path, list[tuple[Array, ImageInfo]]] = {}
 
     def filtered(k: int, page: ImageInfo) -> tuple[Array, ImageInfo]:
         own = args if Storage.of(page).paged else Namespace(**vars(args) | {"axes": None})
@@ -120,6 +129,8 @@ def _filter_pages(
         operation.source = operation.source.load(own)
         step = context.part(k / len(pages), (k + 1) / len(pages)).progress
         whole, counts = _compute(operation, own, step)
+        for one in comparisons(operation.source, args):
+            compared.setdefault(one.path, []).append(_compared(one, whole, operation.source))
         tally.update(counts)
         sizes.append(source.size)
         latest[:] = [replace(operation, source=replace(source, other_pixels=sum(sizes[:-1])))]
@@ -130,6 +141,8 @@ def _filter_pages(
         math.prod(p.shape) * (4 if p.color == "palette" else p.dtype.itemsize) for p in pages
     )
     encode_pages(output, starmap(filtered, enumerate(pages)), args.quality, size)
+    for other, images in compared.items():
+        encode_pages(other, iter(images), None, sum(array.nbytes for array, _ in images))
     (operation,) = latest
     return [operation.summary(tally), *operation.details(tally)]
 
@@ -153,14 +166,17 @@ def _filter(
         streamed = _stream.is_wanted(operation, outputs, args)
         if not streamed:
             operation.source = operation.source.load(args)
+    compared = comparisons(operation.source, args)
     if streamed:
-        tally = _stream.run(operation, outputs[0], args, progress)
+        tally = _stream.run(operation, outputs[0], compared, args, progress)
     else:
         whole, tally = _compute(operation, args, progress)
         if len(outputs) > 1:
             _write_bands(outputs, whole, operation, args)
         else:
             _write(outputs[0], whole, operation, args)
+        for one in compared:
+            encode(one.path, *_compared(one, whole, operation.source))
     return [operation.summary(tally) + ", streamed" * streamed, *operation.details(tally)]
 
 

@@ -56,6 +56,7 @@ class FileCommand(Command):
         self.add_flags(parser)
         if not self.merges_bands:  # its output is like its input
             _flags.add_protect(parser)
+            _flags.add_comparisons(parser)
         _flags.add_reading(parser)
         if self.ending is None:
             _flags.add_writing(parser)

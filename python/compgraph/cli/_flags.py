@@ -16,7 +16,7 @@ from .._names import (
 from .._tables import TREES
 from ..io._names import MAX_CHANNELS, MAX_PIXELS, MAX_STREAMED_PIXELS
 from . import _values
-from ._file_flags import Input
+from ._file_flags import Input, Output
 
 # The flags that belong to each order. The first of them is enough to choose it.
 ORDERS = {
@@ -52,6 +52,17 @@ def add_protect(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="an image that is not 0 where pixels must not change; they connect as usual",
     )
+
+
+def add_comparisons(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("what changed").add_argument
+    add(
+        "--difference",
+        type=Output(),
+        metavar="FILE",
+        help="write the absolute difference from the input",
+    )
+    add("--changed", type=Output(), metavar="FILE", help="write a mask of the pixels that changed")
 
 
 def add_limits(parser: ArgumentParser) -> None:

@@ -33,6 +33,7 @@ from ..io._meaning import adapt_axes
 from ..io._names import format_to_write
 from ..io._output import losses, prove, staged, warn_of_losses
 from ..io.formats._protocol import TILE
+from ._comparisons import Comparison
 from ._operation import Operation, Tally
 from ._options import patches_of
 from ._source import Box, Frame, Source
@@ -41,6 +42,8 @@ LARGE = 64_000_000  # pixels, beyond which a file streams unasked
 _SIDES = {1: 2**22, 2: 2048, 3: 128}  # of a chunk, by the number of axes
 _CONNECT_SECONDS = 10
 _Answer = TypeVar("_Answer")
+# A store, its axes, and the comparison that it holds if it is not the result itself.
+_Target = tuple[Any, str, Comparison | None]
 
 
 def is_asked(args: Namespace) -> bool:
@@ -61,7 +64,9 @@ def streams(
     parts = [part for source in sources for part in source.files]
     obstacles = [str(part.path) for part in parts if not Storage.of(part.stored).windows]
     obstacles += [
-        str(path) for path in outputs if not format_to_write(path, sources[0].info.format).streams
+        str(path)
+        for path in (*outputs, *filter(None, (args.difference, args.changed)))
+        if not format_to_write(Path(path), sources[0].info.format).streams
     ]
     if asked and obstacles:
         raise ValueError(
@@ -97,16 +102,18 @@ def _read_chunk(source: Source, frame: Frame, block_info: dict[Any, Any]) -> Arr
 
 
 def _write_chunk(
-    operation: Operation, frame: Frame, store: Any, axes: str, result: Array, block_info: Any
+    operation: Operation, frame: Frame, targets: Sequence[_Target], result: Array, block_info: Any
 ) -> Array:
     source = operation.source
     box = _box(block_info, 0, len(source.shape))
     # The input is read again: Dask would keep all of it for a filter that makes two passes.
     block = source.read(frame, box)[0]
-    block, tally = operation.finish(block, source.protect(block, result, frame, box))
+    filtered, tally = operation.finish(block, source.protect(block, result, frame, box))
     ranges = dict(zip(source.axes, (*(slice(k, k + 1) for k in frame), *box), strict=False))
-    index = tuple(ranges.get(letter, slice(None)) for letter in axes)
-    store[index] = arrange(block, source.axes[len(frame) :], axes)
+    for store, axes, comparison in targets:
+        index = tuple(ranges.get(letter, slice(None)) for letter in axes)
+        pixels = filtered if comparison is None else comparison.of(block, filtered)
+        store[index] = arrange(pixels, source.axes[len(frame) :], axes)
     return np.array(tally, object).reshape((1,) * result.ndim)
 
 
@@ -121,17 +128,21 @@ def lazy_frame(source: Source, frame: Frame, sides: Sequence[int]) -> tuple[Any,
     return image[..., : len(source.bands)], image[..., -1] != 0 if source.has_mask else None
 
 
-def _tasks(operation: Operation, store: Any, axes: str, args: Namespace) -> Iterator[Any]:
+def _tasks(operation: Operation, targets: Sequence[_Target], args: Namespace) -> Iterator[Any]:
     """For each frame, a lazy array of the tallies of its chunks, which writes them."""
     source, side = operation.source, side_of(args, operation.source)
-    stored = dict(zip(axes, store.shards or store.chunks, strict=True))
-    sides = [math.ceil(side / stored[axis]) * stored[axis] for axis in spatial(source.axes)]
+    stored = [
+        dict(zip(axes, store.shards or store.chunks, strict=True)) for store, axes, _ in targets
+    ]
+    # No two tasks may write to one block of any store.
+    blocks = [math.lcm(*(sizes[axis] for sizes in stored)) for axis in spatial(source.axes)]
+    sides = [math.ceil(side / block) * block for block in blocks]
     for frame in source.frames():
         pixels, mask = lazy_frame(source, frame, sides)
         pixels = pixels[..., 0] if source.channel_axis is None else pixels
         result = operation.apply(pixels, mask=mask).rechunk(pixels.chunks)
         yield result.map_blocks(
-            partial(_write_chunk, operation, frame, store, axes),
+            partial(_write_chunk, operation, frame, targets),
             chunks=(1,) * result.ndim,
             meta=np.empty((0,) * result.ndim, object),
             token="write",
@@ -206,9 +217,11 @@ def computing(args: Namespace, context: Context, *, streamed: bool = True) -> It
         yield
 
 
-def _fill(operation: Operation, args: Namespace, store: Any, axes: str, context: Context) -> Tally:
+def _fill(
+    operation: Operation, args: Namespace, targets: Sequence[_Target], context: Context
+) -> Tally:
     with _cluster(args.scheduler) as client:
-        tasks = list(_tasks(operation, store, axes, args))
+        tasks = list(_tasks(operation, targets, args))
         results = (
             _compute_on_cluster(tasks, client, context) if client else _compute_here(tasks, context)
         )
@@ -269,10 +282,30 @@ def write(
     return answer
 
 
-def run(operation: Operation, path: Path, args: Namespace, progress: Progress) -> Tally:
+def run(
+    operation: Operation,
+    path: Path,
+    compared: Sequence[Comparison],
+    args: Namespace,
+    progress: Progress,
+) -> Tally:
     optional_import("dask.array", "streaming")
     source, context = operation.source, Context.of(args.threads, progress)
     source.check_size(args, streamed=True)
     operation = replace(operation, source=source.anywhere())
     described = operation.output(format_to_write(path, source.info.format).name)
-    return write(path, source, described, args, context, partial(_fill, operation, args))
+    outputs: list[tuple[Path, tuple[ImageInfo, str], Comparison | None]] = [(path, described, None)]
+    outputs += [(one.path, (one.info, one.axes), one) for one in compared]
+
+    def open_next(targets: list[_Target], context: Context) -> Tally:
+        """Each output is opened inside the one before, so that one pass fills them all."""
+        if len(targets) == len(outputs):
+            return _fill(operation, args, targets, context)
+        file, facts, comparison = outputs[len(targets)]
+
+        def fill(store: Any, axes: str, context: Context) -> Tally:
+            return open_next([*targets, (store, axes, comparison)], context)
+
+        return write(file, source, facts, args, context, fill)
+
+    return open_next([], context)
