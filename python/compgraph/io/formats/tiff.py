@@ -92,11 +92,17 @@ def _check_last_page(tiff: Any) -> None:
 def _levels(tiff: Any) -> list[Any]:
     """The series of the first image's pyramid, from the full size down."""
     first, *others = tiff.series
-    if len(first.levels) > 1:
-        return list(first.levels)
-    alike = (one for one in others if (one.axes, one.dtype) == (first.axes, first.dtype))
-    smaller = (one for one in alike if one.keyframe.is_reduced and not _is_mask(one.keyframe))
-    return [first, *sorted(smaller, key=lambda one: -one.size)]
+    rows, columns = first.keyframe.imagelength, first.keyframe.imagewidth
+
+    def is_level(series: Any) -> bool:
+        """tifffile finds only those that shrink by 2, 3 or 4. A slide's label is reduced too."""
+        page = series.keyframe
+        similar = abs(page.imagelength * columns - page.imagewidth * rows) <= max(rows, columns)
+        alike = (series.axes, series.dtype) == (first.axes, first.dtype) and not _is_mask(page)
+        return bool(page.is_reduced and similar and alike and series.size < first.size)
+
+    more = [level for one in others if is_level(one) for level in one.levels]
+    return sorted([*first.levels, *more], key=lambda one: -one.size)
 
 
 def _describe_series(tiff: Any) -> ImageInfo:
