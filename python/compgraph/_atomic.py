@@ -70,6 +70,9 @@ def check_room(path: Path) -> None:
         try:
             while left:
                 left -= file.write(bytes(left))
+        except OSError as error:
+            if error.errno != errno.EFBIG or left == _PROBE_BYTES:  # else it is below the limit
+                raise
         finally:
             file.truncate(size)
 

@@ -1,6 +1,7 @@
 """The list of all that a run reads and writes, which is checked before anything is written."""
 
 import os
+import sys
 from argparse import Namespace
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -25,7 +26,8 @@ def _identity(path: Path) -> Hashable:
         facts = path.stat()
         if facts.st_ino and (facts.st_nlink == 1 or path.is_dir()):  # a hard link outlives a rename
             return facts.st_dev, facts.st_ino
-    return os.path.normcase(os.path.realpath(path))
+    name = os.path.realpath(path)
+    return name.casefold() if sys.platform in ("darwin", "win32") else name
 
 
 def _folders_of(path: Path) -> Iterator[Hashable]:

@@ -15,9 +15,9 @@ class Holder(Protocol):
     """An `ImageInfo`."""
 
     @property
-    def _native(self) -> Mapping[str, Any]: ...
+    def _metadata(self) -> Mapping[str, object]: ...
     @property
-    def _storage(self) -> Mapping[str, Any]: ...
+    def _details(self) -> Mapping[str, object]: ...
 
 
 _Info = TypeVar("_Info", bound=Holder)
@@ -53,27 +53,29 @@ class Metadata(Generic[_Value]):
         return Metadata(self.name + rest, self.of_channels)
 
     def of(self, info: Holder) -> _Value | None:
-        return cast(_Value | None, info._native.get(self.name))
+        return cast(_Value | None, info._metadata.get(self.name))
 
     def all_of(self, info: Holder) -> dict[str, _Value]:
         """Those of a family, by their whole names."""
-        return {k: cast(_Value, v) for k, v in info._native.items() if self.covers(k)}
+        return {k: cast(_Value, v) for k, v in info._metadata.items() if self.covers(k)}
 
     def on(self, info: _Info, value: _Value | None) -> _Info:
         """A copy of `info` with this value, or without any for None."""
         if value is not None:
-            return _changed(info, _native={**info._native, self.name: value})
-        return _changed(info, _native={k: v for k, v in info._native.items() if not self.covers(k)})
+            return _changed(info, _metadata={**info._metadata, self.name: value})
+        return _changed(
+            info, _metadata={k: v for k, v in info._metadata.items() if not self.covers(k)}
+        )
 
 
 def metadata_of(info: Holder) -> Mapping[str, object]:
     """All of it, by name, for code that lists or compares it without knowing its kinds."""
-    return info._native
+    return info._metadata
 
 
 def with_metadata(info: _Info, metadata: Mapping[str, object]) -> _Info:
     """A copy of `info` with this in place of all its own."""
-    return _changed(info, _native=metadata)
+    return _changed(info, _metadata=metadata)
 
 
 def is_about_channels(name: str) -> bool:
@@ -107,27 +109,27 @@ class Details:
 
     @classmethod
     def of(cls, info: Holder) -> Self:
-        held = {key.lower(): value for key, value in info._storage.items()}
+        held = cast(Mapping[str, Any], info._details)
         return cls(**{f.name: held[_key(f.name)] for f in fields(cls) if _key(f.name) in held})
 
     def on(self, info: _Info) -> _Info:
         """A copy of `info` with these in place of its own."""
-        held = dict(info._storage)
+        held = dict(info._details)
         for one in fields(self):
             held[_key(one.name)] = value = getattr(self, one.name)
             if value == one.default:
                 del held[_key(one.name)]
-        return _changed(info, _storage=held)
+        return _changed(info, _details=held)
 
 
 def _without(info: _Info, goes: Callable[[type[Details], str], bool]) -> _Info:
     keys = {key for key, owner in Details._owners.items() if goes(owner, key.replace(" ", "_"))}
-    return _changed(info, _storage={k: v for k, v in info._storage.items() if k not in keys})
+    return _changed(info, _details={k: v for k, v in info._details.items() if k not in keys})
 
 
 def for_other_channels(info: _Info) -> _Info:
     keys = {_key(name) for owner in Details._owners.values() for name in owner.lasting}
-    return _changed(info, _storage={k: v for k, v in info._storage.items() if k in keys})
+    return _changed(info, _details={k: v for k, v in info._details.items() if k in keys})
 
 
 def for_other_axes(info: _Info) -> _Info:

@@ -113,10 +113,13 @@ class ImageInfo:
     affine: Array | None = field(default=None, repr=False)
     icc_profile: bytes | None = field(default=None, repr=False)
     # These two are reached only through `Metadata` and `Details`, which give them types.
-    _native: Mapping[str, Any] = field(default_factory=dict, repr=False)
-    _storage: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    _metadata: Mapping[str, object] = field(default_factory=dict, repr=False)
+    _details: Mapping[str, object] = field(default_factory=dict, repr=False)
     # Parts of the file that are not read.
     _omitted: tuple[str, ...] = field(default=(), repr=False)
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        vars(self).update(_as_fields(state))
 
     @property
     def channel_axis(self) -> ChannelAxis:
@@ -129,6 +132,17 @@ class ImageInfo:
     def channels(self) -> int:
         """The number of channels, alpha included."""
         return int(self.shape[self.axes.index("C")]) if "C" in self.axes else 1
+
+
+# Stored graphs, Zarr stores and the pickles of release 0.1.0 have other names for two fields.
+_STORED_NAMES = {"_metadata": "_native", "_details": "_storage"}
+
+
+def _as_fields(stored: Mapping[str, Any]) -> dict[str, Any]:
+    names = {old: new for new, old in _STORED_NAMES.items()}
+    values = {names.get(name, name): value for name, value in stored.items()}
+    details = values.get("_details", {})
+    return values | {"_details": {key.lower(): value for key, value in details.items()}}
 
 
 def lengths(info: ImageInfo, axes: str) -> tuple[int, ...]:
@@ -373,9 +387,10 @@ _CODECS: dict[str, tuple[Any, Any]] = {
 
 def to_json(info: ImageInfo) -> dict[str, Any]:
     values = ((one.name, getattr(info, one.name)) for one in fields(info))
-    return {k: _CODECS[k][0](v) if k in _CODECS else v for k, v in values if v is not None}
+    given = ((_STORED_NAMES.get(k, k), v) for k, v in values if v is not None)
+    return {k: _CODECS[k][0](v) if k in _CODECS else v for k, v in given}
 
 
 def from_json(values: Mapping[str, Any]) -> ImageInfo:
     given = ((k, v) for k, v in values.items() if v is not None)
-    return ImageInfo(**{k: _CODECS[k][1](v) if k in _CODECS else v for k, v in given})
+    return ImageInfo(**_as_fields({k: _CODECS[k][1](v) if k in _CODECS else v for k, v in given}))

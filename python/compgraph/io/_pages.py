@@ -41,7 +41,7 @@ def _stacked(pages: Sequence[ImageInfo]) -> list[int]:
 
 def _tags(page: ImageInfo) -> dict[str, Any]:
     storage = Storage.of(page)
-    plain = replace(page, spacing=None, unit=None, _storage={})
+    plain = replace(page, spacing=None, unit=None, _details={})
     return to_json(Storage(dpi=storage.dpi, photometric=storage.photometric).on(plain))
 
 

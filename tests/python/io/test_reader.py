@@ -172,6 +172,7 @@ def overviews_beside():
     return overviews(TIFF_USE_OVR=True)
 
 
+@pytest.mark.filterwarnings("ignore:a.tif holds several images")  # a slide has a thumbnail
 @pytest.mark.parametrize("make", [ome_pyramid, slide, reduced_pages, overviews, overviews_beside])
 def test_a_level_has_its_own_pixels_and_size(make, run):
     wanted, size = make()
