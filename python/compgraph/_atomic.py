@@ -77,6 +77,16 @@ def check_room(path: Path) -> None:
             file.truncate(size)
 
 
+def check_room_for(path: Path, size: int) -> None:
+    """Raise unless a new file can have that size: for a library that crashes if a write fails."""
+    try:
+        with path.open("xb") as file:
+            for start in range(0, size, 2**24):
+                file.write(bytes(min(size - start, 2**24)))
+    finally:
+        path.unlink(missing_ok=True)
+
+
 def _sync_folder(folder: Path) -> None:
     with suppress(OSError):  # Windows and some network drives cannot
         handle = os.open(folder, os.O_RDONLY)

@@ -3,6 +3,8 @@
 import numpy as np
 
 from ..graph._criterion import Criterion
+from ..io._details import Storage
+from ..io._info import ImageInfo
 from ._session import BuiltSession, Recipe, Session
 from ._source import LayerImage
 from ._views import View
@@ -45,6 +47,33 @@ def _order(source: LayerImage, recipe: Recipe, image: str) -> str | None:
     return f"cg.orders.Hierarchy({{k: 0 if k else None for k in np.unique({image}).tolist()}})"
 
 
+def _missing_in_file(info: ImageInfo, channels: list[int]) -> str:
+    code = f"cg.imread({Storage.of(info).source!r}, masked=True).mask"
+    if "C" not in info.axes:
+        return code
+    axis = info.axes.index("C")
+    picked = "" if channels == list(range(info.channels)) else f".take({channels}, {axis})"
+    return f"{code}{picked}.any(axis={axis})"
+
+
+def _mask(source: LayerImage, image: str) -> str:
+    """A comparison where that is the whole rule; otherwise the masks of the files."""
+    axis, values = source.channel_axis, [one.nodata for one in source.layers]
+    equal = [data == value for data, value in zip(source.split(source.image), values, strict=True)]
+    missing = np.any(equal if len(equal) > 1 else equal[0], axis=() if axis is None else axis)
+    files = [(info, own) for info, _, own in source.bands_by_file() if Storage.of(info).source]
+    if files and source.mask is not None and (missing == source.mask).any():
+        if source.alpha is not None:
+            files = [(info, list(range(info.channels))) for info, _ in files]
+        return f"~({' | '.join(_missing_in_file(*file) for file in files)})"
+    texts = [repr(value).replace("inf", "np.inf").replace("nan", "np.nan") for value in values]
+    nodata = texts[0]
+    if len(set(texts)) > 1:
+        nodata = f"np.reshape([{', '.join(texts)}], {(-1, *[1] * len(source.shape))})"
+    valid = f"{image} != {nodata}"
+    return valid if axis is None else f"({valid}).all(axis={axis})"
+
+
 def _layout(source: LayerImage, image: str) -> dict[str, str]:
     """The keywords that say what the array's axes are, and which of its pixels are valid."""
     code, axis = {}, source.channel_axis
@@ -53,13 +82,7 @@ def _layout(source: LayerImage, image: str) -> dict[str, str]:
     elif axis is not None or source.image.ndim > 2:
         code["channel_axis"] = repr(axis)
     if source.mask is not None:
-        values = [repr(one.nodata) for one in source.layers]
-        values = [text.replace("inf", "np.inf").replace("nan", "np.nan") for text in values]
-        nodata = values[0]
-        if len(set(values)) > 1:
-            nodata = f"np.reshape([{', '.join(values)}], {(-1, *[1] * len(source.shape))})"
-        valid = f"{image} != {nodata}"
-        code["mask"] = valid if axis is None else f"({valid}).all(axis={axis})"
+        code["mask"] = _mask(source, image)
     return code
 
 

@@ -165,7 +165,7 @@ class LayerImage:
         alpha = index, self.image.take(index, axis)
         return replace(self, alpha=alpha, image=np.delete(self.image, index, axis))
 
-    def _bands_by_file(self) -> Iterator[tuple[ImageInfo, list[Array], list[int]]]:
+    def bands_by_file(self) -> Iterator[tuple[ImageInfo, list[Array], list[int]]]:
         """For each file, the channels that came from it, and which of its own they are."""
         axis, origins = self.channel_axis, [one.origin for one in self.layers]
         bands = [self.image] if axis is None else list(np.moveaxis(self.image, axis, 0))
@@ -180,7 +180,7 @@ class LayerImage:
             yield file, [bands[k] for k in held], [origins[k].channel or 0 for k in held]
 
     def _masked(self) -> Self:
-        found = (missing_in_bands(bands, info, own) for info, bands, own in self._bands_by_file())
+        found = (missing_in_bands(bands, info, own) for info, bands, own in self.bands_by_file())
         missing = [mask for masks in found for mask in masks if mask is not None]
         return replace(self, mask=~np.logical_or.reduce(missing)) if missing else self
 

@@ -28,8 +28,10 @@ def test_every_module_is_registered():
     assert {name for name in found if not name.startswith("_")} == set(registry.MODULES)
 
 
-def image(axes="YX", dtype="u1", storage=None, **fields):
-    array = pixels([{"Y": 16, "X": 24, "C": 4}.get(letter, 2) for letter in axes], dtype) % 200
+def image(axes="YX", dtype="u1", storage=None, channels=4, **fields):
+    array = (
+        pixels([{"Y": 16, "X": 24, "C": channels}.get(letter, 2) for letter in axes], dtype) % 200
+    )
     fields.setdefault("color", "bands" if "C" in axes else "grey")
     info = cg.ImageInfo(shape=array.shape, dtype=array.dtype, axes=axes, **fields)
     return array, (storage or Storage()).on(info)
@@ -73,19 +75,25 @@ SAMPLES = {
         lambda info: white_of(info) == 4095,
     ),
 }
-# These come only with a file of the same format, and are tested on such files.
-FROM_ITS_OWN = {
-    ("FITS", Feature.PIXEL_SIZE),
-    ("TIFF", Feature.OVERVIEWS),
-    ("TIFF", Feature.BIT_DEPTH),
+MASKED = image("YXC", storage=Storage(mask=True), alpha=1, **PLACE, channels=2)
+# These are kept only in a form that no sample here has, such as ENVI's classes or OME-Zarr's times.
+IN_OTHER_FORMS = {
+    "TIFF": {Feature.BIT_DEPTH, Feature.PALETTE_ALPHA},
+    "GIF": {Feature.ALPHA},
+    "Zarr": {Feature.FRAME_INTERVAL},
+    "FITS": {Feature.PIXEL_SIZE},
+    "DICOM": set(Feature),
+    "NetCDF": {Feature.PIXEL_SIZE, Feature.CHANNEL_NAMES, Feature.PALETTE, Feature.PALETTE_ALPHA},
+    "ENVI": {Feature.PALETTE, Feature.PALETTE_ALPHA},
+    "ESRI raster": {Feature.PALETTE_ALPHA},
 }
-FROM_ITS_OWN |= {("TIFF", Feature.PALETTE_ALPHA), ("GIF", Feature.ALPHA)}
-FROM_ITS_OWN |= {("DICOM", feature) for feature in Feature}
 
 
 def outcome(format, feature):
     """Whether the feature comes back, and what the warnings say; None if the image is refused."""
     (array, info), is_in = SAMPLES[feature]
+    if feature == Feature.ALPHA and format.kind == "map":  # where it may only be a mask band
+        (array, info), is_in = MASKED, lambda found: found.alpha == 1
     own = [e for e in format.endings if e != ".hdr" and ".ome." not in e]
     path = f"{feature.name}{own[0]}"
     if format.x_first:
@@ -105,7 +113,7 @@ def test_a_format_keeps_what_it_declares_and_names_the_rest(name):
     format, wrong = WRITERS[name], []
     for feature in SAMPLES:
         kept, said = outcome(format, feature) or (False, feature)
-        if feature in format.keeps and (name, feature) not in FROM_ITS_OWN:
+        if feature in format.keeps and feature not in IN_OTHER_FORMS.get(name, ()):
             if not kept or feature in said:
                 wrong.append(f"{feature} is declared and not kept: {said}")
         elif not kept and not re.search(f"{feature}|converted to RGB", said):

@@ -32,6 +32,11 @@ OTHERS = {
     "bands": "open grey.png same.png out/ --stack --area 3 --strategy marginal",
     "side files": "open placed.png out/a.png --area 3",
     "COG": "open cog.tif out/a.tif --area 3",
+    "NetCDF copy": "open map.nc out/a.nc --area 3",
+    "streamed NetCDF copy": "open map.nc out/a.nc --area 3 --chunks 64",
+    "labels on a NetCDF grid": "objects map.nc out/a.nc",
+    "new NetCDF": "open series out/a.nc --area 3",
+    "PDF pages": "binarize pages.tif out/a.pdf",
     "one bit": "binarize grey.png out/a.pbm",
     "DICOM series": "open series out/a.dcm --area 3",
 }
@@ -52,6 +57,7 @@ def write_sources():
     with rasterio.open("map.tif", "r+") as dataset:
         dataset.write_mask(grey > 20)
     write_map("plain_map.tif", grey, nodata=255)
+    assert succeeds("open plain_map.tif map.nc --area 1")
     write_map("placed.png", grey, driver="PNG")
     write_map("cog.tif", grey, driver="COG", blocksize=64)
     pages = [Image.fromarray(grey), Image.fromarray(grey[:50])]

@@ -11,8 +11,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from rasterio.enums import Resampling
 
 import compgraph as cg
+from compgraph.image._context import Context
 from compgraph.viewer._files import read_layers
+from compgraph.viewer._script import script
 from compgraph.viewer._source import ORIGIN, LayerData, LayerImage
+from compgraph.viewer._views import OneCall, View
 from sample_files import UTM, pixels, write_map
 
 BANDS = pixels((3, 20, 24)) % 200 + 1
@@ -104,8 +107,17 @@ def test_all_three_mask_the_same_pixels(make, run):
         )
         for data, options, _ in read_layers("a.tif")
     ]
-    shown = LayerImage.of(layers, layers[0].origin.reading).mask
-    assert_array_equal(True if shown is None else shown, ~missing)
+    source = LayerImage.of(layers, layers[0].origin.reading)
+    assert_array_equal(True if source.mask is None else source.mask, ~missing)
+    view = View.of_call(source, OneCall(cg.area_opening, {"min_area": 2}), Context.of(1, None))
+    scope, text = {}, script(view, ["a"] * len(layers), removed=False)
+    exec(
+        text.replace("cg.area_opening(", "keywords = (lambda image, **given: given)(").split(
+            "\nresult = np"
+        )[0],
+        scope,
+    )
+    assert_array_equal(scope["keywords"].get("mask", True), ~missing)
 
     run.status("open a.tif out.tif --area 5 --strategy marginal")
     result, plain = cg.imread("out.tif"), image.data

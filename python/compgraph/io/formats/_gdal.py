@@ -221,6 +221,9 @@ class GdalFormat(Format):
         """The driver's creation options."""
         return {}
 
+    def begin(self, path: Path) -> None:
+        """Called once the pixels lie in scratch files beside `path`, before the driver runs."""
+
     def finish(self, path: Path, info: ImageInfo) -> None:
         """Mend what the driver wrote."""
 
@@ -230,6 +233,7 @@ class GdalFormat(Format):
 
     def write(self, path: Path, array: Pixels, info: ImageInfo, quality: int | None) -> Missed:
         with _gdal_writer.as_dataset(path, array, info, self.name) as (dataset, bands):
+            self.begin(path)
             _gdal_writer.copy(dataset, path, self.gdal_driver, self.options(path, bands, quality))
             self.finish(path, info)
             if not self.rounds(quality):

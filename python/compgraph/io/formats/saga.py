@@ -3,12 +3,14 @@
 from pathlib import Path
 
 from ._gdal import GdalFormat
+from ._protocol import Feature
 
 
 class Saga(GdalFormat):
     name = "SAGA"
     endings = (".sdat",)
     gdal_driver = "SAGA"
+    keeps = frozenset({Feature.GEOREFERENCING, Feature.NODATA, Feature.ALPHA})
 
     def may_read(self, path: Path, side: Path) -> bool:
         return side.suffix.lower() in (".sgrd", ".prj")

@@ -14,7 +14,7 @@ class WebP(PillowFormat):
     signature = rb"RIFF....WEBP"
     gdal_driver = "WEBP"
     usual = True
-    keeps = PLACED_BY_SIDE_FILES | {Feature.ALPHA, Feature.COLOUR_PROFILE}
+    keeps = PLACED_BY_SIDE_FILES - {Feature.NODATA} | {Feature.ALPHA, Feature.COLOUR_PROFILE}
     carries = (EXIF, XMP, *SIDE_FILE_METADATA)
     lossy = True
     holds_labels = False

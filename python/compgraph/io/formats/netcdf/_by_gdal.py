@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from ...._atomic import check_room_for
 from ... import _rasterio
 from ..._beside import start_of
 from ..._details import Storage
@@ -10,6 +11,7 @@ from ..._info import ImageInfo, omitting
 from ..._metadata import BANDS
 from .._gdal import GdalFormat, check_length, largest_variable
 
+_HEADER_BYTES = 2**18  # ample for the attributes and the coordinates
 _REWRITTEN = (
     "variables that are no rasters (if it has any)",
     "exact coordinates and attributes (a NetCDF copy keeps all after pip install netCDF4)",
@@ -45,6 +47,11 @@ class NetCdfByGdal(GdalFormat):
         if start_of(path).startswith(b"CDF") and not Storage.of(info).mask:
             check_length(path, info)
         return info if "NC_GLOBAL#GDAL" in dataset.tags() else omitting(info, *_REWRITTEN)
+
+    def begin(self, path: Path) -> None:
+        """After a write that failed, HDF5 crashes the process when it ends."""
+        pixels = sum(file.stat().st_size for file in path.parent.rglob("*.tif"))
+        check_room_for(path, pixels + pixels // 8 + _HEADER_BYTES)
 
     def options(self, path: Path, info: ImageInfo, quality: int | None) -> dict[str, Any]:
         names = [band[3].get("NETCDF_VARNAME") for band in BANDS.of(info) or ()]
