@@ -26,6 +26,7 @@ MODULES = (
     "sieve",
     "label_tools",
     "large_images",
+    "writing",
     "memory",
     "which_filter",
     "specks",

@@ -83,7 +83,7 @@ IN_OTHER_FORMS = {
     "Zarr": {Feature.FRAME_INTERVAL},
     "FITS": {Feature.PIXEL_SIZE},
     "DICOM": set(Feature),
-    "NetCDF": {Feature.PIXEL_SIZE, Feature.CHANNEL_NAMES, Feature.PALETTE, Feature.PALETTE_ALPHA},
+    "NetCDF": {Feature.PIXEL_SIZE, Feature.CHANNEL_NAMES},
     "ENVI": {Feature.PALETTE, Feature.PALETTE_ALPHA},
     "ESRI raster": {Feature.PALETTE_ALPHA},
 }

@@ -18,7 +18,16 @@ from .._axes import arrange
 from .._beside import side_files, world_endings
 from .._details import Details, Storage
 from .._errors import Unsupported
-from .._info import FURTHER_IMAGES, ImageInfo, band_axis, omitting, reduced_to, with_mask_channel
+from .._info import (
+    FURTHER_IMAGES,
+    ImageInfo,
+    band_axis,
+    band_count,
+    lengths,
+    omitting,
+    reduced_to,
+    with_mask_channel,
+)
 from .._meaning import join_mask
 from .._metadata import BAND_NODATA, OF_A_MAP
 from . import _gdal_writer
@@ -77,7 +86,7 @@ def largest_variable(dataset: Any) -> tuple[str, int]:
 
 def check_length(path: Path, info: ImageInfo, offset: int = 0) -> None:
     """For bare samples, past whose end GDAL reads zeros."""
-    needed = offset + math.prod(info.shape) * info.dtype.itemsize
+    needed = offset + band_count(info) * math.prod(lengths(info, "YX")) * info.dtype.itemsize
     if path.stat().st_size < needed:
         raise EOFError(f"it has {path.stat().st_size:,} bytes of {needed:,}")
 

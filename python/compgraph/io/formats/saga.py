@@ -10,7 +10,7 @@ class Saga(GdalFormat):
     name = "SAGA"
     endings = (".sdat",)
     gdal_driver = "SAGA"
-    keeps = frozenset({Feature.GEOREFERENCING, Feature.NODATA, Feature.ALPHA})
+    keeps = frozenset({Feature.GEOREFERENCING, Feature.NODATA})
 
     def may_read(self, path: Path, side: Path) -> bool:
         return side.suffix.lower() in (".sgrd", ".prj")

@@ -10,6 +10,7 @@ from ..._details import Storage
 from ..._info import ImageInfo, omitting
 from ..._metadata import BANDS
 from .._gdal import GdalFormat, check_length, largest_variable
+from .._protocol import Feature
 
 _HEADER_BYTES = 2**18  # ample for the attributes and the coordinates
 _REWRITTEN = (
@@ -33,6 +34,7 @@ class NetCdfByGdal(GdalFormat):
     endings = (".nc", ".nc4")
     signature = rb"CDF[\x01\x02\x05]|\x89HDF\r\n"
     gdal_driver = "netCDF"
+    keeps = frozenset({Feature.GEOREFERENCING, Feature.NODATA, Feature.CHANNEL_NAMES})
 
     def choose_variable(self, path: Path) -> tuple[str, int]:
         """GDAL takes the flat variables as bands even where a series lies beside them."""
