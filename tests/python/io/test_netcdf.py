@@ -84,6 +84,16 @@ def test_only_the_filtered_values_differ(run, axes, format, flags):
     assert_array_equal(stored("a.nc"), cg.area_opening(values, 3, axes=letters))
 
 
+def test_chunks_that_run_along_time(run):
+    values = pixels((3, 2, 6, 8), "i2") // 2
+    with grid(TIME, LEVEL, LAT, LON, dtype="i1") as file:
+        file["sst"].standard_name = "quality_flag"
+        layout = {"chunksizes": (2, 1, 3, 4), "endian": "big", "zlib": True}
+        file.createVariable("heat", ">i2", file["sst"].dimensions, **layout)[...] = values
+    run("open a.nc o.nc --area 3", "only heat is read")
+    assert_array_equal(stored("o.nc", "heat"), cg.area_opening(values, 3, axes="TUYX"))
+
+
 @pytest.mark.parametrize(("name", "dtype"), [("land", "i1"), ("land_mask", "f4")])
 def test_a_mask_of_the_same_size_is_not_the_image(run, name, dtype):
     with netCDF4.Dataset("a.nc", "w") as file:

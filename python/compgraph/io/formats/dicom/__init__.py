@@ -149,6 +149,9 @@ class Dicom(Format):
             raise Unsupported(
                 "DICOM needs the tags of the image's own DICOM files: write a .nrrd file"
             )
+        if len(originals.planes[0]) > 2 and _values.has_table_or_dose(load(next(iter(files)))):
+            # Version 0.1 listed each plane's slope too, and did not apply these.
+            raise Unsupported("its graph holds stored numbers, not the modality's: build it anew")
         page = "YX" + "C" * ("C" in info.axes)
         array = arrange(array, info.axes, "".join(a for a in info.axes if a not in page) + page)
         if originals.folder:

@@ -124,6 +124,10 @@ class Scale:
         return np.asarray(numbers[where[np.searchsorted(levels, values).clip(0, len(levels) - 1)]])
 
 
+def has_table_or_dose(header: Any) -> bool:
+    return "ModalityLUTSequence" in header or "DoseGridScaling" in header
+
+
 def same(a: Array, b: Any) -> Array:
     return np.asarray((a == b) | ((a != a) & (b != b)))
 

@@ -4,6 +4,7 @@ The image is laid out as GDAL has it, with north up, so it is the same for a use
 rasterio. Where GDAL is at hand, it also tells the coordinate system and what another map carries.
 """
 
+import math
 from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from enum import Enum, auto
@@ -25,6 +26,8 @@ from ._by_gdal import NetCdfByGdal
 from ._grid import Grid
 from ._reader import ATTRIBUTES, COORDINATES, OTHER_VARIABLES
 
+_PROVED_PIXELS = 2**24  # at a time
+
 
 class _Way(Enum):
     """Of writing."""
@@ -45,7 +48,7 @@ def _plane(info: ImageInfo) -> tuple[int, ...]:
 
 
 def _count(info: ImageInfo) -> int:
-    return int(np.prod(info.shape) // np.prod(_plane(info)))
+    return math.prod(info.shape) // math.prod(_plane(info))
 
 
 class NetCdf(NetCdfByGdal):
@@ -154,16 +157,19 @@ class NetCdf(NetCdfByGdal):
         return self.declared(info) - kept - ({Feature.PIXEL_SIZE} if info.unit in METRES else set())
 
     def prove(self, path: Path, array: Pixels | None, info: ImageInfo) -> None:
-        """Band by band. A value that the file's attributes call missing is read as nodata."""
+        """A value that the file's attributes call missing comes back as nodata."""
         found = self.describe(path)
-        alike = isinstance(array, np.ndarray) and array.shape == found.shape
-        for band in range(_count(found)):
-            window = (slice(band, band + 1), slice(None), slice(None))[-len(found.shape) :]
-            values = self.read_window(path, found, window)
-            if array is not None and alike and info.axes.endswith("YX"):
-                nodata = nodata_of_bands(found, _count(found))[band]
-                if not ((values == array[window]) | (values != values) | (values == nodata)).all():
-                    raise ValueError("it has other values than were written")
+        if not isinstance(array, np.ndarray):  # streamed, so no more than a strip is held
+            rows, columns = _plane(found)
+            step = max(_PROVED_PIXELS // (_count(found) * columns), 1)
+            for top in range(0, rows, step):
+                window = (slice(None), slice(top, top + step), slice(None))
+                self.read_window(path, found, window[-len(found.shape) :])
+        elif (values := self.read(path, found)).shape == array.shape and info.axes.endswith("YX"):
+            marks = [mark for mark in nodata_of_bands(found, _count(found)) if mark is not None]
+            differ = values[(values != array) & (values == values)]
+            if not np.isin(differ, marks).all():
+                raise ValueError("it has other values than were written")
 
 
 FORMATS = (NetCdf(),)

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,27 +45,53 @@ class Grid(Details):
         rows, columns = (variable.shape[k] for k in self.dimension_order[-2:])
         return len(self.variables) * math.prod(self.bands_shape(variable)), rows, columns
 
-    def locate(self, file: Any, band: int, rows: range, columns: range) -> tuple[Variable, Any]:
-        """The variable that holds part of a band, and the index of that part in it."""
-        several = len(self.variables) > 1
-        variable = file[self.variables[band if several else 0]]
-        front = () if several else np.unravel_index(band, self.bands_shape(variable))
-        height = self.shape(variable)[1]
-        span = (
-            (height - rows.stop, height - rows.start)
-            if self.south_first
-            else (rows.start, rows.stop)
-        )
-        index = [*map(int, front), slice(*span), slice(columns.start, columns.stop)]
-        return variable, tuple(index[k] for k in np.argsort(self.dimension_order))
+    def parts(self, file: Any, bands: range, rows: range, columns: range) -> Iterator["Part"]:
+        """What holds a box of the image. All its bands are taken by whole chunks, since a file
+        whose chunks run along time would otherwise be unpacked once for each band."""
+        first, front = file[self.variables[0]], self.dimension_order[:-2]
+        count, height, _ = self.shape(first)
+        if self.south_first:
+            rows = range(height - rows.stop, height - rows.start)
+        plane = [slice(rows.start, rows.stop), slice(columns.start, columns.stop)]
 
-    def upright(self, stored: Array) -> Array:
-        plane = stored.T if self.dimension_order[-2] > self.dimension_order[-1] else stored
-        return plane[::-1] if self.south_first else plane
+        def part(variable: Variable, ranges: list[slice], start: int, stop: int) -> Part:
+            index = tuple([*ranges, *plane][k] for k in np.argsort(self.dimension_order))
+            return Part(variable, index, slice(start, stop), self)
 
-    def as_stored(self, plane: Array) -> Array:
-        plane = plane[::-1] if self.south_first else plane
-        return plane.T if self.dimension_order[-2] > self.dimension_order[-1] else plane
+        if front and len(bands) == count:
+            chunks, length = first.chunking(), first.shape[front[0]]
+            step, each = chunks[front[0]] if isinstance(chunks, list) else 1, count // length
+            for start in range(0, length, step):
+                stop = min(start + step, length)
+                ranges = [slice(start, stop), *[slice(None)] * (len(front) - 1)]
+                yield part(first, ranges, start * each, stop * each)
+            return
+        for k, band in enumerate(bands):
+            at = map(int, np.unravel_index(band, self.bands_shape(first))) if front else ()
+            variable = first if front else file[self.variables[band]]
+            yield part(variable, [slice(one, one + 1) for one in at], k, k + 1)
+
+
+class Part(NamedTuple):
+    """A box of one variable, seen as (bands, rows, columns)."""
+
+    variable: Variable
+    box: tuple[slice, ...]
+    bands: slice  # of those that were asked for
+    grid: Grid
+
+    def read(self) -> Array:
+        stored = np.asarray(self.variable[self.box]).transpose(self.grid.dimension_order)
+        stored = stored.astype(stored.dtype.newbyteorder("="), copy=False)
+        planes = stored.view(dtype_of(self.variable)).reshape(-1, *stored.shape[-2:])
+        return planes[:, ::-1] if self.grid.south_first else planes
+
+    def write(self, planes: Array) -> None:
+        order, variable = self.grid.dimension_order, self.variable
+        shape = [len(range(variable.shape[k])[self.box[k]]) for k in order]
+        planes = (planes[:, ::-1] if self.grid.south_first else planes).astype(dtype_of(variable))
+        stored = planes.view(variable.dtype.newbyteorder("=")).reshape(shape)
+        variable[self.box] = stored.transpose(np.argsort(order))
 
 
 def library() -> Any:
@@ -229,11 +255,6 @@ def holds(dtype: np.dtype[Any], value: float) -> bool:
     if dtype.kind == "f":
         return not float(np.finfo(dtype).max) < abs(value) < math.inf
     return bool(value % 1 == 0 and np.iinfo(dtype).min <= value <= np.iinfo(dtype).max)
-
-
-def stored_plane(variable: Variable, index: Any) -> Array:
-    stored = np.asarray(variable[index])
-    return stored.astype(stored.dtype.newbyteorder("="), copy=False).view(dtype_of(variable))
 
 
 def as_read(stored: Array, absent: _cf.Missing) -> Array:

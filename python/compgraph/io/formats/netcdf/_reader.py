@@ -130,8 +130,6 @@ def read_window(path: Path, info: ImageInfo, window: Window) -> Array:
     array, grid = np.empty((len(bands), len(rows), len(columns)), info.dtype), Grid.of(info)
     with _grid.opened(path) as file:
         absent = {name: _grid.missing(file[name]) for name in grid.variables}
-        for plane, band in zip(array, bands, strict=True):
-            variable, index = grid.locate(file, band, rows, columns)
-            stored = _grid.stored_plane(variable, index)
-            plane[...] = grid.upright(_grid.as_read(stored, absent[_grid.path_of(variable)]))
+        for part in grid.parts(file, bands, rows, columns):
+            array[part.bands] = _grid.as_read(part.read(), absent[_grid.path_of(part.variable)])
     return array.reshape([len(one) for one in ranges])

@@ -15,7 +15,7 @@ from ..._axes import arrange, spatial
 from ..._info import METRES, ImageInfo
 from .._protocol import Pixels
 from . import _grid
-from ._grid import Grid, Variable
+from ._grid import Grid, Part, Variable
 
 _OF_THE_PLACE = ("coordinates", "grid_mapping")
 _OF_THE_STORED = (*_cf.MARKS, *_cf.BOUNDS, "_Unsigned", "actual_range", "least_significant_digit")
@@ -23,17 +23,17 @@ _COMPRESSION = {"compression": "zlib", "complevel": 4}
 _DIMENSIONS = {"T": "time", "C": "band"}
 
 
-def _strips(planes: Pixels) -> Iterator[tuple[int, range, Array]]:
-    """Each band of (bands, rows, columns); of a Dask array, each row of its chunks in turn."""
-    lazy = not isinstance(planes, np.ndarray)
-    edges = np.cumsum([0, *(planes.chunks[1] if lazy else planes.shape[1:2])]).tolist()
-    for band, (top, bottom) in itertools.product(range(len(planes)), itertools.pairwise(edges)):
-        strip = planes[band, top:bottom]
-        yield band, range(top, bottom), strip.compute(scheduler="synchronous") if lazy else strip
-
-
-def _put(variable: Variable, index: Any, values: Array) -> None:
-    variable[index] = values.astype(_grid.dtype_of(variable)).view(variable.dtype.newbyteorder("="))
+def _parts(file: Any, planes: Pixels, grid: Grid) -> Iterator[tuple[Part, Array]]:
+    """Each part of (bands, rows, columns) with its values; a Dask array by its rows of chunks."""
+    count, height, width = planes.shape
+    if isinstance(planes, np.ndarray):
+        for part in grid.parts(file, range(count), range(height), range(width)):
+            yield part, planes[part.bands]
+        return
+    edges = np.cumsum([0, *planes.chunks[1]]).tolist()
+    for band, (top, bottom) in itertools.product(range(count), itertools.pairwise(edges)):
+        (part,) = grid.parts(file, range(band, band + 1), range(top, bottom), range(width))
+        yield part, planes[band : band + 1, top:bottom].compute(scheduler="synchronous")
 
 
 def write_copy(path: Path, planes: Pixels, grid: Grid) -> None:
@@ -41,13 +41,12 @@ def write_copy(path: Path, planes: Pixels, grid: Grid) -> None:
     shutil.copyfile(grid.original, path)
     with _grid.opened(path, "r+") as file:
         absent = {name: _grid.missing(file[name]) for name in grid.variables}
-        for band, rows, strip in _strips(planes):
-            variable, index = grid.locate(file, band, rows, range(strip.shape[1]))
-            old, new = _grid.stored_plane(variable, index), grid.as_stored(strip)
-            seen = _grid.as_read(old, absent[_grid.path_of(variable)])
+        for part, new in _parts(file, planes, grid):
+            old = part.read()
+            seen = _grid.as_read(old, absent[_grid.path_of(part.variable)])
             same = (new == seen) | ((new != new) & (seen != seen))
             if not same.all():
-                _put(variable, index, np.where(same, old, new))
+                part.write(np.where(same, old, new))
 
 
 def _twin(old: Variable, file: Any, axes: Sequence[int], dtype: Any, fill: Any) -> Variable:
@@ -103,8 +102,8 @@ def write_on_grid(path: Path, planes: Pixels, info: ImageInfo, *, same: bool) ->
                 k: v for k, v in own if k in _OF_THE_PLACE or (same and k not in _OF_THE_STORED)
             }
             _twin(old, file, axes, *_stored_type(info)).setncatts(kept)
-        for band, rows, strip in _strips(planes):
-            _put(*grid.locate(file, band, rows, range(strip.shape[1])), grid.as_stored(strip))
+        for part, values in _parts(file, planes, grid):
+            part.write(values)
 
 
 def _add_coordinates(file: Any, info: ImageInfo) -> None:
@@ -139,6 +138,6 @@ def write_new(path: Path, array: Pixels, info: ImageInfo) -> None:
         variable = file.createVariable("image", dtype, names, fill_value=fill, **_COMPRESSION)
         variable.set_auto_maskandscale(False)
         variable.setncatts({"grid_mapping": "crs"} if info.crs else {})
-        for band, rows, strip in _strips(array.reshape(-1, *array.shape[-2:])):
-            index = (*np.unravel_index(band, array.shape[:-2]), slice(rows.start, rows.stop))
-            _put(variable, index, strip)
+        grid = Grid([variable.name], range(array.ndim))
+        for part, values in _parts(file, array.reshape(-1, *array.shape[-2:]), grid):
+            part.write(values)

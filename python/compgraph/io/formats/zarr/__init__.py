@@ -64,7 +64,8 @@ def _open(path: Path, level: int) -> tuple[Any, Attributes | None]:
 
 def _unread(path: Path, group: Attributes | None) -> list[str]:
     """The members of an OME group that are no levels, and the files that are not Zarr's."""
-    files = [_OTHER_FILE + name.as_posix() for name in _store.other_files(path, deep=False)]
+    others = _store.other_files(path, deep=False)
+    files = [_OTHER_FILE + one.as_posix() for one in others if not one.name.startswith(".")]
     if group is None:
         return files
     levels = {Path(level["path"]).parts[0] for level in _ome.image_of(group)["datasets"]}
