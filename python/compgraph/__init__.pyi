@@ -32,7 +32,10 @@ from .objects._binarize import binarize_document as binarize_document
 from .objects._compare import compare as compare
 from .objects._detect import detect_objects as detect_objects
 from .objects._keep import keep_objects as keep_objects
+from .objects._learn import learn as learn
 from .objects._measure import measure as measure
+from .objects._model import Model as Model
+from .objects._segment import segment as segment
 from .tiling._patches import Patches as Patches
 
 __version__: str

@@ -11,6 +11,8 @@ _PACKAGES = {
     "dask": "'dask[array]' zarr",
     "distributed": "'dask[distributed]'",
     "napari": "napari PySide6-Essentials",
+    "scipy": "scikit-learn",
+    "sklearn": "scikit-learn",
     "skimage": "scikit-image",
     "tifffile": "tifffile imagecodecs",
 }

@@ -10,6 +10,7 @@ from . import core as core
 from . import filter as filter
 from . import label as label
 from . import label_measure as label_measure
+from . import learnt as learnt
 from . import order as order
 from . import restore as restore
 from . import segment as segment

@@ -28,7 +28,7 @@ KINDS = ("product", "total", "preorder", "poset", "hierarchy", *TREES)
 INDEX_ARRAYS = ("parent_start", "parents", "level", "node_map", "area", "ranks")
 
 # What zipfile, NumPy and our own checks raise on bytes that are not what they should be.
-_DAMAGE = (
+DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError),
     *(ValueError, TypeError, LookupError, OverflowError, SyntaxError, tokenize.TokenError),
 )
@@ -89,7 +89,7 @@ def _write(record: Record, file: IO[bytes], compression: int) -> None:
                 np.lib.format.write_array(member, array, version=(1, 0), allow_pickle=False)
 
 
-def _read_array(archive: zipfile.ZipFile, name: str) -> Array:
+def read_array(archive: zipfile.ZipFile, name: str) -> Array:
     """One member. Its checksum is verified first, and its own length bounds the memory."""
     data = archive.read(f"{name}.npy")
     stream = io.BytesIO(data)
@@ -149,10 +149,10 @@ def read(file: IO[bytes], name: str) -> Record:
             _expect(header["format"] == FORMAT, "the header is of another format")
             version = _checks.integer("the version", header["version"], minimum=1)
             if version <= VERSION:
-                return _record_from(header, {n: _read_array(archive, n) for n in header["arrays"]})
+                return _record_from(header, {n: read_array(archive, n) for n in header["arrays"]})
     except _core.LimitError:
         raise
-    except _DAMAGE as error:
+    except DAMAGE as error:
         raise ValueError(f"{name} is damaged, or is not a stored graph: {error}") from error
     raise ValueError(
         f"{name} is in version {version} of the format, and this release reads up to version "

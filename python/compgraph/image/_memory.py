@@ -48,6 +48,7 @@ COSTS = {
     "search for specks": Cost(2, copies=2),
     "binarisation": Cost(8, channel=2, zone=20),
     "search for objects": Cost(12, channel=8),
+    "segmentation": Cost(40),  # a pixel of the resampled image
     "colour space": Cost(64),
 }
 
