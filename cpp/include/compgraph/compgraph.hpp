@@ -44,6 +44,7 @@
 #include "compgraph/segment/binarize.hpp"
 #include "compgraph/segment/cut.hpp"
 #include "compgraph/segment/detect_objects.hpp"
+#include "compgraph/segment/segment.hpp"
 #include "compgraph/version.hpp"
 
 #ifdef __clang__
