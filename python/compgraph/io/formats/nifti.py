@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.lib.recfunctions import structured_to_unstructured, unstructured_to_structured
 
 from ..._checks import optional_import
 from ..._messages import warn
@@ -146,7 +145,7 @@ def _read(path: Path, info: ImageInfo) -> Array:
         while image.file_map["image"].fileobj.read(2**20):  # gzip checks its sum at the end
             pass
     if array.dtype.names:
-        return structured_to_unstructured(array)
+        return np.stack([array[name] for name in array.dtype.names], axis=-1)
     slope, intercept = Scaling.of(info).scaling
     return array if (slope, intercept) == (1, 0) else array.astype(np.float64) * slope + intercept
 
@@ -232,7 +231,7 @@ def _as_stored(array: Array, info: ImageInfo) -> Array:
     if info.color == "rgb" and array.dtype == np.uint8 and info.channels in (3, 4):
         axes = (padded.replace("C", "") if rest else space) + "C"
         array = np.ascontiguousarray(arrange(array, info.axes, axes))
-        array = unstructured_to_structured(array, names=list("RGBA"[: info.channels]))
+        array = array.view([(name, "u1") for name in "RGBA"[: info.channels]])[..., 0]
     elif rest or "C" in info.axes:
         array = arrange(array, info.axes, padded)
     if array.dtype in (bool, np.float16):

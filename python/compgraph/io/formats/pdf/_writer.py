@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from typing import BinaryIO
 
 import numpy as np
-from PIL import Image, TiffImagePlugin
+from PIL import Image
 
 from ....image._array import Array
 
@@ -26,6 +26,8 @@ def _saved(pixels: Array, format: str, **options: object) -> io.BytesIO:
 
 def _fax(page: Array) -> tuple[str, bytes]:
     """Group 4, whose codes are made for long runs of zeros, which must therefore be the paper."""
+    from PIL import TiffImagePlugin  # slow to import, and every command imports this module
+
     file = _saved(~page, "TIFF", compression="group4", strip_size=2**31 - 1)
     file.seek(0)
     tags = TiffImagePlugin.TiffImageFile(file).tag_v2
