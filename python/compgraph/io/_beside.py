@@ -76,6 +76,9 @@ def world_endings(path: Path) -> tuple[str, ...]:
 
 def side_files(path: Path) -> list[Path]:
     stem, whole = split_ending(path)[0], path.name.lower() + "."
+    found = [other for other in _starting_with(path.parent, stem) if other != path]
+    if not found:
+        return []
     stems = {stem.lower(), path.stem.lower()}
     names = {one + ending for one in stems for ending in (*_AFTER_STEM, *world_endings(path))}
 
@@ -84,8 +87,7 @@ def side_files(path: Path) -> list[Path]:
         is_a_copy = split_ending(other)[2] or name.endswith(_COPIES)
         return name in names or (name.startswith(whole) and not is_a_copy)
 
-    found = _starting_with(path.parent, stem)
-    return [other for other in found if other != path and belongs(other) and other.is_file()]
+    return [other for other in found if belongs(other) and other.is_file()]
 
 
 def namesakes(path: Path, side: Path) -> list[Path]:

@@ -5,7 +5,8 @@ of the classes that declare them.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import Field, dataclass, fields, replace
+from functools import cache
 from typing import Any, ClassVar, Generic, Protocol, Self, TypedDict, TypeVar, cast
 
 _Value = TypeVar("_Value")
@@ -108,17 +109,22 @@ class Details:
                 raise TypeError(f"{cls.__name__}.{name} is a field of {owner.__name__} already")
 
     @classmethod
+    @cache
+    def _fields(cls) -> dict[str, Field[Any]]:
+        return {_key(one.name): one for one in fields(cls)}
+
+    @classmethod
     def of(cls, info: Holder) -> Self:
-        held = cast(Mapping[str, Any], info._details)
-        return cls(**{f.name: held[_key(f.name)] for f in fields(cls) if _key(f.name) in held})
+        own, held = cls._fields(), info._details.items()
+        return cls(**{own[key].name: value for key, value in held if key in own})
 
     def on(self, info: _Info) -> _Info:
         """A copy of `info` with these in place of its own."""
-        held = dict(info._details)
-        for one in fields(self):
-            held[_key(one.name)] = value = getattr(self, one.name)
-            if value == one.default:
-                del held[_key(one.name)]
+        own = self._fields()
+        held = {key: value for key, value in info._details.items() if key not in own}
+        for key, one in own.items():
+            if (value := getattr(self, one.name)) != one.default:
+                held[key] = value
         return _changed(info, _details=held)
 
 

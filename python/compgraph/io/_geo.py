@@ -36,6 +36,7 @@ _UNDERSTOOD = re.compile(
     "|Description|NoDataValue|HideNoDataValue|UnitType|Offset|Scale|ColorInterp|ColorTable"
 )
 _OWN_DOMAINS = ("", "IMAGE_STRUCTURE", "DERIVED_SUBDATASETS", "SUBDATASETS", "OVERVIEWS", "RPC")
+_PLACE_DOMAINS = ("xml:gml.root-instance",)  # JPEG 2000 restates its place there
 _TIFF_DOMAINS = ("COLOR_PROFILE", "xml:XMP", "EXIF")  # which the reader of the format has found
 _ENVI_LAYOUT = re.compile(
     "samples|lines|bands|header_offset|file_type|data_type|interleave|byte_order|band_names"
@@ -220,7 +221,8 @@ def add_metadata(info: ImageInfo, dataset: Any, *, colours: bool, alone: bool) -
     bands = root.findall("VRTRasterBand")
     # A filter makes statistics stale; the others are found elsewhere too.
     stale = "STATISTICS_|" + (_NETCDF_LAYOUT if alone else "TIFFTAG_|EXIF_|LAYER_TYPE")
-    fragments, unknown = _fragments(dataset, root, _OWN_DOMAINS + _TIFF_DOMAINS * (not alone))
+    known = _OWN_DOMAINS + _PLACE_DOMAINS * bool(dataset.crs) + _TIFF_DOMAINS * (not alone)
+    fragments, unknown = _fragments(dataset, root, known)
     info = omitting(_with_tags(info, dataset, root, stale), *unknown)
     info = with_metadata(info, {**metadata_of(info), **fragments})
     found: dict[str, Any] = {}

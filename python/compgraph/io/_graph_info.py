@@ -1,5 +1,6 @@
 """The description of the file that a stored graph was built from."""
 
+from dataclasses import replace
 from typing import Any
 
 from ._axes import name_axes
@@ -7,13 +8,16 @@ from ._details import Storage, without_paths
 from ._errors import reading
 from ._info import ImageInfo, from_json, to_json
 from ._names import FilePath
+from ._output import SIDE_FILE
 from .formats import formats
 
 METADATA_KEY = "compgraph.cli"
 
 
 def info_to_store(info: ImageInfo) -> dict[str, Any]:
-    return to_json(without_paths(info))
+    """Without the names of files."""
+    omitted = ("side files" if name.startswith(SIDE_FILE) else name for name in info._omitted)
+    return to_json(replace(without_paths(info), _omitted=tuple(dict.fromkeys(omitted))))
 
 
 def graph_info(graph: Any, path: FilePath) -> ImageInfo:

@@ -129,3 +129,24 @@ def test_one_file_gathers_the_inputs_that_went_well(run, monkeypatch):
     assert run.status("objects a.png b.png c.png out/ --table all.csv") == 1
     assert Path("all.csv").read_text() == "a.png c.png"
     assert sorted(os.listdir("out")) == ["a.png", "c.png"]
+
+
+def test_a_stored_graph_names_no_file(run):
+    os.mkdir("PATIENT_7")
+    write_map("PATIENT_7/PATIENT_7.png", GREY, driver="PNG", worldfile="YES")
+    Path("PATIENT_7/PATIENT_7.json").write_text("{}")
+    run("build PATIENT_7/PATIENT_7.png a.cgraph")
+    assert "PATIENT" not in str(cg.load("a.cgraph").metadata)
+    run("open a.cgraph out.png --area 3", warning="without the side files")
+    assert cg.iminfo("out.png").transform and Path("out.wld").exists()
+
+
+def test_a_world_file_that_two_pictures_share_stays(run):
+    write_map("a.png", GREY, driver="PNG", worldfile="YES")
+    cg.imwrite("a.bmp", GREY)
+    place = Path("a.wld").read_text().replace("400005", "7")
+    Path("b.wld").write_text(place)
+    shutil.copy("a.bmp", "b.bmp")
+    shutil.copy("a.bmp", "b.png")
+    run.fails("open a.png b.png --area 3", "it would replace b.wld")
+    assert Path("b.wld").read_text() == place

@@ -39,6 +39,19 @@ def test_a_character_that_xml_lacks_is_replaced_and_named(character, name):
     assert info.channel_names == ("DAPI\ufffd", "GFP")
 
 
+def test_ome_xml_with_a_forbidden_character_is_read():
+    names = {
+        "axes": "CYX",
+        "Channel": {"Name": ["A\1", "B"]},
+        "PhysicalSizeX": 2,
+        "PhysicalSizeY": 2,
+    }
+    tifffile.imwrite("a.ome.tif", PAIR, metadata=names)
+    assert warnings_of_copy("a.ome.tif", "b.ome.tif") == ""
+    info = cg.iminfo("b.ome.tif")
+    assert (info.axes, info.spacing, info.channel_names) == ("CYX", (2, 2), ("A\ufffd", "B"))
+
+
 def test_noncharacters_in_a_maps_tags_are_kept():
     with rasterio.open(write_map("in.tif", GREY), "r+") as dataset:
         dataset.update_tags(note="a\ufffe")
@@ -48,6 +61,23 @@ def test_noncharacters_in_a_maps_tags_are_kept():
     with rasterio.open("out.tif") as dataset:
         found = dataset.tags()["note"], dataset.tags(ns="OWN")["note"], *dataset.descriptions
     assert found == ("a\ufffe", "b\uffff", "c\ufffe")
+
+
+def test_xml_with_prefixes_in_a_maps_metadata_is_kept():
+    note = '<a:note xmlns:a="urn:notes">Monday</a:note>'
+    domain = f'<Metadata domain="xml:notes" format="xml">{note}</Metadata>'
+    write_map("in.tif", GREY)
+    Path("in.tif.aux.xml").write_text(f"<PAMDataset>{domain}</PAMDataset>")
+    copy()
+    with rasterio.open("out.tif") as dataset:
+        assert note in dataset.tags(ns="xml:notes")["xml:notes"]
+
+
+@pytest.mark.parametrize("name", ["out.tif", "out.jp2"])
+def test_a_jpeg_2000_placed_by_gml_is_copied(name):
+    write_map("in.jp2", GREY, driver="JP2OpenJPEG", reversible="YES", quality=100)
+    assert warnings_of_copy("in.jp2", name) == ""
+    assert cg.iminfo(name).transform == cg.iminfo("in.jp2").transform
 
 
 def write_envi(bands, fields, encoding="utf-8"):

@@ -91,10 +91,13 @@ def check_length(path: Path, info: ImageInfo, offset: int = 0) -> None:
         raise EOFError(f"it has {path.stat().st_size:,} bytes of {needed:,}")
 
 
+def _placing(path: Path) -> tuple[str, ...]:
+    return f"{path.name.lower()}.aux.xml", *world_endings(path)
+
+
 def is_placed(path: Path) -> bool:
     """Whether a side file gives it a place."""
-    endings = (f"{path.name.lower()}.aux.xml", *world_endings(path))
-    return any(side.name.lower().endswith(endings) for side in side_files(path))
+    return any(side.name.lower().endswith(_placing(path)) for side in side_files(path))
 
 
 def locate(
@@ -110,8 +113,7 @@ def locate(
 
     Without rasterio, that is an error if GDAL is `needed`. Otherwise side files are named as lost.
     """
-    sides = (".msk", ".aux", ".tab", ".rpb", "_rpc.txt", *[".ovr"] * pixels)
-    helpful = helpful or is_placed(path)
+    sides = (".msk", ".aux", ".tab", ".rpb", "_rpc.txt", *[".ovr"] * pixels, *_placing(path))
     helpful = helpful or any(side.name.lower().endswith(sides) for side in side_files(path))
     if not driver or not (needed or (helpful and find_spec("rasterio"))):
         return info

@@ -17,6 +17,7 @@ from .._details import Details, Metadata, Storage
 from .._errors import Unsupported, check_name
 from .._grid import voxel_size, with_grid
 from .._info import METRES, ImageInfo, color_of, legible, seconds, with_size
+from . import formats
 from ._protocol import Feature, Format, Kind, Missed
 
 FIELDS = Metadata[dict[str, str]]("header fields")
@@ -173,7 +174,8 @@ class ItkFormat(Format):
         if len(frames) > 1:
             raise Unsupported(f"{self.name} is written with one axis of time, not axes {info.axes}")
         # One slice of a scan has a place only as a volume.
-        flat = not frames and "Z" not in info.axes and info.format != "DICOM"
+        is_slice = info.format in formats() and formats()[info.format].folder == "series"
+        flat = not frames and "Z" not in info.axes and not is_slice
         return frames + ("YX" if flat else "ZYX") + "C" * (info.channels > 1)
 
     def complete(self, path: Path, info: ImageInfo) -> Missed:

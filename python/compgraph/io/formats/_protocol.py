@@ -149,7 +149,8 @@ class Format(Protocol):
 
     def may_read(self, path: Path, side: Path) -> bool:
         """Whether its file may depend on another with the same stem, such as a header."""
-        return side.name in {one.name for one in self.companions(path)}
+        places_it = bool(self.gdal_driver) and side.suffix.lower() == ".wld"
+        return places_it or side.name in {one.name for one in self.companions(path)}
 
     def describe(self, path: Path) -> ImageInfo:
         """From the header alone."""

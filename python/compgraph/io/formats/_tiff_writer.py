@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._atomic import scratch_folder
 from .. import _pages
 from .._axes import arrange, series, spatial
 from .._details import Storage
@@ -191,8 +192,11 @@ def _prepare(path: Path, array: Any, info: ImageInfo, flavor: str, *, first: boo
     array = arrange(array, info.axes, axes.replace("S", "C"))
     samples = info.channels if "S" in axes else 1
     tags = extra_tags(info, info.nodata)
-    if first and is_geotiff(info):
+    if is_geotiff(info) and first:
         tags += geo_tags(path, info, samples)
+    elif is_geotiff(info):  # the file is open by now
+        with scratch_folder(path) as folder:
+            tags += geo_tags(folder / path.name, info, samples)
     options = _color_options(info, samples) | _compression_options(array, info)
     options |= {"iccprofile": info.icc_profile, "extratags": tags}
     options["software"] = (TiffLayout.of(info).software or "compgraph").encode()

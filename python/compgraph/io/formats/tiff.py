@@ -26,6 +26,7 @@ from .._errors import Unsupported
 from .._info import FURTHER_IMAGES, ImageInfo, omitting, reduced_to, with_mask_channel
 from .._meaning import invert, join_mask
 from .._metadata import BAND_NODATA, OF_A_MAP, XMP
+from .._xml import as_xml_text
 from . import _gdal, _gdal_writer, _geotiff, _tiff_writer
 from ._gdal import GdalLayout
 from ._protocol import Feature, Format, Kind, Missed, Pixels, Window
@@ -35,6 +36,16 @@ from ._tiff_tiles import library
 
 _DAMAGE = re.compile(r"page offset|offset to first|corrupted|failed to read|missing", re.IGNORECASE)
 _PLAIN = ("generic", "uniform")  # tifffile's kinds of series that no description lays out
+
+
+def _tiff_file(path: Path, flags: dict[str, bool]) -> Any:
+    """Programs put characters in OME's XML that XML forbids, and tifffile then ignores it all."""
+    tiff = library().TiffFile(path, **flags)
+    xml = tiff.ome_metadata if tiff.pages else None
+    if not xml or (mended := as_xml_text(xml)) == xml:
+        return tiff
+    tiff.close()
+    return library().TiffFile(path, omexml=mended, **flags)
 
 
 @contextmanager
@@ -50,7 +61,7 @@ def _open(path: Path, **flags: bool) -> Iterator[Any]:
     logger = logging.getLogger("tifffile")
     logger.addFilter(collect)
     try:
-        with library().TiffFile(path, **flags) as tiff:
+        with _tiff_file(path, flags) as tiff:
             yield tiff
     finally:
         logger.removeFilter(collect)
