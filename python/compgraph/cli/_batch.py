@@ -28,7 +28,7 @@ from ._comparisons import Comparison, comparisons
 from ._console import Console
 from ._operation import Operation, Tally
 from ._options import on_labels, order_name
-from ._plan import Job, Plan, make_plan
+from ._plan import Job, Plan, make_plan, result_of
 from ._source import Source, describe
 
 
@@ -201,7 +201,7 @@ def _run_one(job: Job, outputs: list[Path], plan: Plan, console: Console) -> Non
 def _fall_back(job: Job, refusal: Unsupported, plan: Plan, console: Console) -> None:
     """Write to a folder in the first format that holds the result."""
     for output in job.fallbacks:
-        plan.files.claim(output, str(job.inputs[0]))
+        plan.files.claim(output, result_of(job.inputs[0]))
         with suppress(Unsupported):
             _run_one(job, [output], plan, console)
             cause = str(refusal).partition(": write ")[0]  # without its advice

@@ -45,6 +45,10 @@ def _lost(path: Path, owner: Path | None = None) -> ValueError:
     )
 
 
+def result_of(path: Path) -> str:
+    return f"the result of {path}"
+
+
 class Files:
     """What is read, and what is to be written so far. A new output must land on neither."""
 
@@ -125,7 +129,7 @@ class Job:
     """One image, which may be a stack of files, and where its results go."""
 
     inputs: list[Path]
-    args: Namespace  # in which each flag for an output names a file
+    args: Namespace  # in which each flag for an output names a file, and `job_inputs` is `inputs`
     outputs: list[Path]
     fallbacks: list[Path] = field(default_factory=list)  # in formats that hold more
     refusal: Exception | None = None
@@ -158,26 +162,26 @@ def _check_ending(name: str, path: Path, value: OutputPath) -> None:
 
 def _claim_further(files: Files, name: str, value: OutputPath, of: str) -> None:
     path = Path(value)
-    files.claim(path, f"the {name} of {of}", image=not value.kind.ending)
+    files.claim(path, f"the {flag(name)} file of {of}", image=not value.kind.ending)
     _check_ending(name, path, value)
     if value.kind.ending and path.parent.is_dir():
         check_target(path)
 
 
 def _job(group: list[Path], folder: Path | None, files: Files, args: Namespace) -> Job:
-    job = Job(group, Namespace(**vars(args)), [])
+    job = Job(group, Namespace(**vars(args), job_inputs=group), [])
     image = args.spec.ending is None
     if folder is None and args.output is not None:  # a command may have only further outputs
         job.outputs = [Path(args.output)]
         own = group[0] if len(group) == 1 and args.spec.in_place else None
-        files.claim(job.outputs[0], str(group[0]), image=image, replaces=own)
+        files.claim(job.outputs[0], result_of(group[0]), image=image, replaces=own)
     elif folder is not None:
         alone = group[:1] if args.spec.merges_bands else group
         names = [names_in_folder(path, args) for path in alone]
         job.outputs = [folder / own[0] for own in names]
         job.fallbacks = [folder / name for name in names[0][1:]] * (len(alone) == 1)
         for path, output in zip(alone, job.outputs, strict=True):
-            files.claim(output, str(path), image=image)
+            files.claim(output, result_of(path), image=image)
     for name, value in outputs_of(args).items():
         if _is_for_folder(value):
             stem, ending, format = split_ending((job.outputs or group)[0])

@@ -20,7 +20,6 @@ from ..io._metadata import BANDS, PLAIN_BAND
 from ..io._names import MAX_CHANNELS, MAX_PIXELS, MAX_STREAMED_PIXELS, split_ending
 from ..io._pages import has_scanner_dpi
 from ..io.formats import formats
-from ._file_flags import inputs_of
 
 Frame = tuple[int, ...]  # an index along each axis that counts separate images
 Box = tuple[slice, ...]  # a range along each axis of space
@@ -56,10 +55,11 @@ def _with_axes(info: ImageInfo, args: Namespace, labels: bool) -> ImageInfo:
 
 
 def describe(path: Path, args: Namespace) -> ImageInfo:
-    """At --level. A mask or a marker may be no pyramid, and have that level's size itself."""
-    if args.level and path in map(Path, inputs_of(args)):
-        info = _files.iminfo(path)
-        if Storage.of(info).levels == 1:
+    """At --level. A file that goes with the image, such as a mask, may have that level's size."""
+    images = getattr(args, "job_inputs", [path])
+    if args.level and path not in images:
+        info, image = _files.iminfo(path), _files.iminfo(images[0], level=args.level)
+        if Storage.of(info).levels == 1 or lengths(info, "YX") == lengths(image, "YX"):
             return info
     return _files.iminfo(path, level=args.level or 0)
 

@@ -212,4 +212,7 @@ def test_a_cogs_level_covers_the_same_ground(run):
         assert (level.shape, level.nodata, full.transform) == ((150, 201), 0, UTM)
         assert_allclose(level.bounds, full.bounds)
         assert len(level.overviews(1)) == len(full.overviews(1)) - 1
+    for zone in "a.tif", "out.tif":  # a pyramid like the image, and one that starts at the level
+        run(f"open a.tif masked.tif --area 3 --level 1 --mask {zone}")
+        assert run.status(f"reconstruct a.tif grown.tif --level 1 --marker {zone}") == 0, run.err
     run.fails("open zone.png out.png --area 3 --level 1", "it is no pyramid")
