@@ -7,7 +7,7 @@ project(compgraph VERSION ${version} LANGUAGES CXX)
 option(COMPGRAPH_OPENMP "Use OpenMP threads if the compiler has them" ON)
 option(COMPGRAPH_PYTHON "Build the Python extension" OFF)
 option(COMPGRAPH_TESTS "Build the C++ tests" OFF)
-option(COMPGRAPH_SANITIZE "Run those under the address and undefined-behaviour sanitizers" OFF)
+option(COMPGRAPH_SANITIZE "Build the tests and the extension with sanitizers" OFF)
 option(COMPGRAPH_BENCHMARKS "Build the C++ benchmarks" OFF)
 
 include(GNUInstallDirs)

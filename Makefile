@@ -15,13 +15,16 @@ SOURCES := pyproject.toml CMakeLists.txt \
 	$(shell find cpp python third_party ! -path '*__pycache__*' ! -name '*.so')
 CPP_FILES := $(shell find cpp tests bench -name '*.cpp' -o -name '*.hpp')
 CONFIGURE := $(BIN)/cmake -S . -G Ninja -DCMAKE_EXPORT_COMPILE_COMMANDS=ON
-# With SANITIZE=1, the C++ tests run under the address and undefined-behaviour sanitizers.
+# With SANITIZE=1, the C++ tests run under the address, undefined-behaviour and thread sanitizers.
 SANITIZE ?= 0
+# What test-python-asan runs: by default, the tests that spend their time in the C++.
+TESTS ?= $(addprefix tests/python/,filters graph labels objects orders)
 
 # What each goal needs of pyproject.toml. One call of pip installs it for all the goals.
 NEEDS_demo := demo
 NEEDS_test := test
 NEEDS_test-python := test
+NEEDS_test-python-asan := test
 NEEDS_test-installs := demo repair
 NEEDS_wheel := repair
 NEEDS_lint := lint
@@ -29,7 +32,8 @@ NEEDS_docs := docs
 NEEDS_bench := bench
 NEEDS := $(sort $(foreach goal,$(or $(MAKECMDGOALS),demo),$(NEEDS_$(goal))))
 
-.PHONY: demo wheel test test-python test-cpp test-installs lint lint-cpp docs bench clean environment
+.PHONY: demo wheel test test-python test-python-asan test-cpp test-installs lint lint-cpp docs bench
+.PHONY: clean environment
 
 demo: environment
 	$(BIN)/compgraph demo demo
@@ -48,6 +52,15 @@ test: test-cpp test-python
 
 test-python: environment
 	$(BIN)/pytest --numprocesses=$(JOBS) --dist=worksteal
+
+# Python itself is not instrumented, so the sanitizer's runtime is loaded first, and the C++ library
+# with it for the sake of exceptions. Python frees little at its exit, so leaks are not reported.
+test-python-asan: environment
+	$(PIP) install --no-build-isolation --no-deps --upgrade --target build/asan/site . \
+		-Cbuild-dir=build/asan/objects -Ccmake.define.COMPGRAPH_SANITIZE=ON -Cinstall.strip=false
+	PYTHONPATH=$(abspath build/asan/site) ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
+		LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+		$(BIN)/pytest --capture=sys $(TESTS)
 
 test-cpp: $(VENV)/tools
 	$(CONFIGURE) -B build/tests -DCOMPGRAPH_TESTS=ON -DCOMPGRAPH_SANITIZE=$(SANITIZE)

@@ -1,5 +1,4 @@
-// `_core.filter`: selection, reconstruction, and the filters that need no graph.
-#include "compgraph/filter/area_opening.hpp"
+// `_core.filter`: selection, reconstruction, and the grey filters.
 #include "compgraph/filter/extrema.hpp"
 #include "compgraph/filter/geodesic.hpp"
 #include "compgraph/filter/nearest_color.hpp"
@@ -7,7 +6,6 @@
 #include "compgraph/filter/subgraph.hpp"
 #include "compgraph/filter/subtractive.hpp"
 #include "glue.hpp"
-#include "tuning.hpp"
 
 namespace compgraph::bindings {
 namespace {
@@ -32,36 +30,6 @@ py::array reconstruct(const Graph& graph, const py::array& palette, bool channel
   return filled_like(samples, job, [&](void* out, const Context& context) {
     detail::reconstruct_image(graph, values, channelwise, image, kept, rule, out, context);
   });
-}
-
-py::array opening(const Domain& domain, const py::array& samples, const OptionalMask& mask,
-                  const std::vector<int>& directions, std::size_t min_area, const Job& job) {
-  const detail::AnySamples image = any_samples(samples, mask);
-  return filled_like(samples, job, [&](void* out, const Context& context) {
-    detail::product_opening(domain, image, min_area, out, {directions}, tuning, context);
-  });
-}
-
-// None if the graph would be the quicker way, or the only one.
-py::object attribute_opening(const Domain& domain, const py::array& samples,
-                             const OptionalMask& mask, const std::vector<int>& directions,
-                             const std::string& name, double min,
-                             const std::vector<double>& spacing, const Job& job) {
-  const detail::AnySamples image = any_samples(samples, mask);
-  bool opened = false;
-  py::array rows = filled_like(samples, job, [&](void* out, const Context& context) {
-    const auto criterion =
-        [&](const LevelImage& levels,
-            const detail::AnySamples& values) -> std::optional<detail::Criterion> {
-      if (name == "diameter") return detail::diameter_at_least(min, domain, spacing);
-      return detail::distance_at_least(min, levels, {values, nullptr},
-                                       name == "height" ? directions : std::vector<int>(),
-                                       context.part(0, 0));
-    };
-    opened = detail::open_by(domain, image, out, {directions}, tuning, context, criterion);
-  });
-  if (!opened) return py::none();
-  return std::move(rows);
 }
 
 py::array shapes_colors(const Domain& domain, const Graph& tree, const py::array& palette,
@@ -159,8 +127,6 @@ void define_filter(py::module_& module) {
                           to_numpy_indices(std::move(children.entries)));
   });
   module.def("reconstruct", &reconstruct);
-  module.def("opening", &opening);
-  module.def("attribute_opening", &attribute_opening);
   module.def("shape_colors", &shapes_colors);
   module.def("grey_reconstruction", &reconstruct_marker);
   module.def("h_maxima", &high_maxima);

@@ -1,36 +1,14 @@
-// `_core.segment`: cuts, pages, and the steps of `detect_objects` round the building of its graph.
+// `_core.segment`: cuts and pages.
 #include "compgraph/segment/binarize.hpp"
-#include "compgraph/segment/detail/objects/choose.hpp"
 #include "glue.hpp"
 
 namespace compgraph::bindings {
 namespace {
 
-using detail::objects::Smoothed;
-
 py::array cut_graph(const Graph& graph, const Array<double>& score, const Job& job) {
   const std::vector<double> scores(score.data(), score.data() + score.size());
   return to_numpy_flags(
       job.run([&](const Context& context) { return cut(graph, scores, context); }));
-}
-
-Smoothed smooth_image(const Domain& domain, const py::array& samples, const OptionalMask& mask,
-                      const std::vector<int>& directions, const std::vector<double>& sigmas,
-                      const Job& job) {
-  return with_image(samples, mask, [&](auto image) {
-    return job.run([&](const Context& context) {
-      return detail::objects::smooth(domain, image, directions, sigmas, context.part(0, 0));
-    });
-  });
-}
-
-py::array choose_objects(const Smoothed& image, const Graph& graph, const Domain& domain,
-                         double min_pixels, double max_pixels, const std::vector<double>& least,
-                         const Job& job) {
-  return to_numpy_indices(job.run([&](const Context& context) {
-    return detail::objects::choose({graph, domain, {}, nullptr, context}, image, min_pixels,
-                                   max_pixels, least);
-  }));
 }
 
 // The text, and whether each named ink was found.
@@ -50,13 +28,6 @@ void define_segment(py::module_& module) {
   module.def("label", [](const Graph& graph, const Array<bool>& keep) {
     return to_numpy_indices(label(graph, to_flags(keep)));
   });
-  py::class_<Smoothed>(module, "Smoothed")
-      .def(py::init(&smooth_image))
-      .def("levels",
-           [](const Smoothed& image) {
-             return to_numpy_rows(detail::objects::levels_of(image), image.channels.size());
-           })
-      .def("choose", &choose_objects);
   module.def("binarize", &binarize_page);
   // Only so that the tests can hold it against their oracle.
   module.def("find_text", [](const Domain& page, const Array<std::int32_t>& level,

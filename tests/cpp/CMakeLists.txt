@@ -11,12 +11,21 @@ endfunction()
 
 file(GLOB topics CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} test_*.cpp)
 list(TRANSFORM topics REPLACE "^test_(.*)\\.cpp$" "\\1")
+if(COMPGRAPH_SANITIZE)
+  list(REMOVE_ITEM topics threads)
+endif()
 add_test_program(native ${topics})
 target_link_libraries(native PRIVATE compgraph::compgraph)
 if(COMPGRAPH_SANITIZE)
   set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
   target_compile_options(native PRIVATE ${sanitizers} -D_GLIBCXX_ASSERTIONS)
   target_link_options(native PRIVATE ${sanitizers})
+
+  # The thread sanitizer cannot share a program with the address sanitizer.
+  add_test_program(races threads)
+  target_link_libraries(races PRIVATE compgraph::compgraph)
+  target_compile_options(races PRIVATE -fsanitize=thread)
+  target_link_options(races PRIVATE -fsanitize=thread)
 endif()
 
 # As on a machine with neither SSE2 nor OpenMP.

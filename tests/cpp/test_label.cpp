@@ -4,6 +4,7 @@
 
 #include "check.hpp"
 #include "compgraph/label/clear_border.hpp"
+#include "compgraph/label/detail/tiles.hpp"
 #include "compgraph/label/fill_holes.hpp"
 #include "compgraph/label/keep_largest.hpp"
 #include "compgraph/label/sieve.hpp"
@@ -137,7 +138,58 @@ void test_the_other_tools() {
   CHECK(throws<std::invalid_argument>([&] { clear_border(grid, image, flat, {2}, out.data()); }));
 }
 
+// Two tiles side by side, through the three steps of label/detail/tiles.hpp.
+void test_tiles_give_the_whole_maps_result() {
+  std::mt19937 random(3);
+  const Domain whole = Domain::grid({6, 10}), half = Domain::grid({6, 5});
+  const auto rules = SieveRules<std::int16_t>::flat({4}, Fill::neighbor);
+  const auto tool = detail::make_sieve(detail::ClassRules::of(rules), rules.bounds, rules.fill);
+  const auto legend = detail::RawLegend::of(rules.legend);
+  const Context context;
+  Labels map(60), wanted(60), out(30);
+  std::array<Labels, 2> parts;
+  for (std::size_t p = 0; p < 60; ++p) parts[p % 10 / 5].push_back(map[p] = random() % 4);
+  sieve(whole, ImageView<std::int16_t>{map.data(), 60}, rules, wanted.data());
+
+  const auto view = [&](std::size_t i) { return ImageView<std::int16_t>{parts[i].data(), 30}; };
+  detail::JoinedOutline joined;
+  detail::RawSamples pieces;
+  std::vector<detail::LabelMap> tiles;
+  std::vector<detail::Tracing> traces;
+  std::vector<detail::TracedTile> traced;
+  std::array<std::vector<Index>, 2> rims;
+  for (const std::size_t i : {0, 1}) {
+    auto& tile = tiles.emplace_back(detail::read_map(half, view(i), legend, context));
+    tile.origin = {0, 0, 5 * i};
+    tile.whole = whole.extent();
+    const auto& trace = traces.emplace_back(detail::trace_tile(*tool, tile, rims[i], context));
+    const ImageView<int> rim{reinterpret_cast<const int*>(rims[i].data()), rims[i].size()};
+    traced.push_back(
+        detail::add_outline(joined, trace.outline, {tile.origin, tile.extent, tile.whole}, rim));
+    for (const auto byte : tile.labels.pick(trace.zones.members)) pieces.push_back(byte);
+  }
+  const detail::Decision all = detail::judge_tiles(
+      *tool, traced, 2, joined, detail::AnySamples(view(0)).rows(pieces, 1), legend, context);
+  const auto part = [](const auto& values, std::size_t first, std::size_t count) {
+    return std::vector(values.data() + first, values.data() + first + count);
+  };
+  for (const std::size_t i : {0, 1}) {
+    const std::size_t zone = traced[i].first_zone, zones = traces[i].judged;
+    const detail::Decision own{traces[i].nodes,
+                               part(all.risen, traced[i].first_node, traces[i].nodes.size()),
+                               part(traces[i].zones.members, 0, zones),
+                               part(all.area, zone, zones),
+                               part(all.marked, zone, zones),
+                               part(all.labels, 2 * zone, 2 * zones)};
+    const detail::Changes changes = detail::settle_tile(*tool, tiles[i], own, context);
+    detail::paint_zones(tiles[i], view(i), changes.source, out.data(), context);
+    for (std::size_t p = 0; p < 30; ++p) CHECK(out[p] == wanted[p / 5 * 10 + 5 * i + p % 5]);
+  }
+  CHECK(wanted != map);
+}
+
 void run() {
+  test_tiles_give_the_whole_maps_result();
   test_meets_equal_a_walk_up_the_parents();
   test_zones_and_contacts_equal_those_of_the_pixels();
   test_the_sieve_and_the_tree();

@@ -11,6 +11,12 @@
 #pragma clang diagnostic ignored "-Wbitwise-instead-of-logical"
 #endif
 
+// Without NOMINMAX, <windows.h> defines these two, and would break every std::min and std::max.
+#pragma push_macro("min")
+#pragma push_macro("max")
+#undef min
+#undef max
+
 #include "compgraph/attribute/contour.hpp"
 #include "compgraph/attribute/distances.hpp"
 #include "compgraph/attribute/extinction.hpp"
@@ -46,6 +52,9 @@
 #include "compgraph/segment/detect_objects.hpp"
 #include "compgraph/segment/segment.hpp"
 #include "compgraph/version.hpp"
+
+#pragma pop_macro("max")
+#pragma pop_macro("min")
 
 #ifdef __clang__
 #pragma clang diagnostic pop

@@ -5,7 +5,7 @@
 #include "compgraph/label/measure.hpp"
 
 namespace {
-namespace measure_tests {
+namespace label_measure_tests {
 
 using namespace compgraph;
 
@@ -55,10 +55,10 @@ void shapes_overlaps_and_kept_ids() {
   CHECK(pairs[1].first == -2 && pairs[1].second == 7 && pairs[1].pixels == 1);
 }
 
-const Topic topic("measure", [] {
+const Topic topic("label_measure", [] {
   sums_are_those_of_the_pixels();
   shapes_overlaps_and_kept_ids();
 });
 
-}  // namespace measure_tests
+}  // namespace label_measure_tests
 }  // namespace
