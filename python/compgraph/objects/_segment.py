@@ -14,6 +14,7 @@ from ..image._call import Call, one_call
 from ..image._frames import Makes
 from ..image._keywords import GridKeywords, Keyword, shared_keywords
 from ._model import Model
+from ._segment_chunks import segment_lazily
 from ._survey import ModelChoice, Survey, Window, check_fit, open_model, survey
 
 
@@ -109,7 +110,8 @@ def segment(
     -------
     numpy.ndarray
         int32, without the channels' axis: 1, 2, ... for the objects in raster order, else 0. Each
-        object is one piece with no hole.
+        object is one piece with no hole. A Dask array gives a lazy one, whose ids are unique but
+        have gaps and no order.
 
     References
     ----------
@@ -127,7 +129,11 @@ def segment(
     """
     settings = Settings.of(diameter, model, threshold)
 
-    def work(call: Call) -> Indices:
+    def work(call: Call) -> Any:
+        if call.is_lazy:
+            return segment_lazily(call, settings.model, settings.diameter, settings.threshold)
         return Segmenter(call, settings).labels(settings.threshold)
 
-    return one_call(work, image, keywords, makes=Makes(np.int32, channels=False))
+    makes = Makes(np.int32, channels=False)
+    labels: Indices = one_call(work, image, keywords, lazy=True, makes=makes)
+    return labels

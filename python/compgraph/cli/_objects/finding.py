@@ -7,27 +7,48 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..._atomic import scratch_folder
-from ...image._array import is_dask
+from ...image._array import Array, is_dask
 from ...image._context import Context, Progress
 from ...io._axes import series
 from ...io._info import lengths
 from ...objects._aligned import Frame
 from ...objects._columns import refuse_unmergeable
+from ...objects._runs import Runs
 from .. import _stream
-from .._source import Source
+from .._source import Box, Source
 from . import label_files
 from .results import Results, Units
 
 _FINDING, _MEASURING = 0.85, 0.95  # the progress at the end of those steps
 
 
+def _first_pixels(labels: Array, box: Box, shape: tuple[int, ...]) -> Array:
+    """The ids in a chunk, and for each the flat index of its first pixel there."""
+    runs = Runs.of(labels, box, shape)
+    return np.array([runs.ids, runs.first_pixels])
+
+
 def _computed_once(labels: Any, folder: Path, side: int) -> Any:
-    """Lazy labels, from a scratch store: each later step would otherwise find them again."""
+    """Lazy labels, from a scratch store: each later step would otherwise find them again.
+
+    They are numbered 1, 2, ... in raster order, as they would be in memory.
+    """
     import dask.array as da
+    from dask.delayed import delayed
 
     labels.rechunk(side).to_zarr(str(folder))
-    return da.from_zarr(str(folder))
+    stored = da.from_zarr(str(folder))
+    boxes = da.core.slices_from_chunks(stored.chunks)
+    parts = zip(stored.to_delayed().flat, boxes, strict=True)
+    found = da.compute(*(delayed(_first_pixels)(*part, stored.shape) for part in parts))
+    ids, firsts = np.concatenate(found, axis=1)
+    ids, ranks = np.unique(ids[np.argsort(firsts)], return_index=True)
+    numbers = np.zeros(ids.max(initial=0) + 1, stored.dtype)
+    numbers[ids] = np.argsort(np.argsort(ranks)) + 1
+    return da.map_blocks(np.take, delayed(numbers), stored, meta=stored._meta)
 
 
 def label_file(

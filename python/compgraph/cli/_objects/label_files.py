@@ -16,12 +16,26 @@ from ...io._info import ImageInfo, lengths, with_channels
 from ...io._metadata import GAMMA
 from ...io._names import format_to_write
 from .. import _source, _stream
-from .._source import Source
+from .._source import Source, _open_zone
 
 
 def check_holds_labels(path: Path) -> None:
     if not format_to_write(path).holds_labels:
         raise ValueError(f"{path} could not hold the labels: write a TIFF or a PNG")
+
+
+def open_labels(path: Path, grid: Source | None, args: Namespace) -> Source:
+    """On the pixels of `grid`. Without one, the flags for reading are about this file."""
+    if grid is None:
+        source = Source.open([path], args, labels=True)
+    else:
+        part = _open_zone(str(path), grid.parts[0], args)
+        assert part is not None
+        bands = [k for k in range(part.info.channels) if k != part.info.alpha]
+        source = Source((part,), part.info, bands)
+    if len(source.bands) != 1:
+        raise ValueError(f"{path} has {len(source.bands)} bands, and a label image has one")
+    return source
 
 
 def ready(source: Source, args: Namespace, *, streamed: bool) -> Source:

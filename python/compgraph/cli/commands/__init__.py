@@ -13,6 +13,8 @@ _FILES = (
     "despeckle",
     "sieve",
     "binarize",
+    "segment",
+    "learn",
     "objects",
     "measure",
     "profiles",

@@ -9,19 +9,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..._messages import warn
-from ...io._names import split_ending
 from .. import _flags
 from .._command import FileCommand
 from .._file_flags import Input, Output
 from .._objects.flags import add_results
+from .._objects.pairs import stem_of, without_suffix
 
 if TYPE_CHECKING:
     from ...image._context import Progress
     from .._console import Console
-    from .._source import Source
-
-# What may follow an image's name in that of its labels. Cellpose adds the last two.
-_SUFFIXES = ("_labels", "_label", "_mask", "_masks", "_cp_masks")
 
 
 def _add_flags(parser: ArgumentParser) -> None:
@@ -49,14 +45,6 @@ def _add_flags(parser: ArgumentParser) -> None:
     _flags.add_running(parser)
 
 
-def _stem(path: Path) -> str:
-    return split_ending(path)[0]
-
-
-def _without_suffix(stem: str) -> str:
-    return min((stem.removesuffix(suffix) for suffix in _SUFFIXES), key=len)
-
-
 @dataclass(frozen=True)
 class _LabelFiles:
     """One label image for every input, or a folder with one for each."""
@@ -73,11 +61,11 @@ class _LabelFiles:
     def for_input(self, path: Path) -> Path:
         if self.files == [self.given]:
             return self.given
-        stem = _stem(path)
+        stem = stem_of(path)
         others = [file for file in self.files if file.resolve() != path.resolve()]
         for found in (
-            [file for file in others if _stem(file) == stem],
-            [file for file in others if _without_suffix(_stem(file)) == _without_suffix(stem)],
+            [file for file in others if stem_of(file) == stem],
+            [file for file in others if without_suffix(stem_of(file)) == without_suffix(stem)],
         ):
             found = [file for file in found if file.name == path.name] or found
             if len(found) > 1:
@@ -87,22 +75,6 @@ class _LabelFiles:
         raise ValueError(
             f"{self.given} has no labels for {path}: name them {stem} or {stem}_labels"
         )
-
-
-def _open_labels(path: Path, grid: Source | None, args: Namespace) -> Source:
-    """On the pixels of `grid`. Without one, the flags for reading are about this file."""
-    from .._source import Source, _open_zone
-
-    if grid is None:
-        source = Source.open([path], args, labels=True)
-    else:
-        part = _open_zone(str(path), grid.parts[0], args)
-        assert part is not None
-        bands = [k for k in range(part.info.channels) if k != part.info.alpha]
-        source = Source((part,), part.info, bands)
-    if len(source.bands) != 1:
-        raise ValueError(f"{path} has {len(source.bands)} bands, and a label image has one")
-    return source
 
 
 def _convert(
@@ -122,12 +94,12 @@ def _convert(
     from .._source import Source
 
     image = Source.open(inputs, args, labels=False) if args.images else None
-    labels = _open_labels(
+    labels = label_files.open_labels(
         args.label_files.for_input(inputs[0]) if image else inputs[0], image, args
     )
     grid, parents = image or labels, None
     if args.parent_files is not None:
-        parents = _open_labels(args.parent_files.for_input(inputs[0]), grid, args)
+        parents = label_files.open_labels(args.parent_files.for_input(inputs[0]), grid, args)
     if args.kept:
         label_files.check_holds_labels(Path(args.kept))
         if series(labels.axes) != series(grid.axes):
@@ -186,13 +158,13 @@ def _pick_images(args: Namespace, images: list[Path]) -> list[Path]:
         return images
     if images == list(map(Path, args.images)):  # each was named
         return images
-    stems = set(map(_stem, images))
-    stems -= {stem for stem in stems if _without_suffix(stem) in stems - {stem}}
-    named = set(map(_without_suffix, stems))
-    if spare := [str(file) for file in labels if _without_suffix(_stem(file)) not in named]:
+    stems = set(map(stem_of, images))
+    stems -= {stem for stem in stems if without_suffix(stem) in stems - {stem}}
+    named = set(map(without_suffix, stems))
+    if spare := [str(file) for file in labels if without_suffix(stem_of(file)) not in named]:
         more = f" and {len(spare) - 1:,} more" * (len(spare) > 1)
         warn(f"no image has the name of the labels {spare[0]}{more}")
-    return [image for image in images if _stem(image) in stems]
+    return [image for image in images if stem_of(image) in stems]
 
 
 def _run(args: Namespace, console: Console) -> None:
