@@ -226,6 +226,9 @@ def test_demo(run):
     assert max(denoised, despeckled) < noisy / 3
     assert re.search(r"[\d,]+ nodes and [\d,]+ edges", run.out)
     assert written("shown/before-after.png").shape[1] > 900
+    found, matched, true = map(int, re.search(r"(\d+) objects\D+(\d+) of (\d+)", run.out).groups())
+    assert matched > 0.85 * max(found, true)
+    assert (written("shown/nuclei-outlines.png") == (255, 255, 0)).all(axis=-1).sum() > 40 * found
 
 
 def test_view_hands_the_path_to_the_viewer(run, monkeypatch):

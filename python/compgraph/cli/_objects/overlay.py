@@ -99,7 +99,7 @@ def _draw(plane: Frame, ranges: Any) -> Array:
     return picture
 
 
-def write_overlay(path: Path, frames: Sequence[Frame], *, is_rgb: bool) -> None:
+def overlay(frames: Sequence[Frame], *, is_rgb: bool) -> Array:
     """The frames' axes are [Z,] Y and X. Several planes are drawn side by side."""
     planes = _planes(frames)
     ranges = None if planes[0].image is None else _ranges(planes, is_rgb)
@@ -110,4 +110,8 @@ def write_overlay(path: Path, frames: Sequence[Frame], *, is_rgb: bool) -> None:
     for k, plane in enumerate(planes):
         top, left = k // columns * height, k % columns * width
         sheet[top : top + height - _GAP, left : left + width - _GAP] = _draw(plane, ranges)
-    imwrite(path, sheet)
+    return sheet
+
+
+def write_overlay(path: Path, frames: Sequence[Frame], *, is_rgb: bool) -> None:
+    imwrite(path, overlay(frames, is_rgb=is_rgb))

@@ -43,7 +43,7 @@ def _error(image: Array, photo: Array) -> str:
     return f"RMSE {np.sqrt(squared):.1f}, PSNR {10 * np.log10(255**2 / squared):.1f} dB"
 
 
-def _side_by_side(panels: dict[str, Array]) -> Array:
+def _side_by_side(panels: dict[str, Array], credit: str) -> Array:
     import numpy as np
     from PIL import Image, ImageDraw, ImageFont
 
@@ -55,8 +55,34 @@ def _side_by_side(panels: dict[str, Array]) -> Array:
         left = _MARGIN + k * (columns + _MARGIN)
         canvas.paste(Image.fromarray(panel), (left, _LINE))
         draw.text((left, 7), label, "black", ImageFont.load_default(15))
-    draw.text((_MARGIN, _LINE + rows + 8), _CREDIT, "#555555", ImageFont.load_default(12))
+    draw.text((_MARGIN, _LINE + rows + 8), credit, "#555555", ImageFont.load_default(12))
     return np.asarray(canvas)
+
+
+def _segment(threads: int, console: Console) -> Array:
+    """Returns the picture."""
+    import numpy as np
+
+    from ...objects._aligned import Frame
+    from ...objects._compare import compare
+    from ...objects._segment import segment
+    from .._demo_nuclei import generate_nuclei
+    from .._objects.overlay import overlay
+
+    image, truth = generate_nuclei()
+    start = time.perf_counter()
+    labels = segment(image, threads=threads, progress=console.progress("segment"))
+    seconds, result = time.perf_counter() - start, compare(labels, truth)
+    console.say(
+        f"segment     {result.found} objects, which match {result.matched} of {result.true} "
+        f"generated nuclei, in {seconds:.2f} s"
+    )
+    plain, outlined = (
+        overlay([Frame(shown, image[..., None], None)], is_rgb=False)
+        for shown in (np.zeros_like(labels), labels)
+    )
+    panels = {"Nuclei that touch, in uneven light": plain, "compgraph segment": outlined}
+    return _side_by_side(panels, "A generated image")
 
 
 def _run(args: Namespace, console: Console) -> None:
@@ -97,7 +123,8 @@ def _run(args: Namespace, console: Console) -> None:
         results[file] = result
         panels[f"compgraph {name} --area {_AREA}"] = result[_SHOWN]
 
-    pictures = {"before-after.png": _side_by_side(panels)}
+    pictures = {"before-after.png": _side_by_side(panels, _CREDIT)}
+    pictures["nuclei-outlines.png"] = _segment(threads, console)
     pictures |= {f"{file}.png": result for file, result in results.items()}
     for name, picture in pictures.items():
         imwrite(folder / name, picture)
@@ -106,7 +133,7 @@ def _run(args: Namespace, console: Console) -> None:
 
 DEMO = Command(
     name="demo",
-    summary="denoise and despeckle a sample photograph, and draw both",
+    summary="clean a sample photograph and segment nuclei, and draw both",
     usage="[FOLDER]",
     examples=("pictures",),
     add_flags=_add_flags,
