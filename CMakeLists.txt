@@ -24,6 +24,12 @@ if(COMPGRAPH_OPENMP AND OpenMP_CXX_FOUND)
   target_link_libraries(compgraph INTERFACE $<BUILD_INTERFACE:OpenMP::OpenMP_CXX>)
 endif()
 
+# For a project that adds this one as a subdirectory. The installed package sets it too.
+set(models_dir ${PROJECT_SOURCE_DIR}/python/compgraph/objects/models)
+if(NOT PROJECT_IS_TOP_LEVEL)
+  set(compgraph_MODELS_DIR ${models_dir} PARENT_SCOPE)
+endif()
+
 set(COMPGRAPH_WARNINGS $<$<CXX_COMPILER_ID:GNU,Clang,AppleClang>:-Wall -Wextra>
   $<$<CXX_COMPILER_ID:Clang,AppleClang>:-Wno-bitwise-instead-of-logical>)
 
@@ -44,6 +50,8 @@ else()
   include(CMakePackageConfigHelpers)
   set(config_dir ${CMAKE_INSTALL_DATADIR}/cmake/compgraph)
   install(DIRECTORY cpp/include/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+  install(DIRECTORY ${models_dir}/ DESTINATION ${CMAKE_INSTALL_DATADIR}/compgraph/models
+    FILES_MATCHING PATTERN *.cgmodel)
   install(TARGETS compgraph EXPORT compgraph-targets)
   install(EXPORT compgraph-targets NAMESPACE compgraph:: DESTINATION ${config_dir})
   write_basic_package_version_file(compgraph-config-version.cmake

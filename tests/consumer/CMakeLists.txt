@@ -10,3 +10,7 @@ else()
   find_package(compgraph REQUIRED)
 endif()
 target_link_libraries(consumer PRIVATE compgraph::compgraph)
+
+if(NOT EXISTS "${compgraph_MODELS_DIR}/nuclei.cgmodel")
+  message(FATAL_ERROR "compgraph's models are not in '${compgraph_MODELS_DIR}'")
+endif()
