@@ -104,7 +104,10 @@ def _on_pixels(name: str, labels: Any, frames: Frames, whose: str) -> Any:
     """A label image along all the frames' axes but the channels'. One frame's serves them all."""
     if _xarray.is_data_array(labels):
         like, missing = frames.labelled, _xarray.find_missing(labels)
-        if like is not None and set(labels.dims) <= set(dims := _of_pixels(frames, like.dims)):
+        dims = () if like is None else _of_pixels(frames, like.dims)
+        spare = [dim for dim in labels.dims if dim not in dims and labels.sizes[dim] == 1]
+        if like is not None and set(labels.dims) <= {*dims, *spare}:  # as rioxarray's one band is
+            labels = labels.squeeze(spare, drop=True)
             labels = _xarray.lay_out(labels, dims, like, name)
         else:
             labels = labels.data

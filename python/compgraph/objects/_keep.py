@@ -20,7 +20,11 @@ def _check_ids(ids: ArrayLike | Iterable[int], dtype: np.dtype[Any]) -> Array:
     """Those that labels of this dtype can have, as `_core` takes them."""
     # Python's own integers stay exact, where NumPy would make floats of a mix with huge ones.
     given: Any = ids
-    listed = np.ravel(given).tolist() if hasattr(ids, "shape") or np.isscalar(ids) else list(given)
+    listed = (
+        np.ravel(given).tolist()
+        if hasattr(ids, "shape") or not isinstance(ids, Iterable)
+        else list(given)
+    )
     for one in listed:
         if isinstance(one, bool | np.bool_):
             raise TypeError(

@@ -207,7 +207,7 @@ def test_the_channels_are_the_axis_that_the_labels_lack():
         (xr.DataArray(first, dims=("band", "y", "x")), {}),
     ]:
         assert_same(cg.measure(labels, given, **options), expected)
-    turned = xr.DataArray(labels.T, dims=("x", "y"))
+    turned = xr.DataArray(labels.T[None], dims=("band", "x", "y"))
     assert_same(cg.measure(turned, xr.DataArray(image, dims=("y", "x", "c"))), expected)
 
 
