@@ -25,6 +25,9 @@ class Model(QAbstractTableModel):
 class TableView(QTableView):
     def __init__(self, model: Model) -> None:
         super().__init__()
+        # Without a parent, a garbage collection on the worker's thread could delete the model there
+        # while Qt deletes this view on its own thread, which crashes.
+        model.setParent(self)
         self.setModel(model)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
