@@ -25,7 +25,7 @@ def _check_display() -> None:
         raise OSError("the viewer needs a display, and DISPLAY is not set")
 
 
-def _open_window(path: "FilePath | None") -> tuple[Any, Any]:
+def _open_window(path: "FilePath | None", segment: bool) -> tuple[Any, Any]:
     """The napari viewer, and the widget docked in it."""
     napari = optional_import("napari", "the viewer")
     from ._files import read_layers, sample_layers
@@ -35,6 +35,7 @@ def _open_window(path: "FilePath | None") -> tuple[Any, Any]:
     from qtpy.QtCore import QSize, QTimer
 
     from ._layers import put_frames_on_sliders
+    from ._qt.segment import SegmentWidget
     from ._qt.widget import FilterWidget
 
     viewer = napari.Viewer(title="compgraph", show=False)
@@ -42,15 +43,23 @@ def _open_window(path: "FilePath | None") -> tuple[Any, Any]:
         viewer.add_layer(napari.layers.Layer.create(data, options, kind))
     put_frames_on_sliders(viewer, viewer.layers[-1])
     viewer.canvas.overlays.scale_bar.visible = any("units" in options for _, options, _ in layers)
-    widget = FilterWidget(viewer)
-    viewer.window.add_dock_widget(widget, name="Connected filter", add_vertical_stretch=False)
+    if segment:  # in a composite, the nuclei are usually the first channel
+        viewer.layers.selection.active = viewer.layers[0]
+    widget = SegmentWidget(viewer) if segment else FilterWidget(viewer)
+    title = "Segment and learn" if segment else "Connected filter"
+    viewer.window.add_dock_widget(widget, name=title, add_vertical_stretch=False)
     viewer.show()
     room, now = widget.screen().availableSize(), widget.window().size()
     widget.window().resize(now.expandedTo(QSize(*_LEAST_WINDOW).boundedTo(room)))
     QTimer.singleShot(0, viewer.fit_to_view)  # once the dock has taken its share of the window
-    if path is None:
+    if path is None and isinstance(widget, FilterWidget):
         widget.bounds.set_bounds(_SAMPLE_MIN_AREA, None)
     return viewer, widget
+
+
+def _show(path: "FilePath | None", *, segment: bool = False) -> None:
+    _window = _open_window(path, segment)  # held, so that it is not collected while it runs
+    sys.modules["napari"].run()
 
 
 def launch(path: "FilePath | None" = None) -> None:
@@ -68,5 +77,4 @@ def launch(path: "FilePath | None" = None) -> None:
     >>> from compgraph.viewer import launch
     >>> launch("photo.png")  # doctest: +SKIP
     """
-    _window = _open_window(path)  # held, so that it is not collected while it runs
-    sys.modules["napari"].run()
+    _show(path)

@@ -1,6 +1,5 @@
 """The napari layers that the widget reads, and the ways in which it can read each."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -84,8 +83,8 @@ def chosen(viewer: Any, layer: Any, channels: object) -> list[Any]:
     return siblings(viewer, layer) if channels == GROUPED else [layer]
 
 
-def watch(old: list[Any], new: list[Any], changed: Callable[..., None]) -> None:
-    """Have a change to the pixels of the `new` layers call back, and no longer one to the `old`."""
+def watch(old: list[Any], new: list[Any], changed: Any) -> None:
+    """Call `changed` when the pixels of the `new` layers change, and no longer for the `old`."""
     for layers, action in (old, "disconnect"), (new, "connect"):
         for layer in layers:
             for name in "data", "scale", *["paint"] * isinstance(layer, Labels):

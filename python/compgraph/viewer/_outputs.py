@@ -29,7 +29,7 @@ _INKS = {"Objects": ["yellow", "cyan", "orange", "#ff8cff", "#8cb4ff"], "Node": 
 _MOST_OUTLINED = 2_000_000  # pixels of a slice; more take long, and their contours vanish
 
 
-def _overlay(role: str) -> dict[str, Any]:
+def outline_colors(role: str) -> dict[str, Any]:
     # With a dictionary of colours, napari would freeze for seconds to compile its lookup.
     return {"colormap": CyclicLabelColormap(colors=["transparent", *_INKS[role]])}
 
@@ -196,7 +196,7 @@ class Outputs:
         if layer not in self._viewer.layers or view is not self._searched:
             if layer in self._viewer.layers and not np.array_equal(layer.data, data):
                 self._retire(self._layers.pop(key))
-            layer = self._put(*key, data, partial(_overlay, "Objects"))
+            layer = self._put(*key, data, partial(outline_colors, "Objects"))
             layer.features, self._searched = features_of(view), view
         if source.layer_axis is None:
             reading = Reading(None, source.reading.frames)
@@ -214,7 +214,7 @@ class Outputs:
     def outline(self, source: LayerImage, support: Mask) -> None:
         if self._has_inputs():
             data = source.on_layer(support.view(np.uint8))
-            self._put("Node", self._inputs[0], data, partial(_overlay, "Node")).visible = True
+            self._put("Node", self._inputs[0], data, partial(outline_colors, "Node")).visible = True
             self._stack()
 
     def clear_outline(self) -> None:

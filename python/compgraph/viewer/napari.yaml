@@ -6,12 +6,17 @@ contributions:
     - id: compgraph.filter
       title: Connected filter
       python_name: compgraph.viewer._qt.widget:FilterWidget
+    - id: compgraph.segment
+      title: Segment and learn
+      python_name: compgraph.viewer._qt.segment:SegmentWidget
     - id: compgraph.read_graph
       title: Open a stored graph
       python_name: compgraph.viewer._files:graph_reader
   widgets:
     - command: compgraph.filter
       display_name: Connected filter
+    - command: compgraph.segment
+      display_name: Segment and learn
   readers:
     - command: compgraph.read_graph
       filename_patterns: ["*.cgraph"]
@@ -19,3 +24,5 @@ contributions:
   menus:
     napari/layers/filter:
       - command: compgraph.filter
+    napari/layers/segment:
+      - command: compgraph.segment

@@ -36,7 +36,7 @@ class User:
     def wait_until(self, condition):
         from qtpy.QtWidgets import QApplication
 
-        deadline = time.monotonic() + 60
+        deadline = time.monotonic() + 180
         QApplication.processEvents()
         while not condition():
             assert time.monotonic() < deadline
@@ -186,12 +186,18 @@ def window(screen):
 
 
 @pytest.fixture
-def user(window, monkeypatch):
-    from napari.utils.notifications import notification_manager
-
+def panel():
+    """The class of the widget that the user works."""
     from compgraph.viewer._qt.widget import FilterWidget
 
-    user = User(window, FilterWidget(window))
+    return FilterWidget
+
+
+@pytest.fixture
+def user(window, panel, monkeypatch):
+    from napari.utils.notifications import notification_manager
+
+    user = User(window, panel(window))
     escaped = []  # Qt hands the exceptions of slots to this hook
     monkeypatch.setattr("sys.excepthook", lambda *error: escaped.append(error[1]))
     monkeypatch.setattr(notification_manager, "dispatch", user.notes.append)

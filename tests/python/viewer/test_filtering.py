@@ -295,3 +295,16 @@ def test_despeckle_and_then_detect(user, tmp_path):
     assert user.viewer.dims.point[0] == 1 and user.viewer.layers[-1].data[1].sum() == 36
     user.press(user.widget.files.save_table, tmp_path / "cells")
     assert len((tmp_path / "cells.csv").read_text().splitlines()) == 5
+
+
+def test_a_second_search_leaves_the_objects_of_the_first(user):
+    image = np.zeros((30, 40), np.uint8)
+    image[4:20, 5:25], image[8:11, 9:12] = 100, 250
+    add(user, image)
+    user.choose(task="detect objects")
+    user.type(smooth=0, min_area=100)
+    nuclei = user.viewer.layers["in objects"]
+    user.type(min_area=1, max_area=20)
+    foci = user.viewer.layers["in objects"]
+    assert (list(nuclei.features["area"]), nuclei.data.sum(), nuclei.visible) == ([320], 320, False)
+    assert (list(foci.features["area"]), foci.data.sum(), foci.visible) == ([9], 9, True)
