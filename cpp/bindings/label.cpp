@@ -70,7 +70,8 @@ Graph tree(const Domain& domain, const py::array& samples, const OptionalMask& m
 class Tool {
  public:
   Tool(const py::object& tool, const py::array& like)
-      : classes_(tool.attr("classes")),
+      : row_weights(vector_of<Area>(tool, "row_weights")),
+        classes_(tool.attr("classes")),
         legend_(legend_of(classes_, like)),
         hierarchy_(hierarchy_of(classes_)),
         least_(vector_of<Area>(tool, "least")),
@@ -101,6 +102,8 @@ class Tool {
     }
     return py::make_tuple(to_numpy_rows(std::move(pixels), 3), small_zones, labels.size());
   }
+
+  const std::vector<Area> row_weights;  // empty if all pixels have one size
 
  private:
   std::unique_ptr<detail::LabelTool> make(const std::string& kind, const py::object& tool) const {
@@ -134,6 +137,7 @@ detail::LabelMap read_tile(const Domain& domain, const detail::AnySamples& image
   detail::LabelMap tile = detail::read_map(domain, image, tool.legend(), context.part(0, 0.4));
   tile.origin = place[0];
   tile.whole = place[2];
+  if (!tool.row_weights.empty()) tile.weigh_rows(tool.row_weights);
   return tile;
 }
 
@@ -166,6 +170,7 @@ py::tuple judge(const py::sequence& tiles, const py::array& labels, int connecti
                 const py::object& settings, const Job& job) {
   const detail::AnySamples pieces = any_samples(labels);
   const Tool tool(settings, labels);
+  const auto wraps = settings.attr("wraps").cast<std::array<bool, 3>>();
   detail::JoinedOutline joined;
   std::vector<detail::TracedTile> traced;
   for (const py::object tile : tiles) {
@@ -180,7 +185,8 @@ py::tuple judge(const py::sequence& tiles, const py::array& labels, int connecti
                                          any_samples(tile.attr("rim"))));
   }
   detail::Decision all = job.run([&](const Context& context) {
-    return detail::judge_tiles(*tool, traced, connectivity, joined, pieces, tool.legend(), context);
+    return detail::judge_tiles(*tool, traced, connectivity, joined, pieces, tool.legend(), context,
+                               wraps);
   });
   return py::make_tuple(to_numpy(std::move(all.risen)),
                         to_numpy_like(std::move(all.labels), labels), to_numpy(std::move(all.area)),

@@ -60,7 +60,7 @@ void define_module(py::module_& module) {
       }));
 
   py::class_<Domain>(module, "Domain")
-      .def_static("grid", &Domain::grid)
+      .def_static("grid", &Domain::grid, py::arg(), py::arg(), py::arg("wrap") = std::vector<int>())
       .def_static("mesh", [](std::size_t vertices, const Array<Index>& ends) {
         return Domain::mesh(vertices, ends.data(), static_cast<std::size_t>(ends.size()) / 2);
       });

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 class Attribute(NamedTuple):
     """What Python knows of an attribute. Its header lists its plan under the same name."""
 
-    # "faces" are those of a grid's pixels, and "positions" their coordinates.
+    # "faces" are those of a grid's pixels, and "positions" their coordinates, which `wrap` voids.
     needs: tuple[Literal["values", "faces", "positions"], ...] = ()
     columns: Literal["one", "channels", "axes", "bounds"] = "one"
     # A "count" is an integer. So is a "size", until a spacing or weights scale it. The spacing
@@ -60,6 +60,7 @@ class Tree(NamedTuple):
     has_depths: bool = False  # a number for each node, which is stored with it
     is_self_dual: bool = False  # it takes no order, and one filter removes bright and dark nodes
     faces_only: bool = False  # it takes no connectivity
+    needs_border: bool = False  # it takes no wrap
     is_local: bool = False  # a piece with enough context removes the right components
 
 
@@ -87,6 +88,7 @@ TREES = {
         version=2,
         is_self_dual=True,
         faces_only=True,
+        needs_border=True,
     ),
 }
 

@@ -44,6 +44,7 @@ class FileCommand(Command):
     ending: str | None = None  # of its outputs, if they are not images
     on_labels: bool = False  # its inputs are label maps
     takes_graphs: bool = False
+    sums_areas: bool = False  # a region's area may be a sum over pixels of several sizes
     lossless: bool = False  # in a folder, it writes PNG for JPEG
     merges_bands: bool = False  # a stack of files gives one output
     in_place: bool = True  # a file that is named as its own output is replaced

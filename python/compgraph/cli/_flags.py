@@ -75,6 +75,12 @@ def add_limits(parser: ArgumentParser) -> None:
     )
 
 
+def add_wrap(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--wrap", metavar="AXES", help="those whose two ends touch, as X on a map of the world"
+    )
+
+
 def add_units(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("sizes, which are in pixels by default").add_argument
     add("--units", choices=_values.UNITS, help="measure with the file's pixel size")
@@ -141,6 +147,7 @@ def add_graph(
     add("--variant", choices=("auto", *VARIANTS), help="which nodes the graph has")
     add("--method", choices=METHODS, help="how it is built; the graph is the same")
     add_limits(parser)
+    add_wrap(parser)
     if filters:
         add("--rule", choices=RULES, metavar="NAME", help="of reconstruction: %(choices)s")
         add("--color-space", choices=COLOR_SPACES, help="filter an RGB image in this space")

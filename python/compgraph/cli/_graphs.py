@@ -36,7 +36,7 @@ _ORDER_FLAGS = (*(name for names in ORDERS.values() for name in names), "order",
 # The flags that cannot change once a graph is built.
 _SETTLED = (
     *_ORDER_FLAGS,
-    *("strategy", "variant", "method", "color_space", "connectivity"),
+    *("strategy", "variant", "method", "color_space", "connectivity", "wrap"),
     *("patches", "overlap", "blend", "stream", "chunks", "scheduler"),
     *("bands", "axes", "mask", "nodata", "indices", "level"),
 )
@@ -49,6 +49,7 @@ def graph_builder(args: Namespace, source: Source) -> Callable[..., Any]:
         return partial(component_graph, **options)
     tree = TREES[args.strategy]
     unused = _ORDER_FLAGS * tree.is_self_dual + ("connectivity",) * tree.faces_only
+    unused += ("wrap",) * tree.needs_border
     options = {name: value for name, value in options.items() if name not in unused}
     if settled := given(args, "variant", "method", *unused):
         raise ValueError(

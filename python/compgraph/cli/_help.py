@@ -10,7 +10,7 @@ FORMATTER = partial(RawDescriptionHelpFormatter, max_help_position=28)
 
 # Besides these, `--help` explains a command's own flags and those in its examples.
 _COMMON = {"--units", "--bands", "--mask", "--strategy", "--threads", "--progress", "--quiet"}
-_RARE = {"--limits", "--protect"}
+_RARE = {"--limits", "--protect", "--wrap"}
 _HELPS = {"--help", "--help-all"}
 
 

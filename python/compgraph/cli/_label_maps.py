@@ -19,7 +19,7 @@ from ..io.formats import formats
 from ..labels._colors import number_colors
 from . import _values
 from ._operation import Operation, Tally, share
-from ._options import color_of, given, hierarchy_of, patches_of, spacing_of
+from ._options import color_of, given, hierarchy_of, patches_of, spacing_of, wrap_of
 from ._source import Source
 
 _MOST_CLASSES, _MOST_TARGETS = 100, 8  # in the report; an instance map has millions
@@ -121,7 +121,7 @@ class LabelMaps:
     ) -> "LabelOperation":
         source = self.source
         bands = "C" if self.is_picture else "B" * (len(source.bands) > 1)
-        options |= given(args, "connectivity") | patches_of(args)
+        options |= given(args, "connectivity") | patches_of(args) | wrap_of(args, source)
         options["spacing"] = spacing_of(args, source)
         # The library warns of a shape that may be misread, unless it is told the axes.
         if bands or args.channel_axis != "auto" or not Storage.of(source.info).unnamed:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ._source import Source
 
 _LUMA = (0.299, 0.587, 0.114)
+_EVEN_WIDTHS = 0.01  # the spread up to which the pixels of a map in degrees have one size
 _SCORES = {"sum": "sum", "min": "min", "max": "max", "chroma": "ptp"}  # NumPy's functions
 
 
@@ -126,6 +127,38 @@ def order_of(args: Namespace, source: Source) -> Any:
     return order.dual() if args.dual else order
 
 
+def wrap_of(args: Namespace, source: Source) -> dict[str, Any]:
+    """The keyword, for a frame with its axes of space first."""
+    from ..image._axes import spatial
+
+    if args.wrap is None:
+        return {}
+    letters, named = spatial(source.axes), args.wrap.upper().replace(",", "")
+    if not named or not set(named) <= set(letters):
+        raise ValueError(f"--wrap must name axes of space, of {letters}, not {args.wrap!r}")
+    return {"wrap": tuple(map(letters.index, named))}
+
+
+def _ground_spacing(args: Namespace, source: Source, side: float) -> tuple[float, ...]:
+    """The spacing of a map in degrees, in lengths of `side` metres."""
+    from ..image._array import RowSpacing
+    from ..image._axes import spatial
+    from ..io._ground import cell_sizes
+
+    areas, widths = cell_sizes(source.info)
+    by_area = args.spec.sums_areas and args.attribute in (None, "area")
+    if by_area and spatial(source.axes) == "YX":
+        return RowSpacing.of(areas / side**2)
+    if widths.max() > (1 + _EVEN_WIDTHS) * widths.min():
+        raise ValueError(
+            f"the map is in degrees, and its pixels are from {widths.min():,.4g} to "
+            f"{widths.max():,.4g} m wide, where this needs one size: reproject it, give --spacing, "
+            "or count in pixels"
+        )
+    sizes = {"Y": areas.mean() / widths.mean(), "X": widths.mean()}
+    return tuple(float(sizes[letter]) / side for letter in spatial(source.axes))
+
+
 def spacing_of(args: Namespace, source: Source) -> tuple[float, ...] | None:
     """The pixel size, in the length whose square or cube is the unit asked for."""
     from ..io._info import METRES
@@ -146,10 +179,7 @@ def spacing_of(args: Namespace, source: Source) -> tuple[float, ...] | None:
     if spacing is not None:
         return tuple(size / side for size in spacing) if args.units == "ha" else spacing
     if info.unit == "degree":
-        raise ValueError(
-            f"the map is in degrees, so its pixels have no one size in {args.units}: "
-            "reproject it, give --spacing, or count in pixels"
-        )
+        return _ground_spacing(args, source, side)
     if info.spacing is None or info.unit is None:
         lacks = "no pixel size" if info.spacing is None else "no unit for its pixel size"
         raise ValueError(f"the file has {lacks}, which --units needs: give --spacing, or omit it")
@@ -176,9 +206,13 @@ def limits_of(args: Namespace) -> cg.Limits:
 
 def building_options(args: Namespace, source: Source) -> dict[str, Any]:
     """What the builders and the filters share."""
-    return given(args, "connectivity", "variant", "method") | {
-        "limits": limits_of(args),
-        "order": order_of(args, source),
-        "spacing": spacing_of(args, source),
-        "channel_axis": source.channel_axis,
-    }
+    return (
+        given(args, "connectivity", "variant", "method")
+        | wrap_of(args, source)
+        | {
+            "limits": limits_of(args),
+            "order": order_of(args, source),
+            "spacing": spacing_of(args, source),
+            "channel_axis": source.channel_axis,
+        }
+    )

@@ -10,12 +10,12 @@ from ..graph._criterion import Criterion
 from ..image._array import Array
 from ..image._call import Call, one_call
 from ..image._keywords import Keyword, shared_keywords
-from ..tiling._patches import PatchKeywords
+from ..tiling._patches import WrappedPatchKeywords
 from ..tiling._run import run_filter
 from ._pipeline import Pipeline
 
 
-class FilterKeywords(OrderKeywords, PatchKeywords, total=False):
+class FilterKeywords(OrderKeywords, WrappedPatchKeywords, total=False):
     rule: Annotated[
         str,
         Keyword(

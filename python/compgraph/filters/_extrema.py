@@ -14,7 +14,7 @@ from ..image._array import Array, Image, Mask
 from ..image._call import Call, one_call
 from ..image._context import Context
 from ..image._frames import Makes
-from ..image._keywords import ImageKeywords, shared_keywords
+from ..image._keywords import WrappedImageKeywords, shared_keywords
 from ..tiling._patches import in_parallel
 
 
@@ -28,7 +28,7 @@ def channel_of(image: Image, channel: int) -> Array:
     return np.ascontiguousarray(image.samples[:, channel : channel + 1])
 
 
-def _extrema(image: ArrayLike, h: float, keywords: ImageKeywords, *, minima: bool) -> Mask:
+def _extrema(image: ArrayLike, h: float, keywords: WrappedImageKeywords, *, minima: bool) -> Mask:
     name = spelled("h", "--height")
     if not 0 < (height := _checks.number(name, h)) < math.inf:
         raise ValueError(f"{name} must be positive and finite, not {h}")
@@ -58,7 +58,7 @@ def _extrema(image: ArrayLike, h: float, keywords: ImageKeywords, *, minima: boo
 
 
 @shared_keywords
-def h_maxima(image: ArrayLike, h: float, **keywords: Unpack[ImageKeywords]) -> Mask:
+def h_maxima(image: ArrayLike, h: float, **keywords: Unpack[WrappedImageKeywords]) -> Mask:
     """Mark the maxima that stand at least `h` above their surroundings, in each channel alone.
 
     A maximum is marked if every path from it to a higher pixel first falls by at least `h`. The
@@ -94,7 +94,7 @@ def h_maxima(image: ArrayLike, h: float, **keywords: Unpack[ImageKeywords]) -> M
 
 
 @shared_keywords
-def h_minima(image: ArrayLike, h: float, **keywords: Unpack[ImageKeywords]) -> Mask:
+def h_minima(image: ArrayLike, h: float, **keywords: Unpack[WrappedImageKeywords]) -> Mask:
     """Mark the minima that lie at least `h` below their surroundings, in each channel alone.
 
     The parameters are those of `h_maxima`.
@@ -114,7 +114,7 @@ def h_minima(image: ArrayLike, h: float, **keywords: Unpack[ImageKeywords]) -> M
 
 
 @shared_keywords
-def fill_pits(elevation: ArrayLike, **keywords: Unpack[ImageKeywords]) -> Array:
+def fill_pits(elevation: ArrayLike, **keywords: Unpack[WrappedImageKeywords]) -> Array:
     """Raise each closed hollow to its rim, in each channel alone.
 
     Afterwards a path that never rises leads from every cell to an outlet: a cell on the border, or

@@ -65,6 +65,8 @@ class Pipeline(RootedFilter):
                     f"{option('strategy', strategy)} builds one kind of tree: "
                     f"omit {option('variant')} and {option('method')}"
                 )
+            if tree.needs_border and layout.wrap:
+                raise ValueError(f"a {tree.title} needs a border all round: omit {option('wrap')}")
             StrategyTree._named(strategy)._check(layout, warn)
             orders = orders[:1] if tree.is_self_dual else orders
             if tree.faces_only and keywords["connectivity"] is not None and layout.connectivity > 1:
@@ -199,10 +201,11 @@ def filter_graph(
     channel_axis: int | None = -1,
 ) -> Array:
     """`attribute_filter` from the selection on. Any channels come back along `channel_axis`."""
-    layout = replace(graph._image.layout, spacing=spacing or graph.spacing)
+    layout = graph._image.layout.with_spacing(spacing or graph.spacing)
     if graph._image.mesh is None:
         criterion = criterion.fit_to(layout, one_channel=layout.channels == 1)
-        graph = with_spacing(graph, None if criterion.attribute == "area" else layout.spacing)
+        spacing = None if criterion.attribute == "area" else layout.spacing
+        graph = with_spacing(graph, spacing, layout.row_weights)
     keep = graph.select(criterion.met_in(graph), criterion.policy)
     result = np.asarray(graph.reconstruct(keep, rule))
     if layout.channel_axis is None or channel_axis is None:

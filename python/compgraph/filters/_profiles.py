@@ -16,7 +16,7 @@ from ..image._array import Array, Image
 from ..image._call import Call, one_call
 from ..image._context import Context
 from ..image._frames import Makes
-from ..image._keywords import Keyword, SizeKeywords, shared_keywords
+from ..image._keywords import Keyword, SizeKeywords, WrapKeywords, shared_keywords
 from ..orders._base import Order
 from ..orders._product import Product
 from ..tiling._patches import in_parallel
@@ -24,7 +24,7 @@ from ._color import from_color_space
 from ._pipeline import Pipeline
 
 
-class ProfileKeywords(OrderKeywords, SizeKeywords, total=False):
+class ProfileKeywords(OrderKeywords, SizeKeywords, WrapKeywords, total=False):
     rule: Annotated[str, Keyword("As for `ComponentGraph.reconstruct`.", "nearest")]
     color_space: Annotated[str | None, Keyword("As for `area_opening`.")]
 

@@ -13,7 +13,7 @@ from ..image._array import Array, Image, check_dtype
 from ..image._call import Call, one_call
 from ..image._context import Context
 from ..image._frames import Makes
-from ..image._keywords import ImageKeywords, shared_keywords
+from ..image._keywords import WrappedImageKeywords, shared_keywords
 from ..orders._base import Order
 from ..orders._product import Product
 from ._extrema import channel_of, each_channel
@@ -63,7 +63,7 @@ def reconstruction(
     image: ArrayLike,
     *,
     order: Order | None = None,
-    **keywords: Unpack[ImageKeywords],
+    **keywords: Unpack[WrappedImageKeywords],
 ) -> Array:
     """Dilate a marker under an image until it is stable, in each channel alone.
 

@@ -22,7 +22,8 @@ from ..orders._base import Structure
 from ._selection import check_nodes
 
 FORMAT = "compgraph"
-VERSION = 2
+VERSION = 3
+_FIRST_WITH_WRAP = 3
 HEADER = "compgraph.json"
 KINDS = ("product", "total", "preorder", "poset", "hierarchy", *TREES)
 INDEX_ARRAYS = ("parent_start", "parents", "level", "node_map", "area", "ranks")
@@ -64,7 +65,8 @@ def _arrays_of(record: Record) -> dict[str, Array]:
 def _oldest_version(record: Record) -> int:
     """The first version of the format that can hold a graph, so that older releases read it."""
     kind = record.structure.kind
-    return TREES[kind].version if kind in TREES else 1
+    of_kind = TREES[kind].version if kind in TREES else 1
+    return max(of_kind, _FIRST_WITH_WRAP) if record.image.layout.wrap else of_kind
 
 
 def _write(record: Record, file: IO[bytes], compression: int) -> None:
@@ -78,6 +80,7 @@ def _write(record: Record, file: IO[bytes], compression: int) -> None:
         "channel_axis": layout.channel_axis,
         "connectivity": layout.connectivity,
         "spacing": layout.spacing,
+        **({"wrap": layout.wrap_in_array} if layout.wrap else {}),
         "arrays": list(arrays),
         "metadata": record.metadata,
     }
@@ -107,7 +110,7 @@ def _expect(condition: object, problem: str) -> None:
 def _image_from(header: dict[str, Any], arrays: dict[str, Array]) -> Image:
     array = arrays["image"]
     reading = {name: header[name] for name in ("channel_axis", "connectivity", "spacing")}
-    layout = Layout.of(array.shape, array.dtype, **reading)
+    layout = Layout.of(array.shape, array.dtype, wrap=header.get("wrap"), **reading)
     _expect(arrays["node_map"].shape == (layout.size,), "the node map does not fit the image")
     valid = arrays["node_map"] >= 0
     image = Image(layout, layout.to_rows(array), None if valid.all() else valid)

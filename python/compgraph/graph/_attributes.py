@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _core
+from .._messages import option
 from .._tables import ATTRIBUTES
-from ..image._array import Array, Image, as_samples, check_dtype
+from ..image._array import Array, Image, Layout, as_samples, check_dtype
 from ..image._context import Context
 from ..orders._base import Structure
 
@@ -17,8 +18,17 @@ SUM = "sum"  # of each channel. A table has it, though it is not an attribute.
 
 def attribute_names(image: Image) -> tuple[str, ...]:
     """The attributes for which an image has what they need."""
-    lacks = set() if image.mesh is None else {"faces", "positions"}
+    lacks = {"positions"} if image.layout.wrap else set()
+    lacks = lacks if image.mesh is None else {"faces", "positions"}
     return tuple(name for name, row in ATTRIBUTES.items() if not lacks.intersection(row.needs))
+
+
+def check_wrap(name: str, layout: Layout) -> None:
+    if layout.wrap and name in ATTRIBUTES and "positions" in ATTRIBUTES[name].needs:
+        raise ValueError(
+            f"the {name} needs coordinates, which a component that crosses the ends of an axis "
+            f"lacks: omit {option('wrap')}, or use another attribute"
+        )
 
 
 def _run(
@@ -28,13 +38,15 @@ def _run(
     image: Image,
     context: Context,
 ) -> list[Array]:
-    own = samples is image.samples
+    own, layout, weights = samples is image.samples, image.layout, image.weights
+    if layout.row_weights:
+        weights = np.repeat(np.array(layout.row_weights, float), layout.shape[1])
     return _core.attribute.measure(
         names,
         structure.core,
         image.domain,
-        image.layout.spacing or (),
-        image.weights,
+        layout.spacing or (),
+        weights,
         samples,
         structure.palette if own else None,
         (own and structure.directions) or (),

@@ -11,7 +11,14 @@ from .._names import METHODS, VARIANTS
 from ..image._array import Image
 from ..image._call import Call
 from ..image._context import Context
-from ..image._keywords import Keyword, RunKeywords, SizeKeywords, ValueKeywords, shared_keywords
+from ..image._keywords import (
+    Keyword,
+    RunKeywords,
+    SizeKeywords,
+    ValueKeywords,
+    WrapKeywords,
+    shared_keywords,
+)
 from ..image._mesh import check_edges, check_weights
 from ..orders._base import Order
 from ..orders._poset import Poset
@@ -46,7 +53,7 @@ class OrderKeywords(TypedDict, total=False):
     ]
 
 
-class GraphKeywords(OrderKeywords, SizeKeywords):
+class GraphKeywords(OrderKeywords, SizeKeywords, WrapKeywords):
     pass
 
 

@@ -11,6 +11,7 @@ from .. import _checks
 from .._names import POLICIES
 from .._tables import ATTRIBUTES, scalar_attributes
 from ..image._array import Layout, Mask
+from ._attributes import check_wrap
 from ._nodes import Nodes
 from ._selection import largest_fraction
 
@@ -34,6 +35,7 @@ class Criterion:
     max: float | None = None
     keep_fraction: float | None = None
     policy: str = "direct"
+    by_rows: bool = False  # a pixel counts as its row's weight
 
     @classmethod
     def of(
@@ -60,11 +62,13 @@ class Criterion:
 
     def fit_to(self, layout: Layout, *, one_channel: bool) -> Self:
         """Check the attribute against the image, and count areas in pixels."""
+        check_wrap(self.attribute, layout)
         names = scalar_attributes(one_channel=one_channel)
         if _checks.one_of("attribute", self.attribute, names) != "area":
             return self
         return replace(
             self,
+            by_rows=bool(layout.row_weights),
             min=None if self.min is None else layout.pixels_for(max(self.min, 0)),
             max=None if self.max is None else layout.pixels_for(max(self.max, 0), upper=True),
         )
@@ -74,7 +78,7 @@ class Criterion:
         """The threshold, if this is an area opening: then every policy keeps the same nodes."""
         if self.attribute != "area" or self.max is not None or self.keep_fraction is not None:
             return None
-        return int(self.min or 0)
+        return None if self.by_rows else int(self.min or 0)
 
     @property
     def is_local(self) -> bool:
@@ -86,7 +90,9 @@ class Criterion:
         if not self.is_local:
             return None
         if self.attribute == "area":
-            return int(max((self.min or 0) - 1, self.max or 0, 0))
+            return int(max((self.min or 0) - 1, self.max or 0, 0)) // min(
+                layout.row_weights or (1,)
+            )
         longest = max(self.min or 0, self.max or 0, 0) / min(layout.spacing or (1,))
         return math.ceil(min(longest, max(layout.shape)))
 

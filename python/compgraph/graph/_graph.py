@@ -523,10 +523,12 @@ def from_record(record: _archive.Record, context: Context) -> ComponentGraph:
     return graph if record.kept is None else Subgraph(graph, record.kept)
 
 
-def with_spacing(graph: ComponentGraph, spacing: tuple[float, ...] | None) -> ComponentGraph:
+def with_spacing(
+    graph: ComponentGraph, spacing: tuple[float, ...] | None, row_weights: tuple[int, ...] = ()
+) -> ComponentGraph:
     """The same nodes, measured with another size of pixel."""
-    if spacing == graph.spacing:
+    layout = replace(graph._image.layout, spacing=spacing, row_weights=row_weights)
+    if layout == graph._image.layout:
         return graph
     record = graph._record()
-    image = replace(record.image, layout=replace(record.image.layout, spacing=spacing))
-    return from_record(replace(record, image=image), graph._context)
+    return from_record(replace(record, image=replace(record.image, layout=layout)), graph._context)

@@ -10,12 +10,16 @@ from .. import _checks, _core
 from ..image._array import Array, Image, Indices, Mask
 from ..image._call import Call
 from ..image._context import Context
-from ..image._keywords import SizeKeywords, shared_keywords
+from ..image._keywords import SizeKeywords, WrapKeywords, shared_keywords
 from ..orders._base import Order, Structure
 from ..orders._product import Product
 from ._build import resolve_order
 from ._graph import StrategyTree, build_tree
 from ._nodes import frozen
+
+
+class TreeKeywords(SizeKeywords, WrapKeywords):
+    pass
 
 
 class MultivariateTree(StrategyTree):
@@ -61,7 +65,7 @@ class MultivariateTree(StrategyTree):
 
 @shared_keywords
 def multivariate_tree(
-    image: ArrayLike, *, order: Order | None = None, **keywords: Unpack[SizeKeywords]
+    image: ArrayLike, *, order: Order | None = None, **keywords: Unpack[TreeKeywords]
 ) -> MultivariateTree:
     """Merge the max-trees of an image's channels into one tree, with no order on colours.
 

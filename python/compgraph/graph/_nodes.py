@@ -73,6 +73,11 @@ class Nodes:
         return self._image.layout.spacing
 
     @property
+    def wrap(self) -> tuple[int, ...]:
+        """The axes of `image` whose two ends touch."""
+        return self._image.layout.wrap_in_array
+
+    @property
     def image(self) -> Array:
         """The image that the graph was built from, read-only."""
         return frozen(self._image.restore(self._image.samples))
@@ -84,7 +89,7 @@ class Nodes:
 
     @property
     def attribute_names(self) -> tuple[str, ...]:
-        """The names that `attribute` takes. A mesh has no geometry."""
+        """The names that `attribute` takes. A mesh has no geometry, and `wrap` no coordinates."""
         return _attributes.attribute_names(self._image)
 
     @cached_property
@@ -207,6 +212,7 @@ class Nodes:
         >>> tree.attribute("area").tolist(), tree.attribute("contrast").tolist()
         ([5, 3, 1], [7.0, 5.0, 0.0])
         """
+        _attributes.check_wrap(str(name), self._image.layout)
         return self._attributes([_checks.one_of("the attribute", name, self.attribute_names)])[name]
 
     def accumulate(self, pixel_values: ArrayLike, how: str = "sum") -> Array:

@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks, _core
 from .._messages import either, option
+from ._axes import SPACE
+from ._wrap import Wrap, wrapped_axes
 
 Array = NDArray[Any]
 Mask = NDArray[np.bool_]
@@ -20,6 +22,23 @@ ChannelAxis = int | Literal["auto"] | None
 Spacing = float | Sequence[float] | None
 
 _NEIGHBOR_COUNTS = {1: {2: 1}, 2: {4: 1, 8: 2}, 3: {6: 1, 18: 2, 26: 3}}
+
+
+class RowSpacing(tuple[float, ...]):
+    """The spacing of a map whose pixels differ in area from row to row, for measuring areas only.
+
+    A pixel counts as `weights[row]` pixels of this spacing, which are far smaller than it. So areas
+    stay whole numbers, and are the same in any pieces.
+    """
+
+    weights: tuple[int, ...]
+
+    @classmethod
+    def of(cls, areas: Array) -> Self:
+        unit = float(areas.max()) / 2**28
+        spacing = cls((unit, 1.0))
+        spacing.weights = tuple(np.rint(areas / unit).clip(1).astype(int).tolist())
+        return spacing
 
 
 def find_channel_axis(shape: tuple[int, ...], axis: ChannelAxis, labels: bool) -> int | None:
@@ -116,6 +135,8 @@ class Layout:
     dtype: np.dtype[Any]
     connectivity: int  # 1 to ndim
     spacing: tuple[float, ...] | None
+    wrap: tuple[int, ...] = ()  # the axes of `shape` whose ends touch
+    row_weights: tuple[int, ...] = ()  # those of a `RowSpacing`
 
     @classmethod
     def of(
@@ -126,6 +147,7 @@ class Layout:
         channel_axis: ChannelAxis = "auto",
         connectivity: int | None = None,
         spacing: Spacing = None,
+        wrap: Wrap = None,
         labels: bool = False,
     ) -> Self:
         check_dtype(dtype)
@@ -139,11 +161,29 @@ class Layout:
         if channels == 0:
             raise ValueError(f"an array of shape {shape} has no channel along axis {axis}")
         rank = _find_connectivity(connectivity, len(spatial))
-        return cls(spatial, channels, axis, dtype, rank, _find_spacing(spacing, len(spatial)))
+        space = [k for k in range(len(shape)) if k != axis]
+        wrapped = wrapped_axes(wrap, space, len(shape), SPACE[-len(space) :])
+        return cls(spatial, channels, axis, dtype, rank, None, wrapped).with_spacing(spacing)
+
+    def with_spacing(self, spacing: Spacing) -> Self:
+        weights = spacing.weights if isinstance(spacing, RowSpacing) else ()
+        return replace(self, spacing=_find_spacing(spacing, len(self.shape)), row_weights=weights)
+
+    def part(self, box: tuple[slice, ...]) -> Self:
+        """The layout of a box of the pixels. An axis wraps only if the box spans it."""
+        shape = tuple(side.stop - side.start for side in box)
+        wrap = tuple(axis for axis in self.wrap if shape[axis] == self.shape[axis])
+        return replace(self, shape=shape, wrap=wrap, row_weights=self.row_weights[box[0]])
 
     @property
     def size(self) -> int:
         return math.prod(self.shape)
+
+    @property
+    def wrap_in_array(self) -> tuple[int, ...]:
+        """The axes that wrap, counted among all the array's."""
+        skipped = self.channel_axis
+        return tuple(k + (skipped is not None and k >= skipped) for k in self.wrap)
 
     def pixels_for(self, area: float, *, upper: bool = False) -> int:
         """The pixel count that an inclusive bound on the area, in the spacing's units, means."""
@@ -208,7 +248,7 @@ class Image:
     def domain(self) -> _core.Domain:
         if self.mesh is not None:
             return _core.Domain.mesh(self.layout.size, self.mesh)
-        return _core.Domain.grid(self.layout.shape, self.layout.connectivity)
+        return _core.Domain.grid(self.layout.shape, self.layout.connectivity, self.layout.wrap)
 
     @property
     def is_blank(self) -> bool:

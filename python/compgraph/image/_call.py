@@ -14,6 +14,7 @@ from ._array import is_dask as is_dask
 from ._context import Context
 from ._frames import AN_IMAGE, Frames, Makes
 from ._memory import in_memory
+from ._wrap import Wrap, wrapped_axes
 from ._xarray import DataArray, is_data_array, refuse_dataset
 
 DaskArray = Any  # Dask is an extra, imported only once one of its arrays has come in
@@ -62,6 +63,7 @@ class Call:
             channel_axis=keywords["channel_axis"],
             connectivity=keywords.get("connectivity"),
             spacing=keywords.get("spacing"),
+            wrap=keywords.get("wrap"),
             labels=labels,
         )
         threads, progress = keywords["threads"], keywords["progress"]
@@ -95,9 +97,21 @@ def _as_one_image(image: DataArray, keywords: Mapping[str, Any]) -> tuple[Any, M
     return image.copy(deep=False, data=in_memory(image.data)), keywords
 
 
+def _wrap_in_frame(frames: Frames, wrap: Wrap) -> list[int]:
+    """The axes of one image that wrap, from those of the whole array."""
+    own = [k for k in range(frames.array.ndim) if k not in frames.counted]
+    space = [k for k in own if k != frames.channel_axis]
+    if wrap is None or len(space) != len(frames.space):  # too many, which `Layout.of` refuses
+        return []
+    names = () if frames.labelled is None else frames.labelled.dims
+    wrapped = wrapped_axes(wrap, space, frames.array.ndim, frames.space, names)
+    return [own.index(space[k]) for k in wrapped]
+
+
 def calls_of(frames: Frames, keywords: Mapping[str, Any]) -> Iterator[Call]:
     """A call for each image. Their progress adds up, and they give each warning once."""
     keywords = {**keywords, "axes": None, "channel_axis": frames.own_channel_axis}
+    keywords["wrap"] = _wrap_in_frame(frames, keywords.get("wrap"))
     count, warn = math.prod(frames.shape), WarnOnce()
     for k, (array, mask, *others) in enumerate(frames):
         call = Call.of(array, {**keywords, "mask": mask}, lazy=True)

@@ -26,6 +26,7 @@ from .._core import LimitError
 from .._messages import less_memory
 from ._array import ChannelAxis, Spacing
 from ._context import Limits, Progress
+from ._wrap import Wrap
 
 _Parameters = ParamSpec("_Parameters")
 _Result = TypeVar("_Result")
@@ -91,6 +92,20 @@ class SizeKeywords(ImageKeywords, total=False):
     spacing: Annotated[
         Spacing, Keyword("The size of a pixel along each axis. Sizes are then in its units.")
     ]
+
+
+class WrapKeywords(TypedDict, total=False):
+    wrap: Annotated[
+        Wrap,
+        Keyword(
+            "An axis of space, or several, whose two ends touch: its number in the array, its "
+            'letter such as "X", or its name in a `DataArray`. Such an axis has no border.'
+        ),
+    ]
+
+
+class WrappedImageKeywords(ImageKeywords, WrapKeywords):
+    pass
 
 
 def _document(docstring: str, keywords: dict[str, Keyword]) -> str:

@@ -15,7 +15,7 @@ from ..image._call import Call, one_call
 from ..image._keywords import shared_keywords
 from ..orders import Hierarchy
 from ..orders.hierarchy._classes import Classes
-from ..tiling._patches import PatchKeywords
+from ..tiling._patches import WrappedPatchKeywords
 from ._classes import UNBOUNDED, Bound, Label, PerLabel, classes_under
 from ._tiles import run_tool
 from ._tool import Tool
@@ -30,7 +30,7 @@ def keep_largest(
     *,
     hierarchy: Hierarchy | None = None,
     background: Label = 0,
-    **keywords: Unpack[PatchKeywords],
+    **keywords: Unpack[WrappedPatchKeywords],
 ) -> Any:
     """Keep the largest connected regions of each label, and give the rest to the background.
 
@@ -109,7 +109,7 @@ def fill_holes(
     *,
     hierarchy: Hierarchy | None = None,
     background: Label = 0,
-    **keywords: Unpack[PatchKeywords],
+    **keywords: Unpack[WrappedPatchKeywords],
 ) -> Any:
     """Give each hole the label around it.
 
@@ -156,7 +156,8 @@ def fill_holes(
         layout = call.layout
         most = PerLabel.areas("max_area", max_area, layout, upper=True)
         classes = classes_under(background, hierarchy, {*most.named}, layout)
-        _warn_if_all_border(call, [True] * len(layout.shape))
+        if max_area is None or not layout.wrap:  # or else the bound spares the outside
+            _warn_if_border_is_odd(call, [True] * len(layout.shape))
         if (
             set(np.asarray(classes.ids[0]).ravel().tolist()) == {call.nodata}
             and keywords["mask"] is None
@@ -177,7 +178,7 @@ def clear_border(
     along: int | str | Sequence[int] | None = None,
     hierarchy: Hierarchy | None = None,
     background: Label = 0,
-    **keywords: Unpack[PatchKeywords],
+    **keywords: Unpack[WrappedPatchKeywords],
 ) -> Any:
     """Give the connected regions that touch the border to the background.
 
@@ -220,7 +221,7 @@ def clear_border(
         layout = call.layout
         classes = classes_under(background, hierarchy, set(), layout)
         flags = _flag_axes(along, call.space)
-        _warn_if_all_border(call, flags)
+        _warn_if_border_is_odd(call, flags)
         return run_tool(Tool.of("border", call, classes, along=flags), call, keywords["patches"])
 
     return one_call(work, labels, keywords, labels=True, lazy=True)
@@ -240,9 +241,14 @@ def _flag_axes(along: Any, letters: str) -> list[bool]:
     return [axis in axes or axis - ndim in axes for axis in range(ndim)]
 
 
-def _warn_if_all_border(call: Call, along: Sequence[bool]) -> None:
+def _warn_if_border_is_odd(call: Call, along: Sequence[bool]) -> None:
     layout = call.layout
-    if layout.size > 1 and any(n == 1 and f for n, f in zip(layout.shape, along, strict=True)):
+    ends = [n for k, n in enumerate(layout.shape) if along[k] and k not in layout.wrap]
+    if layout.wrap and not ends:
+        call.warn(
+            "no border", f"under this {option('wrap')} the map has no border for a region to touch"
+        )
+    if layout.size > 1 and 1 in ends:
         call.warn(
             "all border",
             f"every pixel of a map of shape {layout.shape} is on its border: if the axis of length "

@@ -15,7 +15,7 @@ from ..image._context import Context
 from ..image._keywords import shared_keywords
 from ..orders import Hierarchy
 from ..tiling._filter import Filter
-from ..tiling._patches import Patches, PatchKeywords
+from ..tiling._patches import Patches, WrappedPatchKeywords
 from ..tiling._run import run_filter
 from ._classes import (
     UNBOUNDED,
@@ -39,7 +39,7 @@ def sieve(
     max_area: Bound | None = None,
     fill: str = "ancestor",
     background: Label = 0,
-    **keywords: Unpack[PatchKeywords],
+    **keywords: Unpack[WrappedPatchKeywords],
 ) -> Any:
     """Remove the regions of a label map whose area is out of bounds.
 

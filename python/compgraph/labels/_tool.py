@@ -71,10 +71,20 @@ class Tool:
             "bounded": [],
         }
         settings = defaults | settings
-        settings["along"] = (False, False, *settings["along"])[-3:]
+        ends = [has and k not in call.layout.wrap for k, has in enumerate(settings["along"])]
+        settings["along"] = (False, False, *ends)[-3:]
         level = dict(itertools.compress(zip(classes.ids, itertools.count()), classes.labelled))
         watched = [level.get(label, -1) for label in [settings["background"], *settings["bounded"]]]
         return cls(kind, call.layout, call.warn, classes, watched=np.array(watched), **settings)
+
+    @property
+    def wraps(self) -> tuple[bool, ...]:
+        """Which of three axes, the map's being the last, wrap."""
+        return tuple(len(self.layout.shape) + k in self.layout.wrap for k in (-3, -2, -1))
+
+    @property
+    def row_weights(self) -> Array:
+        return np.array(self.layout.row_weights, np.uint64)
 
     def coded(self, *tables: Array) -> Coded:
         if self.layout.channels == 1:

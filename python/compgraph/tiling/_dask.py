@@ -47,9 +47,18 @@ class Blocks:
 
     @classmethod
     def of(
-        cls, layout: Layout, array: DaskArray, mask: Any, margin: int, multiple: int = 1
+        cls,
+        layout: Layout,
+        array: DaskArray,
+        mask: Any,
+        margin: int,
+        multiple: int = 1,
+        uncut: Sequence[int] = (),
     ) -> Self:
-        """The regions start at multiples of `multiple`. The image must not be empty."""
+        """The regions start at multiples of `multiple`, and span the axes in `uncut`.
+
+        The image must not be empty.
+        """
         import dask.array as da
         from dask import config
 
@@ -60,6 +69,7 @@ class Blocks:
             mask = mask if is_dask(mask) else np.asanyarray(mask)
             layout.check_mask(mask.shape, mask.dtype)
             mask = mask if is_dask(mask) else da.from_array(mask, tuple(chunks), asarray=False)
+        chunks = [(sum(sizes),) if k in uncut else sizes for k, sizes in enumerate(chunks)]
         cuts = tuple(_find_cuts(sizes, margin, multiple) for sizes in chunks)
         return cls(layout, array, mask, cuts, margin)
 

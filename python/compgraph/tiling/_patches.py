@@ -13,7 +13,7 @@ from .._exports import public
 from .._names import BLENDS
 from ..image._array import Array, Image, Layout, as_samples
 from ..image._context import Context
-from ..image._keywords import Keyword, SizeKeywords
+from ..image._keywords import Keyword, SizeKeywords, WrapKeywords
 
 Box = tuple[slice, ...]  # of pixels; each slice has a start and a stop
 RowFilter = Callable[[Image, Context], Array]  # from an image to its filtered rows
@@ -69,6 +69,10 @@ class PatchKeywords(SizeKeywords, total=False):
     patches: Annotated[
         Patches | None, Keyword("Work on overlapping `Patches`, in parallel and in little memory.")
     ]
+
+
+class WrappedPatchKeywords(PatchKeywords, WrapKeywords):
+    pass
 
 
 @dataclass(frozen=True)
@@ -167,7 +171,7 @@ class Block:
 
     def read(self, box: Box) -> Image:
         mask = None if self.mask is None else self.mask[box_inside(box, self.box)]
-        return replace(self.layout, shape=box_shape(box)).read(self._cut(box), mask)
+        return self.layout.part(box).read(self._cut(box), mask)
 
     def restore(self, rows: Array, box: Box) -> Array:
         """New rows for a box as an array of the input's kind, in their own memory if possible."""

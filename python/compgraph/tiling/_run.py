@@ -25,6 +25,7 @@ def run_filter(filter: Filter, call: Call, patches: Patches | None = None) -> An
     layout, tiling = call.layout, None
     if patches is not None:
         tiling = Tiling.of(patches, layout, filter.reach(layout), labels=filter.on_labels)
+        _check_wrap(layout, tiling)
         sides = (min(tiling.size + 2 * tiling.overlap, length) for length in layout.shape)
         _check_piece(filter, replace(layout, shape=tuple(sides)), tiling.overlap, call.context)
     if call.is_lazy:
@@ -33,6 +34,16 @@ def run_filter(filter: Filter, call: Call, patches: Patches | None = None) -> An
         image = call.read()
         return image.restore(filter.apply(image, call.context))
     return run_in_patches(filter, Block.of(layout, call.array, call.mask), tiling, call.context)
+
+
+def _check_wrap(layout: Layout, tiling: Tiling) -> None:
+    if (longest := max((layout.shape[axis] for axis in layout.wrap), default=0)) > tiling.size:
+        size = spelled(f"Patches(size={longest})", f"--patches {longest}")
+        strips = spelled("a Dask array without patches", "--stream without --patches")
+        raise ValueError(
+            f"a patch sees nothing across the ends of an axis, so with {option('wrap')} it must "
+            f"span that axis: use {size}, or {strips}, which works in strips"
+        )
 
 
 def _check_exact(filter: Filter, call: Call) -> None:
@@ -74,11 +85,11 @@ def _run_lazily(filter: Filter, call: Call, tiling: Tiling | None) -> DaskArray:
     """The lazy result: that of `run_in_patches`, or with no tiling, each chunk as a patch."""
     layout, array, context = call.layout, call.array, call.context
     if tiling is not None:
-        blocks = Blocks.of(layout, array, call.mask, tiling.margin, tiling.size)
+        blocks = Blocks.of(layout, array, call.mask, tiling.margin, tiling.size, layout.wrap)
         reserve("copy", blocks.largest, context.limits.memory, "use smaller chunks or overlap")
     else:
         _check_exact(filter, call)
-        blocks = Blocks.of(layout, array, call.mask, filter.reach(layout) or 0)
+        blocks = Blocks.of(layout, array, call.mask, filter.reach(layout) or 0, uncut=layout.wrap)
         _check_piece(filter, blocks.largest, blocks.margin, context)
     summarized: tuple[DaskArray, ...] = ()  # the filter with its summaries, after a pass
     reading = blocks

@@ -131,7 +131,7 @@ def test_units_are_refused_without_a_pixel_size(run):
     write_map("degrees.tif", pixels((4, 4)), crs="EPSG:4326")
     write_volume("volume.nii", pixels((4, 4, 4)))
     Image.new("L", (4, 4)).save("plain.png", dpi=(72, 72))
-    run.fails("sieve degrees.tif out.tif --area 4 --units m2", "in degrees")
+    run.fails("sieve degrees.tif out.tif --area 4 --units m2", "past a pole")
     run.fails("sieve plain.png out.tif --area 4 --units mm2", "no pixel size")
     run.fails("sieve volume.nii out.nii --area 4 --units mm2", "use mm3")
     run("sieve plain.png out.tif --area 4 --units mm2 --spacing 0.5")

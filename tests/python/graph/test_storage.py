@@ -135,9 +135,9 @@ def test_wrong_arrays_under_right_checksums_never_crash(name, path):
 
 def test_a_later_version_asks_for_an_upgrade(path):
     members = members_of(path)
-    header = json.loads(members["compgraph.json"]) | {"version": 3}
+    header = json.loads(members["compgraph.json"]) | {"version": 4}
     write_members(path, members | {"compgraph.json": json.dumps(header)})
-    with pytest.raises(ValueError, match=r"version 3 .* upgrade"):
+    with pytest.raises(ValueError, match=r"version 4 .* upgrade"):
         cg.load(path)
 
 

@@ -39,7 +39,8 @@ inline Finish plan_border(Measurement& m) {
       m.sums("border", 1, 1, [&grid, axes = Axes(m.supports)](Index p, auto add) {
         const auto at = grid.position(p);
         for (std::size_t axis = axes.first; axis < 3; ++axis)
-          if (at[axis] == 0 || at[axis] + 1 == grid.extent()[axis]) return add(0, 1.0);
+          if (!grid.wraps(axis) && (at[axis] == 0 || at[axis] + 1 == grid.extent()[axis]))
+            return add(0, 1.0);
       });
   return m.each_node(1, [&](Index node, std::size_t) { return counts.at(node).high; });
 }
@@ -60,7 +61,7 @@ Table<double> sharpness(const Supports& supports, ImageView<T> image,
   return detail::measure<T>(detail::plan_sharpness, supports, image, nullptr, directions);
 }
 
-// The number of each support's pixels that are first or last along some axis.
+// The number of each support's pixels that are first or last along some axis that does not wrap.
 inline std::vector<Index> border(const Supports& supports) {
   const Table<double> counts = detail::measure(detail::plan_border, {supports});
   return {counts.cells.begin(), counts.cells.end()};

@@ -19,7 +19,7 @@ inline std::vector<Index> depth(const Graph& graph) {
 
 // Each support's bounding box: the least index along each axis, then one past the greatest.
 inline Table<std::int32_t> bbox(const Supports& supports) {
-  const detail::Axes axes(supports);
+  const auto axes = detail::Axes::with_positions(supports);
   const auto negated_or_next = [&](Index p, std::size_t column) {
     const bool end = column >= axes.count;
     const auto at = supports.domain.position(p)[axes.first + column - (end ? axes.count : 0)];
@@ -73,7 +73,7 @@ inline const SumColumns& coordinate_sums(Measurement& m, const Axes& axes) {
 // The plan of formula(area, covariance of the pixel centres, axes).
 template <class Formula>
 Finish plan_of_covariance(Measurement& m, Formula formula) {
-  const Axes axes(m.supports);
+  const auto axes = Axes::with_positions(m.supports);
   const Domain& grid = m.supports.domain;
   const SumColumns &counts = m.pixel_counts(), &sums = coordinate_sums(m, axes);
   const SumColumns& products =
@@ -121,7 +121,7 @@ inline Finish plan_area(Measurement& m) {
 }
 
 inline Finish plan_centroid(Measurement& m) {
-  const Axes axes(m.supports);
+  const auto axes = Axes::with_positions(m.supports);
   const SumColumns &counts = m.pixel_counts(), &sums = coordinate_sums(m, axes);
   return m.each_node(axes.count, [&, axes](Index node, std::size_t i) {
     return sums.at(node, i).high / std::max(counts.at(node).high, 1.0) * axes.spacing[i];

@@ -50,6 +50,7 @@ inline RawGraph build_shapes(const Domain& domain, const AnySamples& image,
                              const Context& context) {
   const std::size_t channels = image.channels(), bytes = image.sample_bytes();
   require(domain.ndim() >= 2, "a tree of shapes needs a grid of 2 or 3 axes");
+  require(!domain.wraps(), "a tree of shapes needs a grid that does not wrap");
   require(channels > 0 && image.pixels == domain.size(), "the image and its domain differ in size");
   Flags valid = valid_pixels(image);
   Graph tree;

@@ -2,6 +2,7 @@
 // of them are adjacent.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdlib>
 #include <utility>
@@ -19,8 +20,10 @@ class Domain {
   };
 
   // `shape` has 1 to 3 lengths, the slowest axis first. Neighbours differ along at most
-  // `connectivity` axes; 0 means all of them.
-  static Domain grid(const std::vector<std::size_t>& shape, int connectivity = 0) {
+  // `connectivity` axes; 0 means all of them. The two ends of each axis in `wrap` touch, across
+  // what is called a seam.
+  static Domain grid(const std::vector<std::size_t>& shape, int connectivity = 0,
+                     const std::vector<int>& wrap = {}) {
     Domain domain;
     domain.ndim_ = static_cast<int>(shape.size());
     detail::require(domain.ndim_ >= 1 && domain.ndim_ <= 3, "a grid has 1 to 3 dimensions");
@@ -31,6 +34,10 @@ class Domain {
     for (std::size_t axis = 0; axis < shape.size(); ++axis) {
       domain.extent_[3 - shape.size() + axis] = shape[axis];
       size *= static_cast<double>(shape[axis]);
+    }
+    for (const int axis : wrap) {
+      detail::require(axis >= 0 && axis < domain.ndim_, "a wrapped axis is out of range");
+      domain.wraps_[3 - domain.ndim_ + axis] = true;
     }
     domain.set_size(size);
     domain.list_steps();
@@ -60,8 +67,17 @@ class Domain {
   // A grid's shape, with leading ones up to three axes.
   const std::array<std::size_t, 3>& extent() const { return extent_; }
 
+  // Whether some axis wraps, or one of the three of extent().
+  bool wraps() const { return wraps_[0] || wraps_[1] || wraps_[2]; }
+  bool wraps(std::size_t axis) const { return wraps_[axis]; }
+
   // A grid's steps in raster order: the first half go backwards, the second half forwards.
   const std::vector<Step>& steps() const { return steps_; }
+
+  // The distance in the flat buffer between neighbours along one of the three axes.
+  std::size_t stride(std::size_t axis) const {
+    return axis == 0 ? extent_[1] * extent_[2] : axis == 1 ? extent_[2] : 1;
+  }
 
   std::array<std::size_t, 3> position(Index pixel) const {
     const Index line = pixel / static_cast<Index>(extent_[2]);
@@ -77,12 +93,50 @@ class Domain {
     }
     const auto at = position(pixel);
     const bool inner = is_inner(at);
-    for (const Step& step : steps_)
-      if (inner || stays_inside(at, step)) visit(static_cast<Index>(pixel + step.offset));
+    for (const Step& step : steps_) {
+      auto other = static_cast<Index>(pixel + step.offset);
+      if (inner || stays_inside(at, step) || cross_seam(at, step, other)) visit(other);
+    }
   }
 
-  // Calls visit(p, q, step) once for each adjacent pair with p < q and p in [begin, end).
-  // `step` is a position in steps(), and 0 on a mesh.
+  // The neighbours of a pixel that lie across a seam.
+  template <class Visit>
+  void for_each_seam_neighbor(Index pixel, Visit visit) const {
+    const auto at = position(pixel);
+    for (const Step& step : steps_)
+      if (Index other = 0; !stays_inside(at, step) && cross_seam(at, step, other)) visit(other);
+  }
+
+  // Calls visit(p) for each pixel that is first along one of the three axes of extent().
+  template <class Visit>
+  void for_each_first(std::size_t axis, Visit visit) const {
+    const std::size_t stride = this->stride(axis);
+    for (std::size_t first = 0; first < size_; first += stride * extent_[axis])
+      for (std::size_t p = first; p < first + stride; ++p) visit(static_cast<Index>(p));
+  }
+
+  // Calls visit(p, q) at least once for each pair that is adjacent across a seam. A kernel for
+  // plain grids serves a wrapped one if it takes in these pairs too.
+  template <class Visit>
+  void for_each_seam_edge(Visit visit) const {
+    for (std::size_t axis = 0; axis < 3; ++axis) {
+      if (!has_seam(axis)) continue;
+      const auto back = static_cast<Index>(stride(axis) * extent_[axis]);
+      for_each_first(axis, [&](Index p) {
+        const auto at = position(p);
+        auto inwards = at;
+        inwards[axis] = 1;
+        const bool one_seam = is_inner(inwards);
+        for (const Step& step : steps_) {
+          auto q = static_cast<Index>(p + step.offset) + back;
+          if (step.along[axis] < 0 && (one_seam || cross_seam(at, step, q))) visit(p, q);
+        }
+      });
+    }
+  }
+
+  // Calls visit(p, q, step) once for each adjacent pair with p < q and p in [begin, end); across a
+  // seam it may be q that is in that range. `step` is a position in steps(), and 0 on a mesh.
   template <class Visit>
   void for_each_step(std::size_t begin, std::size_t end, Visit visit) const {
     if (begin >= end) return;
@@ -95,9 +149,11 @@ class Domain {
     auto at = position(static_cast<Index>(begin));
     for (auto p = static_cast<Index>(begin); p < end; ++p) {
       const bool inner = is_inner(at);
-      for (std::size_t s = steps_.size() / 2; s < steps_.size(); ++s)
-        if (inner || stays_inside(at, steps_[s]))
-          visit(p, static_cast<Index>(p + steps_[s].offset), s);
+      for (std::size_t s = steps_.size() / 2; s < steps_.size(); ++s) {
+        auto q = static_cast<Index>(p + steps_[s].offset);
+        if (inner || stays_inside(at, steps_[s]) || cross_seam(at, steps_[s], q))
+          visit(std::min(p, q), std::max(p, q), s);
+      }
       for (int axis = 2; axis >= 0 && ++at[axis] == extent_[axis]; --axis) at[axis] = 0;
     }
   }
@@ -150,6 +206,25 @@ class Domain {
            at[2] + step.along[2] < extent_[2];
   }
 
+  // The ends of an axis of up to two pixels are adjacent anyway.
+  bool has_seam(std::size_t axis) const { return wraps_[axis] && extent_[axis] > 2; }
+
+  // For a step that leaves the grid: whether it comes back across seams, and then at which pixel.
+  bool cross_seam(const std::array<std::size_t, 3>& at, const Step& step, Index& pixel) const {
+    std::size_t flat = 0;
+    for (std::size_t axis = 0; axis < 3; ++axis) {
+      std::size_t to = at[axis] + step.along[axis];
+      if (to >= extent_[axis]) {
+        if (!has_seam(axis)) return false;
+        to = extent_[axis] - 1 - at[axis];
+      }
+      flat = flat * extent_[axis] + to;
+    }
+    pixel = static_cast<Index>(flat);
+    return true;
+  }
+
+  std::array<bool, 3> wraps_{};
   std::size_t size_ = 0;
   int ndim_ = 0, connectivity_ = 0;
   std::array<std::size_t, 3> extent_{1, 1, 1};

@@ -73,15 +73,12 @@ inline std::vector<Index> outlets_of(const Domain& grid, const Flags& valid) {
   const auto add = [&](std::size_t p) {
     if (valid.empty() || valid[p]) outlets.push_back(static_cast<Index>(p));
   };
-  const auto& extent = grid.extent();
   for (std::size_t axis = 3 - grid.ndim(); axis < 3; ++axis) {
-    const std::size_t stride = axis == 0 ? extent[1] * extent[2] : axis == 1 ? extent[2] : 1;
-    for (std::size_t first = 0; first < grid.size(); first += stride * extent[axis]) {
-      for (std::size_t p = first; p < first + stride; ++p) {
-        add(p);
-        add(p + stride * (extent[axis] - 1));
-      }
-    }
+    if (grid.wraps(axis)) continue;
+    grid.for_each_first(axis, [&](Index p) {
+      add(p);
+      add(p + grid.stride(axis) * (grid.extent()[axis] - 1));
+    });
   }
   for (Index p = 0; p < valid.size(); ++p)
     if (!valid[p]) grid.for_each_neighbor(p, add);
@@ -93,6 +90,9 @@ template <class Level>
 void reconstruct_from_outlets(const Domain& grid, const Flags& valid, Level* level,
                               const Context& context) {
   const std::vector<Index> outlets = outlets_of(grid, valid);
+  require(!outlets.empty() || std::find(valid.begin(), valid.end(), 0) != valid.end() ||
+              grid.size() == 0,
+          "every axis wraps and no cell is missing, so water has no outlet: mask the sea");
   const Basins basins(grid, level, context.part(0, 0.6));
   const BasinMap basin = basins.map();
   std::vector<Level> ceilings(basins.count(), 0);

@@ -332,6 +332,7 @@ template <class T, class Filter>
 void filter_in_patches(const Domain& grid, ImageView<T> image, T* out, const Patches& patches,
                        Filter filter, const Context& context = Context()) {
   detail::require(grid.is_grid(), "only a grid can be cut into patches");
+  detail::require(!grid.wraps(), "a filter in patches needs a grid that does not wrap");
   const std::vector<std::size_t> shape(grid.extent().end() - grid.ndim(), grid.extent().end());
   filter_in_patches(shape, grid.connectivity(), image, out, patches, std::move(filter), context);
 }

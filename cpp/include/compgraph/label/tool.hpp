@@ -70,6 +70,20 @@ struct LabelMap {
   Regions regions;
   Triple extent, origin, whole;  // its shape, and its place in the whole map and that map's shape
 
+  // Gives each zone the sum of its pixels' weights for an area. `weights` has one for each row of
+  // the whole map.
+  void weigh_rows(const std::vector<Area>& weights) {
+    require(origin[1] + extent[1] <= weights.size(), "there must be one weight for each row");
+    std::fill(regions.area.begin(), regions.area.end(), 0);
+    const Runs& runs = zones.runs;
+    for (std::size_t line = 0; line < runs.lines(); ++line) {
+      const Area weight = weights[origin[1] + line % extent[1]];
+      for (Index run = runs.first(line); run < runs.first(line + 1); ++run)
+        if (const Index zone = zones.of_run[run]; zone != kNone)
+          regions.area[zone] += weight * (runs.start(run + 1) - runs.start(run));
+    }
+  }
+
   // The zones on the whole map's border along the flagged axes, of the three of `extent`.
   Flags border_zones(const std::array<bool, 3>& along) const {
     const auto is_end = [&](int axis, std::size_t at) {
@@ -91,6 +105,7 @@ struct LabelMap {
 };
 
 // Flags `axes` among the three of a grid's extent, or all that the grid has if `axes` is empty.
+// An axis that wraps has no ends, and is left out.
 inline std::array<bool, 3> flag_axes(const Domain& grid, const std::vector<int>& axes = {}) {
   const int missing = 3 - grid.ndim();
   std::array<bool, 3> flags{};
@@ -99,6 +114,7 @@ inline std::array<bool, 3> flag_axes(const Domain& grid, const std::vector<int>&
     require(0 <= axis && axis < grid.ndim(), "an axis is out of range");
     flags[missing + axis] = true;
   }
+  for (int axis = missing; axis < 3; ++axis) flags[axis] = flags[axis] && !grid.wraps(axis);
   return flags;
 }
 

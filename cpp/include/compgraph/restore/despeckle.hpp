@@ -42,6 +42,7 @@ inline Flags without_small_islands(const Domain& grid, const Flags& valid, std::
 
 inline void require_grid(const Domain& grid, std::size_t pixels) {
   require(grid.is_grid(), "despeckle needs a grid, not a mesh");
+  require(!grid.wraps(), "despeckle needs a grid that does not wrap");
   require(pixels == grid.size(), "the image and its domain differ in size");
 }
 

@@ -228,6 +228,7 @@ template <class T>
 Binarized binarize_document(const Domain& page, ImageView<T> image, const Inks& inks = {},
                             const Context& context = Context()) {
   detail::require(page.ndim() == 2, "a page has two dimensions");
+  detail::require(!page.wraps(), "binarisation needs a grid that does not wrap");
   detail::require(image.pixels == page.size(), "the image and the domain differ in size");
   detail::require(image.channels > 0, "a page needs a channel");
   detail::page::Scan scan = detail::page::read_scan(page, image, inks, context.part(0, 0));

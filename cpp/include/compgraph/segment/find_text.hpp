@@ -207,6 +207,7 @@ class TextFinder {
 inline Flags find_text(const Domain& page, const std::vector<Index>& level, std::size_t levels,
                        const Flags& rough, const Context& context = Context()) {
   detail::require(page.ndim() == 2, "a page has two dimensions");
+  detail::require(!page.wraps(), "the search for text needs a grid that does not wrap");
   detail::require(levels <= 65536, "a page can have at most 65,536 levels");
   detail::require(rough.size() == page.size(), "there must be one flag a pixel");
   if (rough.empty()) return {};

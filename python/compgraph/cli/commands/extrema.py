@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from .. import _flags, _values
 from .._command import FileCommand
 from .._operation import MARKED, Operation, Tally, mask_output, share
-from .._options import given, limits_of
+from .._options import given, limits_of, wrap_of
 
 if TYPE_CHECKING:
     from ...image._array import Array
@@ -25,11 +25,16 @@ def height(text: str) -> float:
     return value
 
 
+def _add_flags(parser: ArgumentParser) -> None:
+    _flags.add_wrap(parser)
+    _flags.add_limits(parser)
+
+
 def _add_height(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--height", type=height, required=True, metavar="H", help="the least, in the image's units"
     )
-    _flags.add_limits(parser)
+    _add_flags(parser)
 
 
 class Marks(Operation):
@@ -48,7 +53,7 @@ class Marks(Operation):
 
 def _options(args: Namespace, source: Source) -> dict[str, Any]:
     reading = {"channel_axis": source.channel_axis, "limits": limits_of(args)}
-    return given(args, "connectivity") | reading
+    return given(args, "connectivity") | wrap_of(args, source) | reading
 
 
 def _mark(args: Namespace, source: Source, *, minima: bool) -> Operation:
@@ -89,7 +94,7 @@ FILL_PITS = FileCommand(
     summary="raise the closed hollows of an elevation model to their rims",
     usage="IN... OUT",
     examples=("terrain.tif filled.tif", "terrain.tif filled.tif --connectivity 4"),
-    add_flags=_flags.add_limits,
+    add_flags=_add_flags,
     operation=_fill,
     streams=False,
 )

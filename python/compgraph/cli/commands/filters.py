@@ -80,6 +80,7 @@ OPEN = FileCommand(
     ),
     add_flags=_add_area_filter,
     operation=partial(_operation, "area_opening"),
+    sums_areas=True,
     takes_graphs=True,
 )
 CLOSE = FileCommand(
@@ -92,6 +93,7 @@ CLOSE = FileCommand(
     ),
     add_flags=_add_area_filter,
     operation=partial(_operation, "area_closing"),
+    sums_areas=True,
 )
 DENOISE = FileCommand(
     name="denoise",
@@ -104,6 +106,7 @@ DENOISE = FileCommand(
     ),
     add_flags=_add_area_filter,
     operation=partial(_operation, "denoise"),
+    sums_areas=True,
 )
 FILTER = FileCommand(
     name="filter",
@@ -117,5 +120,6 @@ FILTER = FileCommand(
     add_flags=_add_attribute_filter,
     check=_check_bounds,
     operation=partial(_operation, "attribute_filter"),
+    sums_areas=True,
     takes_graphs=True,
 )

@@ -54,4 +54,5 @@ MAXIMA = FileCommand(
     add_flags=_add_flags,
     operation=_operation,
     streams=False,
+    sums_areas=True,
 )

@@ -101,4 +101,5 @@ PROFILES = FileCommand(
     operation=_operation,
     merges_bands=True,
     streams=False,
+    sums_areas=True,
 )

@@ -15,7 +15,7 @@ from .. import _flags, _values
 from .._command import FileCommand
 from .._file_flags import Input
 from .._operation import Operation
-from .._options import given, limits_of, order_of
+from .._options import given, limits_of, order_of, wrap_of
 
 if TYPE_CHECKING:
     import numpy as np
@@ -44,6 +44,7 @@ def _add_flags(parser: ArgumentParser) -> None:
     add("--dual", action="store_true", default=None, help="erode a marker that is above the image")
     add("--directions", type=_values.directions, metavar="1,-1", help="-1 erodes in that band")
     add("--residue", action="store_true", help="write the difference from the image")
+    _flags.add_wrap(parser)
     _flags.add_limits(parser)
 
 
@@ -69,13 +70,15 @@ def _lowered(plane: Array, height: float, sign: int) -> Array:
     return np.asarray(held - np.array(step % span, np.uint64).astype(plane.dtype))  # it wraps back
 
 
-def _border(valid: Mask) -> Mask:
+def _border(valid: Mask, wrap: tuple[int, ...] = ()) -> Mask:
     """The pixels that have a face on the outside, or on a missing pixel."""
     import numpy as np
 
-    padded = np.pad(valid, 1)
+    widths = [(0, 0) if axis in wrap else (1, 1) for axis in range(valid.ndim)]
+    padded = np.pad(valid, widths)
     around = [np.roll(padded, step, axis) for axis in range(valid.ndim) for step in (1, -1)]
-    border: Mask = ~np.logical_and.reduce(around)[(slice(1, -1),) * valid.ndim]
+    inner = tuple(slice(None) if axis in wrap else slice(1, -1) for axis in range(valid.ndim))
+    border: Mask = ~np.logical_and.reduce(around)[inner]
     return border
 
 
@@ -115,14 +118,15 @@ def _reconstruct(
 
     order, pixels = order_of(args, source), image.reshape(*source.shape, -1)
     valid = (pixels == pixels).all(axis=-1) & (True if mask is None else mask)
-    seeds, is_seed = marker or (pixels, _border(valid) if args.border else None)
+    wrap = wrap_of(args, source)
+    seeds, is_seed = marker or (pixels, _border(valid, **wrap) if args.border else None)
     start = np.empty_like(pixels)
     for c, sign in enumerate(order._signs(pixels.shape[-1])):
         plane, own = pixels[..., c], seeds[..., c % seeds.shape[-1]]
         if args.height is not None:
             own = _lowered(plane, args.height, sign)
         start[..., c] = _marker_of(plane, own, True if is_seed is None else is_seed, sign)
-    running |= given(args, "connectivity") | {"limits": limits_of(args), "mask": mask}
+    running |= given(args, "connectivity") | wrap | {"limits": limits_of(args), "mask": mask}
     result = reconstruction(start, pixels, order=order, channel_axis=-1, **running)
     if args.residue:
         result = np.where(valid[..., None], _difference(pixels, result), pixels)

@@ -73,6 +73,7 @@ def _add_flags(own: Callable[[ArgumentParser], None], parser: ArgumentParser) ->
         metavar="LABEL",
         help="an id (0), a class's name, or in a picture a colour such as white or 255,0,0",
     )
+    _flags.add_wrap(parser)
     _flags.add_units(parser)
     _flags.add_hierarchy(parser)
     _flags.add_large(parser, blends=False)
@@ -137,6 +138,7 @@ def _command(
         add_flags=partial(_add_flags, flags),
         operation=operation,
         on_labels=True,
+        sums_areas=True,
         lossless=True,
         **help,
     )

@@ -17,6 +17,12 @@ struct Axes {
     std::copy(supports.spacing.begin(), supports.spacing.end(), spacing.begin());
   }
 
+  // The axes of a grid whose pixels have coordinates, which those of a wrapped one lack.
+  static Axes with_positions(const Supports& supports) {
+    require(!supports.domain.wraps(), "this attribute has no meaning on a grid that wraps");
+    return Axes(supports);
+  }
+
   double pixel_area() const { return spacing[0] * spacing[1] * spacing[2]; }
   double face_size(std::size_t i) const { return spacing[(i + 1) % 3] * spacing[(i + 2) % 3]; }
 };
@@ -28,14 +34,15 @@ void for_each_face(const Supports& supports, Visit visit) {
   const Axes axes(supports);
   const std::vector<Index>& node = supports.graph.node_map;
   const auto& extent = supports.domain.extent();
-  const std::array<std::size_t, 3> stride{extent[1] * extent[2], extent[2], 1};
   for (Index p = 0; p < node.size(); ++p) {
     supports.context.tick(p, kNone);
     if (node[p] == kNone) continue;
     const auto at = supports.domain.position(p);
     for (std::size_t i = 0, axis = axes.first; i < axes.count; ++i, ++axis) {
-      const auto q = static_cast<Index>(p + stride[axis]);
-      visit(p, at[axis] + 1 < extent[axis] && node[q] != kNone ? q : kNone, i);
+      const bool is_last = at[axis] + 1 == extent[axis];
+      const std::size_t stride = supports.domain.stride(axis);
+      const auto q = static_cast<Index>(is_last ? p - at[axis] * stride : p + stride);
+      visit(p, (!is_last || supports.domain.wraps(axis)) && node[q] != kNone ? q : kNone, i);
     }
   }
 }

@@ -68,6 +68,8 @@ class Basins {
     const auto saddle = [&](Index p, Index q) { passes.push_back({p, q}); };
     if (domain.is_grid()) {
       std::make_unique<UpperLinks>(domain)->scan(level, link_.data(), peak, saddle, context);
+      domain.for_each_seam_edge(
+          [&](Index p, Index q) { level[p] < level[q] ? saddle(p, q) : saddle(q, p); });
     } else {
       for (Index p = 0; p < pixels_; ++p) {
         context.tick(p, pixels_);

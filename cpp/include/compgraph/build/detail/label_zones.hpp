@@ -18,7 +18,8 @@ struct Zones {
   Runs runs;
   std::vector<Index> of_run;  // kNone where invalid
   std::vector<Area> area;
-  std::vector<Index> pixel;  // the first of each zone
+  std::vector<Index> pixel;                // the first of each zone
+  std::vector<Contact> across_seams = {};  // the runs of unlike labels that a wrapped axis joins
 };
 
 template <class T>
@@ -131,6 +132,52 @@ inline std::vector<Index> join_runs(const Runs& runs, const CompareLines& compar
   return up;
 }
 
+// A pair of zones comes many times in quick succession, so a small cache drops most repeats.
+class RecentPairs {
+ public:
+  // The two must differ.
+  bool is_new(Index a, Index b) {
+    const std::uint64_t pair = std::uint64_t{a} << 32 | b;
+    return std::exchange(pairs_[(37 * a + b) % kSize], pair) != pair;
+  }
+
+ private:
+  static constexpr Index kSize = 4096;
+  std::vector<std::uint64_t> pairs_ = std::vector<std::uint64_t>(kSize);
+};
+
+// Unites the runs of one label that touch across the seams of a wrapped grid, in the `up` of
+// join_runs. Returns the other pairs of runs that touch there.
+inline std::vector<Contact> join_across_seams(const Domain& grid, const Runs& runs,
+                                              const CompareLines& compare, std::vector<Index>& up) {
+  const auto root_of = [&up](Index run) {
+    while (up[run] != run) run = up[run] = up[up[run]];
+    return run;
+  };
+  std::vector<Contact> unlike;
+  if (!grid.wraps()) return unlike;
+  RecentPairs recent;
+  // Most pixels lie in the same run as the one before them, on either side of the seam.
+  std::array<Index, 2> latest{0, 0};
+  const auto run_at = [&](Index pixel, Index& run) {
+    return pixel >= runs.start(run) && pixel < runs.start(run + 1) ? run : run = runs.run_at(pixel);
+  };
+  grid.for_each_seam_edge([&](Index p, Index q) {
+    const Index first = run_at(p, latest[0]), second = run_at(q, latest[1]);
+    if (first == second || !recent.is_new(first, second)) return;
+    const Index a = root_of(first), b = root_of(second);
+    if (a == b) return;
+    std::uint64_t alike = 1;
+    compare(p, q, 1, &alike);
+    if (alike & 1) {
+      up[std::max(a, b)] = std::min(a, b);
+    } else {
+      unlike.push_back({a, b});
+    }
+  });
+  return unlike;
+}
+
 inline void drop_invalid_zones(Zones& zones, const std::uint8_t* is_valid) {
   std::vector<Index> number(zones.pixel.size(), kNone), valid;
   for (Index zone = 0; zone < number.size(); ++zone) {
@@ -158,6 +205,7 @@ inline Zones find_zones(const Domain& grid, const AnySamples& image, const Conte
   Zones zones{Runs(grid, compare, context.part(0, 0.3)), {}, {}, {}};
   const Runs& runs = zones.runs;
   zones.of_run = join_runs(runs, compare, context.part(0.3, 0.8));
+  zones.across_seams = join_across_seams(grid, runs, compare, zones.of_run);
   // Each entry turns from an earlier run into a zone. Speckle would defeat a branch here.
   Index* const entry = zones.of_run.data();
   std::size_t roots = 0;
@@ -178,20 +226,6 @@ inline Zones find_zones(const Domain& grid, const AnySamples& image, const Conte
   if (is_valid) drop_invalid_zones(zones, is_valid);
   return zones;
 }
-
-// A pair of zones comes many times in quick succession, so a small cache drops most repeats.
-class RecentPairs {
- public:
-  // The two must differ.
-  bool is_new(Index a, Index b) {
-    const std::uint64_t pair = std::uint64_t{a} << 32 | b;
-    return std::exchange(pairs_[(37 * a + b) % kSize], pair) != pair;
-  }
-
- private:
-  static constexpr Index kSize = 4096;
-  std::vector<std::uint64_t> pairs_ = std::vector<std::uint64_t>(kSize);
-};
 
 // Writes a line's contacts, given the lines near it and room for them, and returns their number.
 using ScanLine =
@@ -246,7 +280,12 @@ std::vector<Contact> find_contacts(const Zones& zones, Wanted wanted, const Cont
     });
     return keep_pairs(pairs, count, wanted);
   };
-  return scan_lines(runs, false, scan, context);
+  std::vector<Contact> contacts = scan_lines(runs, false, scan, context);
+  for (const Contact pair : zones.across_seams) {
+    const Index a = zones.of_run[pair.a], b = zones.of_run[pair.b];
+    if (a != kNone && b != kNone && wanted(a, b)) contacts.push_back({a, b});
+  }
+  return contacts;
 }
 
 // Calls visit(run) for the runs in [first, last) whose zone is flagged.
@@ -292,7 +331,13 @@ inline std::vector<Contact> find_neighbors(const Zones& zones, const Flags& flag
     });
     return keep_pairs(pairs, count, [&recent](Index a, Index b) { return recent.is_new(a, b); });
   };
-  return scan_lines(runs, true, scan, context);
+  std::vector<Contact> contacts = scan_lines(runs, true, scan, context);
+  for (const Contact pair : zones.across_seams) {
+    const Index a = zones.of_run[pair.a], b = zones.of_run[pair.b];
+    for (const Contact way : {Contact{a, b}, Contact{b, a}})
+      if (way.a != kNone && flags[way.a] && listed[Index{way.b + 1}]) contacts.push_back(way);
+  }
+  return contacts;
 }
 
 }  // namespace compgraph::detail

@@ -36,6 +36,7 @@ class Lines {
       links.push_back({dz * static_cast<std::ptrdiff_t>(height) + dy, moved < domain.connectivity(),
                        moved == 2 ? dy : 0});
     }
+    if (domain.wraps()) find_seams(domain);
     const std::size_t thick = std::max((depth > 1 ? 8 * height : 32), (1 << 15) / (length + 1));
     band_ = std::min(thick, count() / 8 + 16);
   }
@@ -54,11 +55,37 @@ class Lines {
                                                        << std::max<std::ptrdiff_t>(-x, 0));
   }
 
+  bool has_seams() const { return !along_seam_.empty(); }
+
+  // Which pixels of such a window may have a neighbour across a seam.
+  std::uint32_t on_seam(std::size_t line, std::ptrdiff_t x) const {
+    const auto bit = [x](std::ptrdiff_t at) { return at >= x && at < x + 32 ? 1U << (at - x) : 0; };
+    return along_seam_[line] ? ~0U : ends_touch_ ? bit(0) | bit(width - 1) : 0;
+  }
+
   std::ptrdiff_t width;
   std::vector<Link> links;  // the first half lead to earlier lines
 
  private:
-  Flags open_;  // for each line, a bit for each link that stays on the grid
+  void find_seams(const Domain& domain) {
+    along_seam_.assign(count(), 0);
+    for (std::size_t axis = 0; axis < 3; ++axis) {
+      const std::size_t length = domain.extent()[axis];
+      if (!domain.wraps(axis) || length == 1) continue;
+      if (domain.stride(axis) == 1) {
+        ends_touch_ = true;
+        continue;
+      }
+      for (std::size_t line = 0; line < count(); ++line) {
+        const std::size_t at = line * width / domain.stride(axis) % length;
+        if (at == 0 || at + 1 == length) along_seam_[line] = 1;
+      }
+    }
+  }
+
+  Flags along_seam_;         // for each line, whether it lies beside a seam; empty if nothing wraps
+  bool ends_touch_ = false;  // whether the lines' own axis wraps
+  Flags open_;               // for each line, a bit for each link that stays on the grid
   std::size_t band_;
 };
 

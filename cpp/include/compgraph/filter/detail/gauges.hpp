@@ -76,6 +76,7 @@ class DistanceGauge final : public Gauge {
 inline Criterion diameter_at_least(double min, const Domain& domain,
                                    const std::vector<double>& spacing) {
   require(domain.is_grid(), "this attribute needs a grid of pixels, not a mesh");
+  require(!domain.wraps(), "the diameter has no meaning on a grid that wraps");
   const auto axes = static_cast<std::size_t>(domain.ndim());
   require(spacing.empty() || spacing.size() == axes, "there must be one spacing for each axis");
   std::array<double, 3> sizes{};

@@ -134,16 +134,29 @@ class WindowFlood {
           visit(at + lines_.links[link].lines, column,
                 lines_.links[link].diagonal ? diagonal : straight);
     };
+    const auto make_room = [&] {
+      if (size + kMostVisits <= queue_.size()) return;
+      queue_.resize(2 * size + kMostVisits);
+      queue = queue_.data();
+    };
+    const auto visit_across_seams = [&](std::size_t at, std::ptrdiff_t column, std::uint32_t from) {
+      for (from &= lines_.on_seam(at, origin + 32 * column); from != 0; from &= from - 1) {
+        const auto pixel = static_cast<Index>(first_pixel(at, column) + lowest_bit(from));
+        image_.domain.for_each_seam_neighbor(pixel, [&](Index other) {
+          const std::ptrdiff_t place = other % width - origin;
+          visit(other / width, place / 32, 1U << place % 32);
+        });
+        make_room();
+      }
+    };
 
     visit(line, (x - origin) / 32, 1U << 16);
     for (std::size_t next = 0; next < size && met == 0 && area < min_area_; ++next) {
-      if (size + kMostVisits > queue_.size()) {
-        queue_.resize(2 * size + kMostVisits);
-        queue = queue_.data();
-      }
+      make_room();
       context_.tick(next, kNone);
       const auto [at, column, fresh] = queue[next];
       if (fresh == 0) continue;
+      if (wraps_) visit_across_seams(at, column, fresh);
       visit_linked(at, column, fresh, fresh | fresh << 1 | fresh >> 1);
       if ((fresh & 0x80000001) == 0) continue;
       for (const int side : {-1, 1}) {
@@ -164,7 +177,8 @@ class WindowFlood {
     return stays;
   }
 
-  static constexpr std::size_t kMostVisits = 26;  // from one window
+  static constexpr std::size_t kMostVisits =
+      26;  // from one window, or from one pixel across the seams
 
   const PackedImage<V>& image_;
   const Lines& lines_;
@@ -172,6 +186,7 @@ class WindowFlood {
   const Context& context_;
   std::size_t min_area_;
   std::unique_ptr<Gauge> gauge_;
+  const bool wraps_ = lines_.has_seams();
   std::size_t columns_, steps_ = 0;
   std::vector<std::uint32_t> closed_;  // of each window that the flood saw: reached, or not its own
   Buffer<Window> queue_ = Buffer<Window>(kMostVisits);

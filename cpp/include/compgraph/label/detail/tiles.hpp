@@ -94,16 +94,23 @@ inline TracedTile add_outline(Outline& all, const Outline& one, const TilePlace&
 }
 
 // Adds the pairs of zones that touch across one seam, by steps along at most `reach` of the seam's
-// own two axes. One of a pair may be kNone, for nodata.
+// own two axes, which may wrap. One of a pair may be kNone, for nodata.
 inline void add_facing_pairs(const std::array<std::vector<Index>, 2>& sides, std::ptrdiff_t height,
-                             std::ptrdiff_t width, int reach, std::vector<Contact>& contacts) {
+                             std::ptrdiff_t width, int reach, std::array<bool, 2> wraps,
+                             std::vector<Contact>& contacts) {
+  const auto moved = [](std::ptrdiff_t to, std::ptrdiff_t length, bool wrapped) -> std::ptrdiff_t {
+    return to >= 0 && to < length ? to : wrapped ? (to + length) % length : -1;
+  };
   for (int step = 0; step < 9; ++step) {
     const std::ptrdiff_t down = step / 3 - 1, across = step % 3 - 1;
     if (std::abs(down) + std::abs(across) > reach) continue;
     Contact last{kNone, kNone};
-    for (std::ptrdiff_t y = down < 0; y < height - (down > 0); ++y) {
-      for (std::ptrdiff_t x = across < 0; x < width - (across > 0); ++x) {
-        const Contact pair{sides[0][y * width + x], sides[1][(y + down) * width + x + across]};
+    for (std::ptrdiff_t y = 0; y < height; ++y) {
+      const std::ptrdiff_t to_y = moved(y + down, height, wraps[0]);
+      for (std::ptrdiff_t x = 0; x < width && to_y >= 0; ++x) {
+        const std::ptrdiff_t to_x = moved(x + across, width, wraps[1]);
+        if (to_x < 0) continue;
+        const Contact pair{sides[0][y * width + x], sides[1][to_y * width + to_x]};
         if ((pair.a & pair.b) != kNone && (pair.a != last.a || pair.b != last.b))
           contacts.push_back(last = pair);
       }
@@ -111,9 +118,12 @@ inline void add_facing_pairs(const std::array<std::vector<Index>, 2>& sides, std
   }
 }
 
-// Each seam is taken across the whole map, so that contacts at corners need no special case.
+// Each seam is taken across the whole map, so that contacts at corners need no special case. The
+// ends of an axis that wraps are one more seam, unless that axis is uncut and each tile wraps
+// itself.
 inline void add_seam_contacts(const std::vector<TracedTile>& tiles, int connectivity,
-                              std::vector<Contact>& contacts, const Context& context) {
+                              const std::array<bool, 3>& wraps, std::vector<Contact>& contacts,
+                              const Context& context) {
   for (int axis = 0; axis < 3 && !tiles.empty(); ++axis) {
     const LabelMap::Triple& whole = tiles[0].place.whole;
     const int rows = axis == 0 ? 1 : 0, columns = axis == 2 ? 1 : 2;
@@ -122,11 +132,12 @@ inline void add_seam_contacts(const std::vector<TracedTile>& tiles, int connecti
     std::map<std::size_t, std::vector<Index>> seams;
     for (Index i = 0; i < tiles.size(); ++i) {
       const TilePlace& place = tiles[i].place;
-      seams[place.origin[axis] + place.extent[axis]].push_back(2 * i);
+      const std::size_t end = place.origin[axis] + place.extent[axis];
+      seams[end == whole[axis] ? 0 : end].push_back(2 * i);
       seams[place.origin[axis]].push_back(2 * i + 1);
     }
     for (const auto& [at, members] : seams) {
-      if (at == 0 || at == whole[axis]) continue;
+      if (at == 0 && (!wraps[axis] || tiles[0].place.face_size(axis) == 0)) continue;
       context.poll();
       std::array<std::vector<Index>, 2> sides;
       for (auto& side : sides) side.assign(whole[rows] * whole[columns], kNone);
@@ -145,7 +156,8 @@ inline void add_seam_contacts(const std::vector<TracedTile>& tiles, int connecti
                 tile.first_zone + static_cast<Index>(zone);
         });
       }
-      add_facing_pairs(sides, whole[rows], whole[columns], connectivity - 1, contacts);
+      add_facing_pairs(sides, whole[rows], whole[columns], connectivity - 1,
+                       {wraps[rows], wraps[columns]}, contacts);
     }
   }
 }
@@ -197,9 +209,10 @@ inline std::vector<Index> join_pieces(JoinedOutline& joined, bool flat, const Co
 // likewise: a tile's decision is its own part of these, with its own numbers for them.
 inline Decision judge_tiles(const LabelTool& tool, const std::vector<TracedTile>& tiles,
                             int connectivity, JoinedOutline& joined, const AnySamples& pieces,
-                            const RawLegend& legend, const Context& context) {
+                            const RawLegend& legend, const Context& context,
+                            const std::array<bool, 3>& wraps = {}) {
   require(pieces.pixels == joined.area.size(), "there must be one label for each zone");
-  add_seam_contacts(tiles, connectivity, joined.contacts, context);
+  add_seam_contacts(tiles, connectivity, wraps, joined.contacts, context);
   const LabelTable labels(pieces, {pieces.bytes(), pieces.bytes(pieces.pixels)}, legend);
   joined.regions.level = labels.classify(joined.regions.key, context.part(0, 0.1));
   const std::vector<Index> zone_of = join_pieces(joined, tool.classes().flat, context);

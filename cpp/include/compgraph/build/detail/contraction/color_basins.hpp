@@ -122,6 +122,7 @@ class ColorBasins : public BasinOfPixel {
     edges_.resize(lines.bands());
     parallel_for(context.part(0.4, 1), lines.bands(),
                  [&](std::size_t band) { list_edges(lines, steps, band, quiet); });
+    if (image.domain.wraps()) list_seam_edges();
   }
 
   // A problem with no entries yet.
@@ -221,8 +222,18 @@ class ColorBasins : public BasinOfPixel {
     ParallelEdges<V>().drop(edges, edges_[band], [](Index u) { return u; });
   }
 
+  void list_seam_edges() {
+    Edges<V>& edges = edges_.emplace_back();
+    image_.domain.for_each_seam_edge([&](Index p, Index q) {
+      const Index a = basin_[p], b = basin_[q];
+      if (!image_.valid[p] || !image_.valid[q] || a == b) return;
+      edges.ends.push_back({std::min(a, b), std::max(a, b)});
+      edges.weight.push_back(meet(image_.values[p], image_.values[q]));
+    });
+  }
+
   const PackedImage<V>& image_;
-  std::vector<Edges<V>> edges_;  // of each band
+  std::vector<Edges<V>> edges_;  // of each band, and then of the seams
 };
 
 }  // namespace compgraph::detail

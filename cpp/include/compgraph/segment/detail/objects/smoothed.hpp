@@ -165,6 +165,7 @@ inline Smoothed smooth(const Domain& domain, Flags valid, std::size_t channels,
                        const Normalize& normalized, const std::vector<int>& directions,
                        const std::vector<double>& sigmas, const Context& context) {
   require(domain.is_grid(), "objects need a grid of pixels, not a mesh");
+  require(!domain.wraps(), "the search for objects needs a grid that does not wrap");
   require(directions.empty() || directions.size() == channels,
           "there must be one direction for each channel");
   Smoothed result{std::move(valid), {}};
