@@ -42,7 +42,7 @@ def labels_of(layer: Any, source: LayerImage) -> Array:
 
 
 def in_view(viewer: Any, layer: Any, source: LayerImage, *, whole_frame: bool) -> Mask:
-    """The frame that the sliders show: all of it, or the part of its slice on the canvas."""
+    """The frame that the sliders show: all of it, or the part of its slice on a 2-D canvas."""
     at = np.rint(layer.world_to_data(viewer.dims.point)).astype(int)
     at = at.clip(0, np.array(layer.data.shape) - 1)
     first = viewer.dims.ndim - layer.ndim
@@ -52,6 +52,7 @@ def in_view(viewer: Any, layer: Any, source: LayerImage, *, whole_frame: bool) -
     if source.layer_axis:
         del index[source.layer_axis]
     frame, place = source.frame_and_place(index)
+    whole_frame |= viewer.dims.ndisplay == 3
     shown = np.zeros(source.shape, bool)
     shown[source.index(frame, [slice(None)] * len(place) if whole_frame else place)] = True
     return shown
