@@ -145,7 +145,10 @@ def segment_lazily(
     return label_lazily(call, question, threshold)
 
 
-def label_lazily(call: Call, settled: Survey | _Question, threshold: float) -> DaskArray:
+def label_lazily(
+    call: Call, settled: Survey | _Question, threshold: float, *, sweeps: bool = False
+) -> DaskArray:
+    """`sweeps` is for a caller that will compute all of it; see `Windows.exchange`."""
     layout, context, diameter = call.layout, call.context, settled.diameter
     parameters = (
         settled.parameters
@@ -172,4 +175,4 @@ def label_lazily(call: Call, settled: Survey | _Question, threshold: float) -> D
         windows = windows.after(*shares)
     dtype = np.int32 if layout.size <= 2**34 else np.int64
     tasks = _Regions(settled, threshold, windows.cuts, margin, dtype, context, call.warn)
-    return windows.exchange(tasks.find, tasks.paint, dtype, *shares)
+    return windows.exchange(tasks.find, tasks.paint, dtype, *shares, sweeps=sweeps)

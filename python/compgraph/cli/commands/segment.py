@@ -90,7 +90,7 @@ def _convert(
         if call.is_lazy:
             settled = survey_now(call, settings.model, settings.diameter)
             diameters.append(settled.diameter)
-            return label_lazily(call, settled, settings.threshold)
+            return label_lazily(call, settled, settings.threshold, sweeps=True)
         segmenter, layout = Segmenter(call, settings), call.layout
         if (found := segmenter.survey) is not None:
             diameters.append(found.diameter)
