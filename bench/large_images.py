@@ -1,19 +1,25 @@
-"""Patches: memory on a very large image, threads, accuracy, and time against size.
+"""Patches and chunks: memory on a very large image, threads, accuracy, and time against size.
 
-Usage: python large_images.py [SIDE]   (the side of the large image, 10,000 by default)
+Usage: python large_images.py [SIDE]   (the large image's side, 10,000 by default; twice for slides)
 """
 
 import sys
+import tempfile
 import time
 from functools import partial
+from pathlib import Path
+from typing import Any
 
+import dask.array as da
 import matplotlib.pyplot as plt
 import numpy as np
+import tifffile
 from numpy.typing import NDArray
 from skimage import data
 
 import compgraph as cg
-from harness import PICTURES, in_new_process, photographs, race, resident_bytes, table
+from compgraph.cli import main
+from harness import PICTURES, in_new_process, photographs, race, real_path, resident_bytes, table
 
 AREA = 20
 Picture = NDArray[np.uint8]
@@ -183,8 +189,93 @@ def scaling() -> str:
     )
 
 
+def nuclei_mosaic(collection: str, least: float, most: float, tile: int, count: int) -> Picture:
+    """Crops of a collection's images whose median nucleus has a diameter between two bounds."""
+    crops: list[NDArray[Any]] = []
+    for path in sorted(real_path(f"nuclei/{collection}").glob("*_labels.*")):
+        labels = cg.imread(path)
+        areas = cg.measure(labels, columns=["area"])["area"]
+        is_fit = len(areas) >= 8 and least <= 2 * np.sqrt(np.median(areas) / np.pi) <= most
+        if is_fit and min(labels.shape) >= tile and len(crops) < count**2:
+            crop = cg.imread(path.with_name(path.name.replace("_labels", "")))[:tile, :tile]
+            scale = 1 if crop.ndim == 3 else 220 / np.quantile(crop, 0.999)
+            crops.append(np.minimum(crop * scale, 255).astype(np.uint8))
+    turned = [np.rot90(crops[k % len(crops)], k // len(crops)) for k in range(count**2)]
+    return np.vstack([np.hstack(turned[k : k + count]) for k in range(0, count**2, count)])
+
+
+def embryo_mosaic() -> NDArray[Any]:
+    """The middles of the twelve volumes that have the most nuclei, stacked along every axis."""
+    paths = sorted(real_path("nuclei/bbbc050").glob("*_labels.tif"))
+    paths.sort(key=lambda path: len(np.unique(cg.imread(path))))
+    images = [cg.imread(path.with_name(path.name.replace("_labels", ""))) for path in paths[-12:]]
+    crops = [np.rot90(images[k % 12][6:46, 22:102, 22:102], k // 12, (1, 2)) for k in range(50)]
+    return np.block([[crops[z + y : z + y + 5] for y in range(0, 25, 5)] for z in (0, 25)])
+
+
+MOSAICS = {
+    "BBBC038, small nuclei": partial(nuclei_mosaic, "bbbc038_fluorescence", 8, 15, 250, 5),
+    "BBBC038, larger nuclei": partial(nuclei_mosaic, "bbbc038_fluorescence", 20, 30, 250, 7),
+    "S-BSST265": partial(nuclei_mosaic, "sbsst265", 40, 200, 1000, 4),
+    "TNBC, RGB": partial(nuclei_mosaic, "tnbc", 5, 60, 500, 3),
+    "BBBC050, 3-D": embryo_mosaic,
+}
+
+
+def segment_in_chunks() -> str:
+    rows = []
+    for (name, make), diameter in zip(MOSAICS.items(), (13, 26, 90, 20, 18), strict=True):
+        image, volume = make(), {"channel_axis": None, "spacing": (2.2, 1, 1)}
+        job = partial(cg.segment, diameter=diameter, **volume if "3-D" in name else {})
+        whole, chunked = job(image), np.asarray(job(da.from_array(image, 64)))
+        matches = [cg.compare(chunked, whole, overlap) for overlap in (0.5, 1 - 1e-9)]
+        shares = [match.matched / max(match.found, match.true) for match in matches]
+        assert shares[0] >= 0.99
+        shape = " × ".join(map(str, whole.shape))
+        rows.append([name, shape, diameter, f"{whole.max():,}", *(f"{x:.2%}" for x in shares)])
+    header = ["Mosaic", "Pixels", "Diameter", "Objects", "Matched", "Equal in every pixel"]
+    return (
+        "### Segmenting in chunks\n\n`segment` on mosaics of real images in Dask chunks of 64 "
+        "pixels a side, against its result on the whole mosaic. Objects match at an overlap of "
+        "0.5.\n\n" + table(header, rows)
+    )
+
+
+def run_segment(slide: Path, output: Path) -> tuple[float, int]:
+    start, paths = time.perf_counter(), [str(slide), str(output)]
+    flags = ["--stream", "--threads", "2", "--quiet", "--table", str(slide.with_name("table.csv"))]
+    assert main(["segment", *paths, *flags]) == 0
+    return time.perf_counter() - start, resident_bytes()
+
+
+def segment_slides(side: int) -> str:
+    rows = []
+    cases = ("S-BSST265", ".zarr"), ("BBBC038, small nuclei", ".tif"), ("TNBC, RGB", ".zarr")
+    for name, ending in cases:
+        image, steps = MOSAICS[name](), np.arange(512)
+        tiles = (
+            image[np.ix_((y + steps) % len(image), (x + steps) % len(image))]
+            for y in range(0, side, 512)
+            for x in range(0, side, 512)
+        )
+        with tempfile.TemporaryDirectory() as folder:
+            slide, shape = Path(folder, "slide.tif"), (side, side, *image.shape[2:])
+            tifffile.imwrite(slide, tiles, shape=shape, dtype=image.dtype, tile=(512, 512))
+            seconds, peak = in_new_process(run_segment, slide, Path(folder, f"labels{ending}"))
+            count = len(Path(folder, "table.csv").read_text().splitlines()) - 1
+        assert 0.5 < count / (cg.segment(image).max() * (side / len(image)) ** 2) < 2
+        rows.append([name, ending, f"{count:,}", f"{seconds:.0f} s", f"{peak / 1e6:,.0f} MB"])
+    return (
+        f"### Segmenting a slide\n\n`compgraph segment` with a `--table` and no diameter, on a "
+        f"tiled TIFF of {side:,}² pixels that repeats a mosaic, on two threads, in a new "
+        "process.\n\n" + table(["Mosaic", "Written as", "Objects", "Time", "Peak memory"], rows)
+    )
+
+
 def report(side: int = 10_000) -> str:
-    return "\n\n".join(["## Large images", memory(side), threads(), accuracy(), scaling()])
+    segmenting = segment_in_chunks(), segment_slides(2 * side)  # first, as they need the real data
+    sections = memory(side), threads(), accuracy(), scaling(), *segmenting
+    return "\n\n".join(["## Large images", *sections])
 
 
 if __name__ == "__main__":
