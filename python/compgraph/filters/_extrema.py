@@ -82,7 +82,7 @@ def h_maxima(image: ArrayLike, h: float, **keywords: Unpack[WrappedImageKeywords
 
     References
     ----------
-    M. Grimaud, "A new measure of contrast: the dynamics", 1992.
+    C. Vachier and F. Meyer, "Extinction value: a new measurement of persistence", 1995.
 
     Examples
     --------
@@ -103,6 +103,10 @@ def h_minima(image: ArrayLike, h: float, **keywords: Unpack[WrappedImageKeywords
     -------
     ndarray
         Booleans of the image's shape, which are False where it is invalid.
+
+    References
+    ----------
+    C. Vachier and F. Meyer, "Extinction value: a new measurement of persistence", 1995.
 
     Examples
     --------
@@ -138,8 +142,8 @@ def fill_pits(elevation: ArrayLike, **keywords: Unpack[WrappedImageKeywords]) ->
 
     References
     ----------
-    P. Soille and M. Ansoult, "Automated basin delineation from digital elevation models using
-    mathematical morphology", 1990.
+    L. Vincent, "Morphological grayscale reconstruction in image analysis: applications and
+    efficient algorithms", 1993.
 
     Examples
     --------

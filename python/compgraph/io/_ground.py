@@ -34,7 +34,7 @@ def cell_sizes(info: ImageInfo) -> tuple[Array, Array]:
     if abs(middles).max(initial=0) > math.pi / 2 * (1 + 1e-6):
         raise ValueError("the map is in degrees, but reaches past a pole: check its transform")
     radius, squared = _ellipsoid(crs)
-    # The area between the equator and a parallel: Snyder, "Map projections: a working manual".
+    # `zones` has the area from the equator to each parallel, for one radian of longitude.
     sines, eccentricity = np.sin(edges.clip(-math.pi / 2, math.pi / 2)), math.sqrt(squared)
     second = np.arctanh(eccentricity * sines) / eccentricity if squared else sines
     zones = radius**2 * (1 - squared) / 2 * (sines / (1 - squared * sines**2) + second)
