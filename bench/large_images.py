@@ -1,6 +1,6 @@
 """Patches and chunks: memory on a very large image, threads, accuracy, and time against size.
 
-Usage: python large_images.py [SIDE]   (the large image's side, 10,000 by default; twice for slides)
+Usage: python large_images.py [SIDE]   (the large image's side, 10,000 by default; twice for a slide)
 """
 
 import sys
@@ -248,10 +248,13 @@ def run_segment(slide: Path, output: Path) -> tuple[float, int]:
     return time.perf_counter() - start, resident_bytes()
 
 
-def segment_slides(side: int) -> str:
+def segment_slides(largest: int) -> str:
     rows = []
-    cases = ("S-BSST265", ".zarr"), ("BBBC038, small nuclei", ".tif"), ("TNBC, RGB", ".zarr")
-    for name, ending in cases:
+    for name, side, ending in (
+        ("S-BSST265", largest, ".zarr"),
+        ("BBBC038, small nuclei", largest // 2, ".tif"),
+        ("TNBC, RGB", largest // 2, ".zarr"),
+    ):
         image, steps = MOSAICS[name](), np.arange(512)
         tiles = (
             image[np.ix_((y + steps) % len(image), (x + steps) % len(image))]
@@ -264,11 +267,13 @@ def segment_slides(side: int) -> str:
             seconds, peak = in_new_process(run_segment, slide, Path(folder, f"labels{ending}"))
             count = len(Path(folder, "table.csv").read_text().splitlines()) - 1
         assert 0.5 < count / (cg.segment(image).max() * (side / len(image)) ** 2) < 2
-        rows.append([name, ending, f"{count:,}", f"{seconds:.0f} s", f"{peak / 1e6:,.0f} MB"])
+        figures = f"{count:,}", f"{seconds:.0f} s", f"{peak / 1e6:,.0f} MB"
+        rows.append([name, f"{side:,}²", ending, *figures])
+    header = ["Mosaic", "Pixels", "Written as", "Objects", "Time", "Peak memory"]
     return (
-        f"### Segmenting a slide\n\n`compgraph segment` with a `--table` and no diameter, on a "
-        f"tiled TIFF of {side:,}² pixels that repeats a mosaic, on two threads, in a new "
-        "process.\n\n" + table(["Mosaic", "Written as", "Objects", "Time", "Peak memory"], rows)
+        "### Segmenting a slide\n\n`compgraph segment` with a `--table` and no diameter, on a "
+        "tiled TIFF that repeats a mosaic, on two threads, in a new process.\n\n"
+        + table(header, rows)
     )
 
 
