@@ -1,6 +1,6 @@
 """Patches and chunks: memory on a very large image, threads, accuracy, and time against size.
 
-Usage: python large_images.py [SIDE]   (the large image's side, 10,000 by default; twice for a slide)
+Usage: python large_images.py [SIDE]   (the large image's side, 10,000 by default; slides: twice)
 """
 
 import sys
