@@ -168,7 +168,8 @@ struct MeasuredObject {
 
   double deviation(std::size_t c) const {
     const double mean = values[c].deviations / pixels();
-    return std::sqrt(std::max(values[c].squares / pixels() - mean * mean, 0.0));
+    return std::sqrt(std::max(values[c].squares / pixels() - mean * mean, 0.0)) /
+           values[c].factor();
   }
 };
 

@@ -9,6 +9,7 @@
 #include <numeric>
 
 #include "compgraph/attribute/detail/wide.hpp"
+#include "compgraph/core/detail/range.hpp"
 #include "compgraph/label/detail/ids.hpp"
 
 namespace compgraph::detail::measuring {
@@ -90,17 +91,30 @@ struct ShapeSums {
 // Of one channel in one object.
 struct ValueSums {
   Wide total, least, greatest, origin;
-  double deviations = 0, squares = 0;  // from `origin`
+  double deviations = 0, squares = 0;  // from `origin`, in values that are multiplied by factor()
 
   ValueSums() = default;
   explicit ValueSums(Wide value) : least(value), greatest(value), origin(value) {}
 
-  void add(const ValueSums& part, std::int64_t its_pixels) {
-    const double shift = (part.origin - origin).high;
+  double factor() const { return safe_factor((greatest - least).high); }
+
+  // Takes in a range of values, which may change the factor.
+  void widen(Wide low, Wide high) {
+    const double before = factor();
+    least = std::min(least, low);
+    greatest = std::max(greatest, high);
+    if (factor() == before) return;
+    const double change = factor() / before;
+    deviations *= change;
+    squares = squares * change * change;
+  }
+
+  void add(ValueSums part, std::int64_t its_pixels) {
+    widen(part.least, part.greatest);
+    part.widen(least, greatest);
+    const double shift = factor() * (part.origin - origin).high;
     const double shifted = part.deviations + static_cast<double>(its_pixels) * shift;
     total = total + part.total;
-    least = std::min(least, part.least);
-    greatest = std::max(greatest, part.greatest);
     squares += part.squares + shift * (part.deviations + shifted);
     deviations += shifted;
   }

@@ -59,20 +59,23 @@ class Intensities {
   template <class T>
   static void add_numbers(const T* values, std::size_t length, std::size_t stride,
                           ValueSums& sums) {
-    ValueSums now = sums;
     T least = values[0], greatest = values[0];
     for (std::size_t i = 0; i < length; ++i) {
-      const Wide value = Wide::of(values[i * stride]);
-      const Wide total = Wide::exact_sum(now.total.high, value.high);
-      const double deviation = (value.high - now.origin.high) + (value.low - now.origin.low);
-      now.total = {total.high, now.total.low + (total.low + value.low)};
-      now.deviations += deviation;
-      now.squares += deviation * deviation;
       least = std::min(least, values[i * stride]);
       greatest = std::max(greatest, values[i * stride]);
     }
-    now.least = std::min(now.least, Wide::of(least));
-    now.greatest = std::max(now.greatest, Wide::of(greatest));
+    ValueSums now = sums;
+    now.widen(Wide::of(least), Wide::of(greatest));
+    const double factor = now.factor();
+    for (std::size_t i = 0; i < length; ++i) {
+      const Wide value = Wide::of(values[i * stride]);
+      const Wide total = Wide::exact_sum(now.total.high, value.high);
+      const double deviation =
+          factor * ((value.high - now.origin.high) + (value.low - now.origin.low));
+      now.total = {total.high, now.total.low + (total.low + value.low)};
+      now.deviations += deviation;
+      now.squares += deviation * deviation;
+    }
     sums = now;
   }
 
