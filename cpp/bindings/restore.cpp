@@ -67,10 +67,11 @@ py::array fit_models(const py::iterable& pieces, std::size_t channels, const Sid
 
 py::array remove_specks(const Domain& grid, const py::array& samples, const OptionalMask& mask,
                         std::size_t min_area, std::vector<double> contrast, Specks specks,
-                        SpeckFill fill, const std::optional<Array<std::uint8_t>>& models,
-                        const Job& job) {
+                        SpeckFill fill, double psf,
+                        const std::optional<Array<std::uint8_t>>& models, const Job& job) {
   const detail::AnySamples image = any_samples(samples, mask);
   DespeckleOptions options{std::move(contrast), specks, fill};
+  options.psf = psf;
   if (models) options.noise = from_bytes<NoiseModel>(*models, image.channels());
   return filled_like(samples, job, [&](void* out, const Context& context) {
     detail::remove_specks(grid, image, min_area, options, static_cast<detail::Byte*>(out), context);

@@ -75,7 +75,44 @@ void test_patches_that_share_the_noise_equal_the_whole() {
   CHECK(throws<std::invalid_argument>([&] { cleaned(grid, image, 3, options); }));
 }
 
+// Without `mosaic` the hot pixel of a dim colour would take a bright one.
+void test_each_colour_of_a_mosaic_is_an_image() {
+  std::mt19937 random(3);
+  const Domain grid = Domain::grid({31, 41});
+  Image image(grid.size());
+  for (std::size_t p = 0; p < image.size(); ++p)
+    image[p] = 20 + 60 * (p / 41 % 2 + p % 41 % 2) + random() % 5;
+  const std::size_t hot = 10 * 41 + 10;
+  image[hot] = 130;
+  DespeckleOptions options;
+  options.mosaic = 2;
+  Image out = cleaned(grid, image, 3, options);
+  options.noise =
+      measure_noise(grid, ImageView<std::uint8_t>{image.data(), grid.size()}, 2, Context());
+  CHECK(cleaned(grid, image, 3, options) == out);
+  CHECK(out[hot] < 25);
+  out[hot] = image[hot];
+  CHECK(out == image);
+  options.mosaic = 0;
+  CHECK(throws<std::invalid_argument>([&] { cleaned(grid, image, 3, options); }));
+}
+
+void test_a_star_as_wide_as_the_psf_stays() {
+  const Domain grid = Domain::grid({21, 30});
+  Image sky(grid.size(), 10);
+  for (int y = -3; y <= 3; ++y)
+    for (int x = -3; x <= 3; ++x) sky[(10 + y) * 30 + 8 + x] += 200 >> (y * y + x * x);
+  Image image = sky;
+  image[10 * 30 + 22] = 200;
+  DespeckleOptions options{{20}};
+  CHECK(cleaned(grid, image, 10, options) != sky);
+  options.psf = 2;
+  CHECK(cleaned(grid, image, 10, options) == sky);
+}
+
 const Topic topic("restore", [] {
+  test_each_colour_of_a_mosaic_is_an_image();
+  test_a_star_as_wide_as_the_psf_stays();
   test_patches_that_share_the_noise_equal_the_whole();
   test_the_options_choose_what_changes();
   test_the_automatic_contrast_finds_hot_pixels_in_noise();

@@ -35,6 +35,7 @@ def despeckle(
     contrast: Sequence[float],
     specks: Specks,
     fill: Fill,
+    psf: float,
     models: Array | None,
     job: Job,
     /,

@@ -18,8 +18,10 @@ from ..image._keywords import shared_keywords
 from ..tiling._filter import Filter
 from ..tiling._patches import Block, Box, PatchKeywords, box_inside, grow_box, in_parallel
 from ..tiling._run import run_filter
+from ._mosaic import each_color, looks_like_a_mosaic
 
 _PROBE_REACH = 2
+_LARGEST_CELL = 16
 _MANY_CHANNELS, _MANY_PIXELS, _LARGE_SHARE = 5, 50, 0.05
 _LOOKED_AT = 4096  # pixels, or up to twice as many
 
@@ -32,6 +34,8 @@ def despeckle(
     *,
     specks: str = "both",
     fill: str = "neighbor",
+    mosaic: int | None = None,
+    psf: float | None = None,
     **keywords: Unpack[PatchKeywords],
 ) -> Array:
     """Remove dust, hot pixels and cosmic rays, and leave every other pixel bit for bit.
@@ -56,6 +60,13 @@ def despeckle(
     fill
         With "neighbor" a speck's pixels take whole colours of clean pixels nearby, so none is new.
         With "channel" only the channels that stand out change.
+    mosaic
+        The side of the cell of a raw frame's colour mosaic: 2 for a Bayer pattern. The pixels at
+        each place of the cell are despeckled as an image of their own, in which `min_area` counts.
+        1 says that the image is no mosaic.
+    psf
+        The full width at half maximum of stars or other point sources, always in pixels. What is no
+        sharper than they are stays.
 
     Returns
     -------
@@ -65,7 +76,8 @@ def despeckle(
     Warns
     -----
     ResultWarning
-        If specks in a few of many channels have many whole pixels replaced.
+        If specks in a few of many channels have many whole pixels replaced, or if a grey image
+        looks like a colour mosaic.
 
     See Also
     --------
@@ -85,14 +97,25 @@ def despeckle(
     area = _checks.number("min_area", min_area, 0)
     _checks.one_of("specks", specks, SPECKS)
     _checks.one_of("fill", fill, SPECK_FILLS)
+    period = 1 if mosaic is None else _checks.integer("mosaic", mosaic, 1)
+    if period > _LARGEST_CELL:
+        raise ValueError(f"{option('mosaic')} must be at most {_LARGEST_CELL}, not {period}")
+    width = 0.0 if psf is None else float(_checks.number("psf", psf))
+    if psf is not None and not 0 < width < math.inf:
+        raise ValueError(f"{option('psf')} must be a positive width in pixels, not {psf!r}")
 
-    def work(call: Call) -> Array:
+    def run(call: Call) -> Array:
         layout = call.layout
         pixels = min(layout.pixels_for(area), layout.size + 1)
         contrasts = _contrasts(contrast, layout.channels)
-        filter = _Despeckle(layout, pixels, contrasts, specks, fill, call.warn)
+        filter = _Despeckle(
+            layout, pixels, contrasts, specks, fill, width / period, mosaic is None, call.warn
+        )
         result: Array = run_filter(filter, call, keywords["patches"])
         return result
+
+    def work(call: Call) -> Array:
+        return run(call) if period == 1 else each_color(run, call, period)
 
     return one_call(work, image, keywords, lazy=True)
 
@@ -142,6 +165,8 @@ class _Despeckle(Filter):
     contrast: tuple[float, ...]
     specks: str
     fill: str
+    psf: float  # 0 if there is none
+    may_be_mosaic: bool
     warn: WarnOnce
     noise: Array | None = None  # the whole image's model, for its pieces
 
@@ -149,6 +174,13 @@ class _Despeckle(Filter):
         if image.is_blank:
             return image.samples.copy()
         context.reserve(self.heaviest_step(image.layout), image)
+        if self.may_be_mosaic and not self.warn.has_said("mosaic") and looks_like_a_mosaic(image):
+            self.warn(
+                "mosaic",
+                "the image looks like a raw frame with a 2x2 colour mosaic, whose specks would "
+                f"be filled from other colours: give {option('mosaic', 2)}, or "
+                f"{option('mosaic', 1)} if it is none",
+            )
         result = _core.restore.despeckle(
             image.domain,
             image.samples,
@@ -157,6 +189,7 @@ class _Despeckle(Filter):
             self.contrast,
             getattr(_core.restore.Specks, self.specks),
             getattr(_core.restore.Fill, self.fill),
+            self.psf,
             self.noise,
             context.core,
         )
@@ -169,11 +202,14 @@ class _Despeckle(Filter):
 
     def reach(self, layout: Layout) -> int:
         """A height takes an area's length to settle, the contour around a pixel another, and the
-        filling goes as deep. The background around a speck and the 5×5 window add the rest."""
-        return (2 if self.contrast else 3) * self.min_pixels + math.isqrt(self.min_pixels) + 3
+        filling goes as deep. The background around a speck and the 5×5 window add the rest.
+        Point sources take another area's length, and the ring of sky round them."""
+        lengths = 2 + (not self.contrast) + bool(self.psf)
+        sky = int(2 * self.psf) + 1 if self.psf else 0
+        return lengths * self.min_pixels + math.isqrt(self.min_pixels) + 3 + sky
 
     def summary_passes(self, *, may_be_masked: bool) -> int:
-        return int(not self.contrast)
+        return int(not self.contrast or self.psf > 0)
 
     def summarize(
         self, block: Block, cores: list[Box], overlap: int, context: Context

@@ -33,6 +33,8 @@ def _add_flags(parser: ArgumentParser) -> None:
         choices=_names.SPECK_FILLS,
         help="with whole colours from nearby (the default), or only in the bands that stand out",
     )
+    add("--mosaic", type=int, metavar="N", help="2 for a raw frame with a 2x2 colour mosaic")
+    add("--psf", type=float, metavar="W", help="keep stars this many pixels wide at half maximum")
     _flags.add_limits(parser)
     _flags.add_units(parser)
     _flags.add_large(parser, blends=True)
@@ -45,7 +47,7 @@ def _operation(args: Namespace, source: Source) -> Operation:
         spacing=spacing_of(args, source),
         channel_axis=source.channel_axis,
         limits=limits_of(args),
-        **given(args, "contrast", "specks", "fill", "connectivity"),
+        **given(args, "contrast", "specks", "fill", "mosaic", "psf", "connectivity"),
         **patches_of(args),
     )
     return Operation(source, apply, is_exact_in_chunks=True)
@@ -58,6 +60,7 @@ DESPECKLE = FileCommand(
     examples=(
         "photo.png clean.png --area 16",
         "cells.tif clean.tif --area 3 --specks bright --fill channel",
+        "raw.fits clean.fits --area 10 --mosaic 2 --psf 3",
         "scan.png clean.png --area 10 --contrast 40 --protect text.png",
     ),
     add_flags=_add_flags,

@@ -45,14 +45,15 @@ inline std::size_t list_higher(const AnySamples& like, const TopHat& hat, std::s
   return count;
 }
 
-// Adds the scaled heights of the pixels from `begin` on.
-inline void add_heights(const AnySamples& like, const TopHat& hat, std::size_t begin, double scale,
+// Adds the heights of the pixels from `begin` on, in a unit that may be negative.
+inline void add_heights(const AnySamples& like, const TopHat& hat, std::size_t begin, double unit,
                         std::vector<float>& sums) {
+  const double factor = safe_factor(std::abs(unit)), scale = 1 / (factor * unit);
   like.with_type([&, lower = hat.lower, upper = hat.upper](auto zero) {
     using T = decltype(zero);
     for (std::size_t i = 0; i < sums.size(); ++i)
-      sums[i] +=
-          static_cast<float>(scale * rise(load<T>(lower, begin + i), load<T>(upper, begin + i)));
+      sums[i] += static_cast<float>(
+          scale * (factor * rise(load<T>(lower, begin + i), load<T>(upper, begin + i))));
   });
 }
 
@@ -60,7 +61,7 @@ struct SpeckSearch {
   std::size_t min_area;
   std::vector<double> sides;       // 1 for bright specks, -1 for dark ones
   std::vector<double> contrast;    // of each channel; empty for the automatic one
-  std::vector<NoiseModel> models;  // of each channel, for the automatic one
+  std::vector<NoiseModel> models;  // of each channel, for the automatic one and for point sources
 };
 
 // For each pixel, the spread of its channels' signed heights, each in its own unit.
@@ -75,7 +76,7 @@ inline std::vector<float> height_spreads(const AnySamples& image, const SpeckSea
       if (!(unit > 0)) continue;
       height.assign(count, 0);
       for (std::size_t side = 0; side < sides; ++side)
-        add_heights(image, hats[c * sides + side], begin, search.sides[side] / unit, height);
+        add_heights(image, hats[c * sides + side], begin, search.sides[side] * unit, height);
       for (std::size_t i = 0; i < count; ++i) {
         low[i] = std::min(low[i], height[i]);
         high[i] = std::max(high[i], height[i]);

@@ -4,7 +4,7 @@
 // probes.
 #pragma once
 
-#include "compgraph/core/detail/quantile.hpp"
+#include "compgraph/core/detail/range.hpp"
 #include "compgraph/restore/detail/probes.hpp"
 
 namespace compgraph::detail {
@@ -31,19 +31,21 @@ struct NoiseModel {
       return below > 0 ? below * std::sqrt(1 + (at - level[k - 1]) / span) : 0;
     }
     const double part = (at - level[k - 1]) / (level[k] - level[k - 1]);
-    return std::sqrt((1 - part) * below * below + part * roughness[k] * roughness[k]);
+    const double factor = safe_factor(std::max(below, roughness[k]));
+    const double low = factor * below, high = factor * roughness[k];
+    return std::sqrt((1 - part) * low * low + part * high * high) / factor;
   }
 };
 
 // The mean leaves out what is over five times the median: specks and corners.
 inline double trimmed_mean(std::vector<double>& values) {
-  const double limit = 5 * quantile(values, 0.5);
+  const double limit = 5 * quantile(values, 0.5), factor = safe_factor(limit);
   double sum = 0, count = 0;
   for (const double value : values) {
-    sum += value <= limit ? value : 0;
+    sum += value <= limit ? factor * value : 0;
     count += value <= limit;
   }
-  return sum / count;
+  return sum / count / factor;
 }
 
 // Sparse counts and smooth 8-bit skies are flat but for steps of one unit, which are no specks. The
@@ -88,7 +90,7 @@ inline NoiseModel fit_channel(const std::vector<Probe>& probes, double gaussian)
 
   std::array<std::vector<double>, NoiseModel::kKnots> knot_levels, knot_fine;
   for (const Probe& probe : probes) {
-    if (!std::isfinite(probe.level + probe.fine + probe.coarse)) continue;
+    if (!std::isfinite(probe.level) || !std::isfinite(std::max(probe.fine, probe.coarse))) continue;
     // The small addition keeps a level on a knot's border from falling either way by rounding.
     const double place = (probe.level - model.lowest) / model.range * NoiseModel::kKnots + 1e-4;
     const auto k =

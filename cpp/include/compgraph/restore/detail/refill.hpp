@@ -11,6 +11,7 @@
 
 #include "compgraph/core/detail/any_samples.hpp"
 #include "compgraph/core/detail/parallel.hpp"
+#include "compgraph/core/detail/range.hpp"
 #include "compgraph/core/detail/simd.hpp"
 #include "compgraph/core/domain.hpp"
 
@@ -130,6 +131,14 @@ class Refill {
     return state;
   }
 
+  // Reads the colours of some pixels, in a unit in which their distances are finite and not 0.
+  void read(const Index* pixels, std::size_t count, double* colors, std::size_t pitch) const {
+    const bool may_be_extreme = samples_.is_float() && samples_.sample_bytes() > sizeof(float);
+    if (may_be_extreme) std::fill_n(colors, pitch * samples_.channels(), 0.0);
+    samples_.read(pixels, count, colors, pitch);
+    if (may_be_extreme) make_safe_to_square(colors, pitch * samples_.channels());
+  }
+
   unsigned char* color(Index p) const { return bytes_ + p * stride_bytes_; }
 
   // Fills those of the pixels that have a known neighbour, and returns the ones next in line.
@@ -177,7 +186,7 @@ class Refill {
       count += state_[q] == kKnown;
     });
     if (count == 0) return false;
-    samples_.read(known.data(), count, colors, kAround);
+    read(known.data(), count, colors, kAround);
     for (std::size_t c = 0; c < samples_.channels(); ++c, colors += kAround) {
       const double mean = std::accumulate(colors, colors + count, 0.0) / static_cast<double>(count);
       for (std::size_t k = 0; k < count; ++k)
@@ -200,7 +209,7 @@ class Refill {
       unsigned states = 0;
       for (Index& cell : cells) states |= state_[cell += p - offset[Window::kCenter]];
       if (states != kKnown) return p;
-      samples_.read(cells.data(), cells.size(), window.data(), Window::kPitch);
+      read(cells.data(), cells.size(), window.data(), Window::kPitch);
       return cells[Window::choose(window)];
     };
     std::vector<unsigned char> chosen(pixels.size() * color_bytes_);
