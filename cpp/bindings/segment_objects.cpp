@@ -17,13 +17,19 @@ Smoothed smooth_image(const Domain& domain, const py::array& samples, const Opti
   });
 }
 
-py::array choose_objects(const Smoothed& image, const Graph& graph, const Domain& domain,
+// The labels, the typical thresholds, and a row of the fields of each Whole.
+py::tuple choose_objects(const Smoothed& image, const Graph& graph, const Domain& domain,
                          double min_pixels, double max_pixels, const std::vector<double>& least,
-                         const Job& job) {
-  return to_numpy_indices(job.run([&](const Context& context) {
+                         bool with_wholes, const Job& job) {
+  auto choice = job.run([&](const Context& context) {
     return detail::objects::choose({graph, domain, {}, nullptr, context}, image, min_pixels,
-                                   max_pixels, least);
-  }));
+                                   max_pixels, least, with_wholes);
+  });
+  std::vector<double> rows;
+  for (const auto& [pixels, sharpness, parts, part_pixels, part_sharpness] : choice.wholes)
+    rows.insert(rows.end(), {pixels, sharpness, parts, part_pixels, part_sharpness});
+  return py::make_tuple(to_numpy_indices(std::move(choice.labels)), choice.thresholds,
+                        to_numpy_rows(std::move(rows), 5));
 }
 
 void define_objects(py::module_& module) {

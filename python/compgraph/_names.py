@@ -16,6 +16,7 @@ TIES = ("lexicographic", "mean", "median")
 STRATEGIES = ("graph", "marginal", *TREES)
 COLOR_SPACES = ("hsv", "sv")
 
+POLARITIES = ("auto", "dark", "light")
 SPECKS = ("both", "bright", "dark")
 SPECK_FILLS = ("neighbor", "channel")
 

@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from enum import Enum
 
 from ..image._array import Array, Indices, Mask
 from . import Domain, Graph, Job
@@ -25,17 +26,25 @@ class Smoothed:
         min_pixels: float,
         max_pixels: float,
         least: Sequence[float],
+        with_wholes: bool,
         job: Job,
         /,
-    ) -> Indices: ...
+    ) -> tuple[Indices, list[float], Array]: ...
 
+class Polarity(Enum):
+    auto = ...
+    dark = ...
+    light = ...
+
+def brightest(samples: Array, valid: Mask | None, /) -> float: ...
 def binarize(
     page: Domain,
     samples: Array,
     valid: Mask | None,
     inks: Sequence[Sequence[float]],
     any_color: bool,
+    polarity: Polarity,
     job: Job,
     /,
-) -> tuple[Mask, Mask]: ...
+) -> tuple[Mask, Mask, bool]: ...
 def find_text(page: Domain, level: Indices, levels: int, rough: Mask, job: Job, /) -> Mask: ...

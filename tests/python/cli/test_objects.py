@@ -73,3 +73,10 @@ def test_a_refusal_writes_nothing(run, line, cause):
     write("in.ome.tif")
     run.fails(f"objects in.ome.tif {line}", cause)
     assert [path.name for path in Path().iterdir()] == ["in.ome.tif"]
+
+
+def test_the_report_gives_the_automatic_sharpness(run):
+    np.save("in.npy", IMAGE[..., 0])
+    chosen = re.search(r"sharpness was about ([\d.]+)", run("objects in.npy a.tif"))[1]
+    assert "sharpness" not in run(f"objects in.npy b.tif --sharpness {chosen} --min-area 20")
+    assert cg.compare(cg.imread("b.tif"), cg.imread("a.tif")).f1 > 0.8

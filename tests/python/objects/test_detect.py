@@ -1,10 +1,12 @@
 """`detect_objects`, on generated scenes."""
 
+import warnings
+
 import numpy as np
 import pytest
 import xarray as xr
 from scipy import ndimage
-from skimage import measure
+from skimage import data, measure
 
 import compgraph as cg
 import scenes
@@ -126,3 +128,87 @@ def test_a_disc_is_circular_and_a_bar_is_not():
 def test_a_series_of_no_images_has_its_columns():
     none, one = (cg.detect_objects(np.zeros((n, 4, 4)), axes="TYX").table for n in (0, 1))
     assert list(none) == list(one)
+
+
+def discs(shape, *circles):
+    y, x = np.indices(shape)
+    return np.any([np.hypot(y - cy, x - cx) < radius for cy, cx, radius in circles], axis=0)
+
+
+def photons(light, seed=0):
+    return np.random.default_rng(seed).poisson(100 + light)
+
+
+def two_cells(seed=0, blur=2):
+    shapes = discs((100, 160), (50, 50, 25), (50, 120, 10))
+    return photons(ndimage.gaussian_filter(1000.0 * shapes, blur), seed)
+
+
+@pytest.mark.parametrize("crop", [np.s_[:, :], np.s_[:161, :240]])
+def test_a_mirror_has_the_same_objects(crop):
+    coins = data.coins()[crop]
+    want = cg.detect_objects(coins, 5).labels
+    for view in np.flipud, np.fliplr, np.transpose:
+        got = cg.detect_objects(view(coins), 5).labels
+        assert got.max() == want.max()
+        assert ((got > 0) != view(want > 0)).mean() < 0.001
+
+
+@pytest.mark.parametrize("blur", [0, 2, 4])
+@pytest.mark.parametrize("channels", [1, 2])
+def test_bounds_reject_an_object_and_do_not_resize_it(blur, channels):
+    image = np.dstack([two_cells(seed, blur) for seed in range(channels)])
+    large, small = cg.detect_objects(image, 100).table["area"]
+    for bounds, want in [
+        ((100, large - 1), [small]),
+        ((100, 1000), [small]),
+        ((small + 1,), [large]),
+        ((600,), [large]),
+        ((large + 1,), []),
+        ((20, small - 1), []),
+    ]:
+        assert cg.detect_objects(image, *bounds).table["area"].tolist() == want, bounds
+
+
+@pytest.mark.parametrize("brightness", [500, 5000])
+def test_bounds_choose_between_a_nucleus_and_its_foci(brightness):
+    nucleus, foci = discs((90, 90), (45, 45, 30)), discs((90, 90), (35, 40, 3), (55, 52, 3))
+    image = photons(ndimage.gaussian_filter(1000.0 * nucleus + brightness * foci, 1))
+    assert cg.detect_objects(image, 200).table["area"] == pytest.approx([nucleus.sum()], rel=0.1)
+    assert len(cg.detect_objects(image, max_area=200).table["area"]) == 2
+
+
+@pytest.mark.parametrize("place", [np.s_[2, 150], np.s_[50, 50], np.s_[2:4, 150:152]])
+@pytest.mark.parametrize("value", [2**32 - 1, -(2**40)])
+def test_wild_pixels_hide_no_object(place, value):
+    image = two_cells()
+    want = cg.detect_objects(image, 100).table["area"]
+    image[place] = value
+    assert cg.detect_objects(image, 100).table["area"] == pytest.approx(want, rel=0.1)
+
+
+def test_a_bright_bead_in_an_empty_field_is_not_wild():
+    y, x = np.indices((300, 300))
+    bead = np.exp(-((y - 99) ** 2 + (x - 150) ** 2) / 4.5)
+    faint, bright = (cg.detect_objects(photons(peak * bead)).table["area"] for peak in (1e3, 1e7))
+    assert len(bright) == 1
+    assert bright == pytest.approx(faint, rel=0.5)
+
+
+def test_a_constant_channel_gets_a_warning():
+    image = np.dstack([two_cells(), np.full((100, 160), 255)])
+    with pytest.warns(cg.ResultWarning, match="channel 1 is constant"):
+        assert not cg.detect_objects(image).labels.any()
+
+
+def test_texture_gets_a_warning_unless_there_is_a_bound():
+    nuclei = discs((130, 260), (65, 65, 45), (65, 195, 45))
+    grain = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=nuclei.shape), 2)
+    mottle = np.maximum(1 + 0.2 * grain / grain.std(), 0.1)
+    image = photons(ndimage.gaussian_filter(1000.0 * nuclei, 4) * mottle)
+    with pytest.warns(cg.ResultWarning, match="texture.*min_area.*segment"):
+        cg.detect_objects(image)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        areas = cg.detect_objects(image, 3000).table["area"]
+    assert areas == pytest.approx([nuclei.sum() / 2] * 2, rel=0.2)

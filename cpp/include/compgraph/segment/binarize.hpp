@@ -1,15 +1,16 @@
 // Finds the text of a scanned or photographed page. docs/documents.md has the method.
 //
-// The page is made grey, so that the wanted ink is dark. A best cut finds its marks
-// (detail/page/marks.hpp), which are then sorted by colour (detail/page/inks.hpp). The time is
-// linear, for each named ink.
+// The page loses its highlights, and is made grey so that the wanted ink is dark. A best cut finds
+// its marks (detail/page/marks.hpp), which are then sorted by colour (detail/page/inks.hpp). The
+// time is linear, for each named ink.
 #pragma once
 
-#include <limits>
 #include <optional>
 
-#include "compgraph/segment/detail/page/inks.hpp"
+#include "compgraph/segment/detail/page/highlights.hpp"
 #include "compgraph/segment/detail/page/marks.hpp"
+#include "compgraph/segment/detail/page/polarity.hpp"
+#include "compgraph/segment/detail/page/scan.hpp"
 #include "compgraph/segment/find_text.hpp"
 
 namespace compgraph {
@@ -18,101 +19,16 @@ namespace compgraph {
 struct Inks {
   std::vector<std::vector<double>> colors = {};  // only these, in the image's units
   bool any = false;                              // with none named: strongly coloured marks too
+  Polarity polarity = Polarity::automatic;
 };
 
 struct Binarized {
-  Flags text;   // of each pixel
-  Flags found;  // whether each named ink is on the page
+  Flags text;          // of each pixel
+  Flags found;         // whether each named ink is on the page
+  bool light = false;  // whether the text, or the first named ink, is lighter than the paper
 };
 
 namespace detail::page {
-
-// A page and its named inks, scaled alike so that black and all of them lie between 0 and 1.
-struct Scan {
-  std::vector<Plane> channels;
-  std::vector<Color> inks;
-  Flags valid;
-};
-
-// Gives each invalid pixel the value of a valid one beside it, so that no edge is made up.
-inline void fill_gaps(Plane& plane, const Flags& valid) {
-  const auto spread = [](std::ptrdiff_t count, auto is_known, auto copy) {
-    std::ptrdiff_t first = 0;
-    while (first < count && !is_known(first)) ++first;
-    for (std::ptrdiff_t i = 0; i < count && first < count; ++i)
-      if (!is_known(i)) copy(i < first ? first : i - 1, i);
-    return first < count;
-  };
-  Flags filled;
-  for (std::ptrdiff_t y = 0; y < plane.height; ++y)
-    filled.push_back(spread(
-        plane.width, [&](auto x) { return valid[y * plane.width + x]; },
-        [row = plane[y]](auto from, auto to) { row[to] = row[from]; }));
-  spread(
-      plane.height, [&](auto y) { return filled[y]; },
-      [&](auto from, auto to) { std::copy_n(plane[from], plane.width, plane[to]); });
-}
-
-// Flags the pixels that are valid and finite in their first `channels`, and returns the least and
-// the greatest of those samples and of black.
-template <class T>
-std::pair<T, T> find_range(ImageView<T> image, std::size_t channels, Flags& valid,
-                           const Context& context) {
-  T least = 0, greatest = std::numeric_limits<T>::lowest();
-  polled_for(context, 0, image.pixels, kNone, [&](std::size_t p) {
-    if (image.mask && !image.mask[p]) return;
-    const T* pixel = image[p];
-    if constexpr (std::is_floating_point_v<T>) {
-      for (std::size_t c = 0; c < channels; ++c)
-        if (!std::isfinite(pixel[c])) return;
-    }
-    valid[p] = 1;
-    for (std::size_t c = 0; c < channels; ++c) {
-      least = std::min(least, pixel[c]);
-      greatest = std::max(greatest, pixel[c]);
-    }
-  });
-  return {least, greatest};
-}
-
-// Maps a range of values to that from 0 to 1, by halves, which cannot overflow.
-template <class Real>
-struct UnitScale {
-  Real low, half_span = 1;
-
-  // The range is widened to hold the inks, which go to `scan`.
-  UnitScale(Real least, Real high, const Inks& inks, std::size_t channels, Scan& scan)
-      : low(least) {
-    for (const auto& ink : inks.colors) {
-      require(ink.size() == channels, "an ink must have one value for each channel but alpha");
-      for (const double value : ink) {
-        require(std::isfinite(value), "an ink must be finite");
-        low = std::min<Real>(low, value);
-        high = std::max<Real>(high, value);
-      }
-    }
-    if (high > low) half_span = high / 2 - low / 2;
-    for (const auto& ink : inks.colors)
-      std::transform(ink.begin(), ink.end(), std::back_inserter(scan.inks.emplace_back()), *this);
-  }
-
-  float operator()(Real value) const {
-    return static_cast<float>((value / 2 - low / 2) / half_span);
-  }
-};
-
-template <class T>
-Scan read_scan(const Domain& domain, ImageView<T> image, const Inks& inks, const Context& context) {
-  using Real = std::common_type_t<T, double>;
-  const std::size_t channels = image.channels - (image.channels == 2 || image.channels == 4);
-  Scan scan{{}, {}, Flags(image.pixels)};
-  const auto [least, greatest] = find_range(image, channels, scan.valid, context);
-  const UnitScale<Real> scaled(least, greatest, inks, channels, scan);
-  for (std::size_t c = 0; c < channels; ++c)
-    fill(scan.channels.emplace_back(domain.extent()[1], domain.extent()[2]), context,
-         [=](std::ptrdiff_t p) { return scaled(static_cast<Real>(image[p][c])); });
-  return scan;
-}
 
 // A sample of the valid pixels, in no step with rows or rulings.
 inline std::vector<Index> sample_of(const Flags& valid) {
@@ -194,24 +110,37 @@ inline void turn_negative(Scan& scan, const Context& context) {
   for (Color& ink : scan.inks) ink = plus(Color(ink.size(), 1), -1, ink);
 }
 
-inline Binarized binarize(const Domain& domain, Scan scan, bool any, const Context& context) {
+inline Binarized binarize(const Domain& domain, Scan scan, const Inks& inks,
+                          const Context& context) {
   Binarized result{Flags(domain.size(), 0), Flags(scan.inks.size(), 0)};
-  if (std::count(scan.valid.begin(), scan.valid.end(), 0) > 0)
-    for (Plane& plane : scan.channels) fill_gaps(plane, scan.valid);
   const std::vector<Index> sample = sample_of(scan.valid);
   if (sample.empty()) return result;
   const Search search{domain, scan.valid, sample};
   const Color black(scan.channels.size(), 1);
+  const Context quiet = context.part(0, 0);
+  const bool automatic = inks.polarity == Polarity::automatic;
   if (scan.inks.empty()) {
+    result.light = automatic ? has_light_text(scan.channels) : inks.polarity == Polarity::light;
+    if (result.light) {
+      turn_negative(scan, quiet);
+    } else {
+      remove_highlights(domain, scan.channels, sample, quiet);
+    }
     const auto choose = [&](const auto& clusters) {
-      return any ? Flags(clusters.size(), 1) : dark_clusters(clusters);
+      return inks.any ? Flags(clusters.size(), 1) : dark_clusters(clusters);
     };
     add_text(scan, black, search, choose, result.text, context);
   }
-  const Context quiet = context.part(0, 0);
   const auto paper = [&] { return PaperColors(scan.channels, scan.valid, {}, quiet).lit(); };
+  bool negative = false;
   for (std::size_t k = 0; k < scan.inks.size(); ++k) {
-    if (dot(scan.inks[k], black) > dot(paper(), black)) turn_negative(scan, quiet);
+    if (dot(scan.inks[k], black) > dot(paper(), black)) {
+      turn_negative(scan, quiet);
+      negative = !negative;
+    }
+    if (k == 0) result.light = negative;
+    if (k == 0 && !negative) remove_highlights(domain, scan.channels, sample, quiet);
+    if (!automatic && negative != (inks.polarity == Polarity::light)) continue;
     const auto done = static_cast<double>(k), count = static_cast<double>(scan.inks.size());
     result.found[k] = add_named(scan, scan.inks[k], paper(), search, result.text,
                                 context.part(done / count, (done + 1) / count));
@@ -222,8 +151,8 @@ inline Binarized binarize(const Domain& domain, Scan scan, bool any, const Conte
 }  // namespace detail::page
 
 // Finds the marks of `image`, on the 2-D grid `page`, that are in one of the `inks`. The last of
-// two or four channels is taken for alpha, and ignored. Pixels that are masked or not finite are
-// never text.
+// two or four channels is taken for alpha: the page is read as it looks on white, or on black if
+// its text is light. Pixels that are masked, wild or not finite are never text.
 template <class T>
 Binarized binarize_document(const Domain& page, ImageView<T> image, const Inks& inks = {},
                             const Context& context = Context()) {
@@ -231,8 +160,9 @@ Binarized binarize_document(const Domain& page, ImageView<T> image, const Inks& 
   detail::require(!page.wraps(), "binarisation needs a grid that does not wrap");
   detail::require(image.pixels == page.size(), "the image and the domain differ in size");
   detail::require(image.channels > 0, "a page needs a channel");
-  detail::page::Scan scan = detail::page::read_scan(page, image, inks, context.part(0, 0));
-  return detail::page::binarize(page, std::move(scan), inks.any, context);
+  detail::page::Scan scan =
+      detail::page::read_scan(page, image, inks.colors, inks.polarity, context.part(0, 0));
+  return detail::page::binarize(page, std::move(scan), inks, context);
 }
 
 }  // namespace compgraph

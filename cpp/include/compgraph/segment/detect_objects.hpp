@@ -10,7 +10,7 @@
 namespace compgraph {
 
 struct ObjectOptions {
-  double min_area = 1, max_area = HUGE_VAL;  // in pixels
+  double min_area = 1, max_area = HUGE_VAL;  // in pixels; other objects are left out
   std::vector<double> sharpness = {};  // the least: one, one a channel, or none to follow the noise
   std::vector<double> smooth = {1.0};  // a Gaussian's deviation in pixels: one, or one an axis
 };
@@ -30,7 +30,8 @@ std::vector<Index> detect_objects(const Domain& domain, ImageView<T> image,
                                       smoothed.valid.data()};
   const Graph graph = component_graph(domain, view, Product{}, {}, context.part(0.05, 0.5));
   return steps::choose({graph, domain, {}, nullptr, context.part(0.5, 1)}, smoothed,
-                       options.min_area, options.max_area, options.sharpness);
+                       options.min_area, options.max_area, options.sharpness)
+      .labels;
 }
 
 }  // namespace compgraph

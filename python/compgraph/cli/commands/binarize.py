@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from ... import _names
 from .. import _values
 from .._command import FileCommand
 from .._operation import Operation, Tally, share
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     from ...image._array import Array, Mask
     from ...io._info import ImageInfo
     from .._source import Frame, Source
+
+_SHOWS = 0.25  # so far below white, a pixel shows on it
 
 
 def _add_flags(parser: ArgumentParser) -> None:
@@ -28,12 +31,16 @@ def _add_flags(parser: ArgumentParser) -> None:
         metavar="COLOR",
         help="of the text to keep: '#rrggbb', a name or 16,32,112, or any; by default its dark ink",
     )
+    parser.add_argument(
+        "--polarity", choices=_names.POLARITIES, help="dark or light text; by default auto"
+    )
     parser.add_argument("--invert", action="store_true", help="write white text on black")
 
 
 @dataclass
 class Binarize(Operation):
     invert: bool = False
+    polarity: str = "auto"
 
     def output(self, format: str) -> tuple[ImageInfo, str]:
         import numpy as np
@@ -47,15 +54,26 @@ class Binarize(Operation):
         return with_channels(page, axes, lengths(info, axes)), axes
 
     def read(self, frame: Frame) -> tuple[Array, Mask | None]:
-        """What is wholly transparent is paper, whatever its colour."""
+        """A transparent page as it looks on white, or on black if its text is light."""
         import numpy as np
 
-        (block, valid), alpha = self.source.read(frame), self.source.info.alpha
-        if alpha is None or block[..., alpha].all():
-            return block, valid
+        from ...io._details import Storage
+
+        (block, valid), info = self.source.read(frame), self.source.info
         white = np.iinfo(block.dtype).max if block.dtype.kind in "iu" else 1
-        paper = block.dtype.type(0 if self.source.info.color == "cmyk" else white)
-        return np.where(block[..., alpha, None] == 0, paper, block), valid
+        if info.alpha is None or (block[..., info.alpha] >= white).all():
+            return block, valid
+        opacity = np.clip(block[..., info.alpha, None] / np.float32(white), 0, 1)
+        colors = block if Storage.of(info).premultiplied else block * opacity
+        # In CMYK, paper is 0 and ink is `white`.
+        inked = self.source.pick(colors if info.color == "cmyk" else white * opacity - colors)
+        light = self.polarity == "light" or (
+            self.polarity == "auto" and not (inked > _SHOWS * white).any()
+        )
+        page = colors + (1 - opacity) * (white if light == (info.color == "cmyk") else 0)
+        if block.dtype.kind != "f":
+            page = np.clip(np.rint(page), 0, white)
+        return page.astype(block.dtype), valid
 
     def finish(self, block: Array, result: Array) -> tuple[Array, Tally]:
         import numpy as np
@@ -89,9 +107,10 @@ def _operation(args: Namespace, source: Source) -> Binarize:
     if len(source.bands) in (2, 4) and source.info.color != "cmyk":  # the last would count as alpha
         raise ValueError(f"a page has 1 or 3 bands, not {len(source.bands)}: pick with --bands")
     inks = "any" if "any" in (args.ink or ()) else args.ink and [_ink(text) for text in args.ink]
-    options = given(args, "connectivity")
+    options = given(args, "polarity", "connectivity")
     options |= {"inks": inks, "channel_axis": source.channel_axis}
-    return Binarize(source, partial(_binarize, source, **options), invert=args.invert)
+    apply = partial(_binarize, source, **options)
+    return Binarize(source, apply, invert=args.invert, polarity=args.polarity or "auto")
 
 
 BINARIZE = FileCommand(

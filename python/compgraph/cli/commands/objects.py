@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from ...image._context import Progress
     from .._source import Source
 
+_DEFAULTS = {"min_area": 0, "max_area": None, "sharpness": "auto", "smooth": 1.0}
+_UNSET = dict.fromkeys(("axes", "connectivity"))
+
 
 def _sharpness(text: str) -> str | tuple[float, ...]:
     return text if text == "auto" else _values.numbers(text)
@@ -50,7 +53,6 @@ def _options(args: Namespace, source: Source) -> dict[str, Any]:
     if of_file:
         for bound, default in ("min_area", 1), ("max_area", math.inf):
             options[bound] = options.get(bound, default) * math.prod(spacing or ())
-    options.setdefault("min_area", 0)
     shared = {"order": order_of(args, source), "limits": limits_of(args), "spacing": spacing}
     return options | shared | {"channel_axis": source.channel_axis}
 
@@ -58,18 +60,30 @@ def _options(args: Namespace, source: Source) -> dict[str, Any]:
 def _convert(
     inputs: list[Path], outputs: list[Path], args: Namespace, progress: Progress
 ) -> list[str]:
+    import numpy as np
+
     from ...objects._columns import OF_DETECTED
-    from ...objects._detect import detect_objects
+    from ...objects._detect import find_labels
     from .._objects.finding import label_file
     from .._source import Source
 
     source = Source.open(inputs, args, labels=False)
     options = _options(args, source)
 
-    def find(image: Any, **running: Any) -> Any:
-        return detect_objects(image, **options, **running).labels
+    least, most, sharpness, smooth = (options.pop(*entry) for entry in _DEFAULTS.items())
+    thresholds: list[list[float]] = []
 
-    return [label_file(source, outputs[0], args, progress, find, columns=OF_DETECTED)]
+    def find(image: Any, **running: Any) -> Any:
+        keywords = _UNSET | options | running
+        _, labels, chosen = find_labels(image, least, most, sharpness, smooth, keywords)
+        thresholds.extend(chosen)
+        return labels
+
+    summary = label_file(source, outputs[0], args, progress, find, columns=OF_DETECTED)
+    if thresholds:
+        typical = ",".join(f"{value:.3g}" for value in np.median(thresholds, axis=0))
+        summary += f"; the automatic sharpness was about {typical}"
+    return [summary]
 
 
 OBJECTS = FileCommand(

@@ -7,7 +7,7 @@
 
 #include "compgraph/core/detail/any_samples.hpp"
 #include "compgraph/core/detail/gaussian.hpp"
-#include "compgraph/core/detail/quantile.hpp"
+#include "compgraph/core/detail/range.hpp"
 #include "compgraph/core/domain.hpp"
 
 namespace compgraph::detail::objects {
@@ -17,49 +17,85 @@ inline constexpr float kDeviationPerMedian = 1.4826F;
 
 // The deviation of the step between two neighbours, in cubes of pixels: photon noise grows with the
 // light. It is measured on second differences, which slopes hardly move, and is nowhere below that
-// of the whole image.
+// of the whole image. All axes count alike, and the cubes are the same in a mirror.
 class Noise {
  public:
-  // `gain` turns the deviation of a second difference along `axis` into that of a step.
-  Noise(const Domain& domain, const float* values, const Flags& valid, int axis, float gain,
-        float least)
-      : side_(domain.ndim() == 3   ? 16
-              : domain.ndim() == 2 ? 40
-                                   : 1024) {
+  // `gains` turn the deviation of a second difference along each axis into that of a step.
+  Noise(const Domain& domain, const std::vector<float>& values, const Flags& valid,
+        const std::array<float, 3>& gains, const Context& context) {
+    const std::size_t side = domain.ndim() == 3 ? 16 : domain.ndim() == 2 ? 40 : 1024;
     const auto& extent = domain.extent();
-    for (int i = 0; i < 3; ++i) {
-      const std::size_t count = std::max<std::size_t>(extent[i] / side_, 1);
-      for (std::size_t k = 0; k < extent[i]; ++k)
-        offsets_[i].push_back(k * count / extent[i] * cubes_);
-      cubes_ *= count;
+    std::array<std::vector<std::size_t>, 3> starts;
+    std::size_t cubes = 1;
+    for (int axis = 0; axis < 3; ++axis) {
+      starts[axis] = symmetric_cuts(extent[axis], side);
+      for (std::size_t k = 1; k < starts[axis].size(); ++k)
+        offsets_[axis].resize(starts[axis][k], (k - 1) * cubes);
+      cubes *= starts[axis].size() - 1;
     }
-    const std::size_t stride = axis == 2 ? 1 : axis == 1 ? extent[2] : extent[1] * extent[2];
-    std::vector<std::vector<float>> second_differences(cubes_);
-    for (Index p = 0; p < valid.size(); ++p) {
-      const auto at = domain.position(p);
-      if (at[axis] == 0 || at[axis] + 1 == extent[axis]) continue;
-      if (valid[p - stride] && valid[p] && valid[p + stride])
-        second_differences[cube_of(at)].push_back(
-            std::abs(values[p - stride] - 2 * values[p] + values[p + stride]));
-    }
+    local_.resize(cubes);
+    parallel_for(context, cubes, [&](std::size_t cube) {
+      Position begin{}, end{};
+      for (std::size_t axis = 0, rest = cube; axis < 3; ++axis) {
+        const std::size_t count = starts[axis].size() - 1;
+        begin[axis] = starts[axis][rest % count];
+        end[axis] = starts[axis][rest % count + 1];
+        rest /= count;
+      }
+      std::vector<float> steps;
+      for (int axis = 0; axis < 3; ++axis)
+        add_differences(extent, values, valid, begin, end, axis, gains[axis], steps);
+      local_[cube] = steps.empty() ? -1 : kDeviationPerMedian * quantile(steps, 0.5);
+    });
     std::vector<float> known;
-    for (auto& cube : second_differences) {
-      local_.push_back(kDeviationPerMedian * gain * quantile(cube, 0.5));
-      if (!cube.empty()) known.push_back(local_.back());
+    std::copy_if(local_.begin(), local_.end(), std::back_inserter(known),
+                 [](float deviation) { return deviation >= 0; });
+    overall_ = quantile(known, 0.5);
+    // An image without noise gets a thousandth of its range, hot pixels aside.
+    if (overall_ < kLeastNoise) {
+      known = values;
+      const float bright = quantile(known, 0.999);
+      overall_ = std::max(overall_, kLeastNoise * (bright > 0 ? std::max(bright, 1e-3F) : 1));
     }
-    overall_ = std::max(quantile(known, 0.5), least);
     for (float& deviation : local_) deviation = std::max(deviation, overall_);
   }
 
   float overall() const { return overall_; }
-  float at(const std::array<std::size_t, 3>& position) const { return local_[cube_of(position)]; }
-
- private:
-  std::size_t cube_of(const std::array<std::size_t, 3>& at) const {
-    return offsets_[0][at[0]] + offsets_[1][at[1]] + offsets_[2][at[2]];
+  float at(const std::array<std::size_t, 3>& at) const {
+    return local_[offsets_[0][at[0]] + offsets_[1][at[1]] + offsets_[2][at[2]]];
   }
 
-  std::size_t side_, cubes_ = 1;
+ private:
+  using Position = std::array<std::size_t, 3>;
+  static constexpr float kLeastNoise = 1e-3F;
+
+  // Where parts of about `side` start, and the last ends. An odd length needs a middle part.
+  static std::vector<std::size_t> symmetric_cuts(std::size_t length, std::size_t side) {
+    const std::size_t count = std::max<std::size_t>(length / side, 1) | (length % 2);
+    std::vector<std::size_t> cuts;
+    for (std::size_t k = 0; k <= count; ++k)
+      cuts.push_back(2 * k <= count ? k * length / count : length - cuts[count - k]);
+    return cuts;
+  }
+
+  static void add_differences(const Position& extent, const std::vector<float>& values,
+                              const Flags& valid, Position begin, Position end, int axis,
+                              float gain, std::vector<float>& steps) {
+    if (extent[axis] < 3) return;
+    const std::size_t stride = axis == 2 ? 1 : axis == 1 ? extent[2] : extent[1] * extent[2];
+    begin[axis] = std::max<std::size_t>(begin[axis], 1);
+    end[axis] = std::min(end[axis], extent[axis] - 1);
+    for (std::size_t z = begin[0]; z < end[0]; ++z) {
+      for (std::size_t y = begin[1]; y < end[1]; ++y) {
+        const std::size_t row = (z * extent[1] + y) * extent[2];
+        for (std::size_t p = row + begin[2]; p < row + end[2]; ++p)
+          if (valid[p - stride] && valid[p] && valid[p + stride])
+            steps.push_back(gain *
+                            std::abs(values[p - stride] + values[p + stride] - 2 * values[p]));
+      }
+    }
+  }
+
   std::array<std::vector<std::size_t>, 3> offsets_;
   std::vector<float> local_;
   float overall_ = 0;
@@ -97,15 +133,9 @@ class Smoother {
     blur(values);
     for (std::size_t p = 0; p < values.size(); ++p)
       values[p] = valid_[p] ? values[p] / weights_[p] : 0;
-    const auto& extent = domain_.extent();
-    const int axis = extent[2] > 2 ? 2 : extent[1] > 2 ? 1 : 0;
-    // An image without noise gets a thousandth of its range, hot pixels aside.
-    std::vector<float> sample;
-    for (std::size_t p = 0; p < values.size(); p += values.size() / 100'000 + 1)
-      sample.push_back(values[p]);
-    const float bright = quantile(sample, 0.999),
-                least = bright > 0 ? std::max(bright, 1e-3F) / 1000 : 1e-3F;
-    Noise noise(domain_, values.data(), valid_, axis, difference_ratio(kernels_[axis]), least);
+    std::array<float, 3> gains{};
+    std::transform(kernels_.begin(), kernels_.end(), gains.begin(), difference_ratio);
+    Noise noise(domain_, values, valid_, gains, context_);
     return {std::move(values), range, std::move(noise)};
   }
 
@@ -137,26 +167,42 @@ class Smoother {
   std::vector<float> weights_;
 };
 
-// Writes a channel from 0 to 1, upside down if `sign` is -1, and returns what 1 stands for. An
-// infinity counts as the greatest or least finite value. Invalid pixels are left as they are.
+// Writes a channel from 0 to 1, upside down if `sign` is -1, and returns what 1 stands for. Invalid
+// pixels are left as they are.
+//
+// A wild pixel that stands alone takes the value of its highest neighbour, or it would be sharper
+// than the object round it. Several together may be a bright bead in an empty field, so they are
+// only capped, and only if they would leave the rest no precision. Infinities are wild too.
 template <class T>
-double normalize(ImageView<T> image, std::size_t channel, int sign, const Flags& valid,
-                 float* out) {
+double normalize(const Domain& domain, ImageView<T> image, std::size_t channel, int sign,
+                 const Flags& valid, float* out) {
   using Real = std::common_type_t<T, double>;
-  const Real half = sign * Real{0.5};  // halves cannot overflow
-  Real low = std::numeric_limits<Real>::max(), high = -low;
+  constexpr double kWildShare = 1e-3, kWildGap = 4, kCappedGap = 1000;
+  const auto value = [&](std::size_t p) {
+    return valid[p] ? sign * static_cast<Real>(image[p][channel])
+                    : std::numeric_limits<Real>::quiet_NaN();
+  };
+  const Tails<Real> tails(image.pixels, value, kWildShare, false);
+  const ValueRange<Real> tame = tails.range(kWildGap);
+  if (!(tame.low < tame.high)) return 1;
+  const Real cap = std::min<Real>(tails.range(kCappedGap).high + kWildGap * (tame.high - tame.low),
+                                  std::numeric_limits<Real>::max());
+  ValueRange<Real> range = tame;
+  std::vector<std::pair<std::size_t, Real>> mended;
   for (std::size_t p = 0; p < image.pixels; ++p) {
-    const Real value = half * static_cast<Real>(image[p][channel]);
-    if (!valid[p] || !std::isfinite(value)) continue;
-    low = std::min(low, value);
-    high = std::max(high, value);
+    if (!(value(p) > tame.high)) continue;
+    Real beside = tame.low;
+    domain.for_each_neighbor(static_cast<Index>(p),
+                             [&](Index q) { beside = std::max(beside, value(q)); });
+    const bool alone = value(p) - beside > kWildGap * (beside - tame.low);
+    mended.emplace_back(p, std::min(alone ? beside : value(p), cap));
+    range.include(mended.back().second);
   }
-  if (!(low < high)) return 1;
-  for (std::size_t p = 0; p < image.pixels; ++p) {
-    const Real value = std::clamp(half * static_cast<Real>(image[p][channel]), low, high);
-    if (valid[p]) out[p] = static_cast<float>((value - low) / (high - low));
-  }
-  return 2 * static_cast<double>(high - low);
+  const auto scaled = range.to_unit();
+  for (std::size_t p = 0; p < image.pixels; ++p)
+    if (valid[p]) out[p] = scaled(value(p));
+  for (const auto& [p, level] : mended) out[p] = scaled(level);
+  return static_cast<double>(range.high - range.low);
 }
 
 using Normalize = std::function<double(std::size_t channel, int sign, const Flags& valid, float*)>;
@@ -184,7 +230,9 @@ template <class T>
 Smoothed smooth(const Domain& domain, ImageView<T> image, const std::vector<int>& directions,
                 const std::vector<double>& sigmas, const Context& context) {
   require(image.pixels == domain.size(), "the image and the domain differ in size");
-  const auto normalized = [&](auto&&... arguments) { return normalize(image, arguments...); };
+  const auto normalized = [&](auto&&... arguments) {
+    return normalize(domain, image, arguments...);
+  };
   return smooth(domain, valid_pixels(image), image.channels, normalized, directions, sigmas,
                 context);
 }

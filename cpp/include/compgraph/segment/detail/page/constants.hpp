@@ -103,6 +103,38 @@ struct Constants {
   double same_hue = 35;                  // between the hues of inks of one kind
   float faintest_named = 0.06F;          // of a named ink's strength
 
+  // Reading (scan.hpp)
+  double wild_share = 1e-4;         // of the samples at each end, that may be wild
+  double least_clear_share = 1e-3;  // of the pixels: so many of alpha 0 prove an alpha channel
+  float shows = 0.25F;              // so far below white, a pixel shows on it
+
+  // Light text (polarity.hpp)
+  std::ptrdiff_t polarity_lines = 64;         // each way, at most
+  std::ptrdiff_t near_windows = 24;           // lengths of the two means, along the longer side
+  std::ptrdiff_t far_windows = 8;             // likewise
+  std::ptrdiff_t least_polarity_radius = 16;  // in pixels
+  double least_polarity_squares = 1e-9;       // less is only rounding
+  double light_skew = 0.04;                   // so that noise alone is not light text
+
+  // Highlighters (highlights.hpp). Set on generated pages, and so that real stains are none.
+  std::size_t tint_samples = 20'000;  // at most, that are looked at first
+  std::size_t tinted_samples = 2;     // of those, that start the search
+  Linear ground_radius = {1, 1};      // of the narrow closing, from the stroke's width
+  std::ptrdiff_t tint_radius = 16;    // of the wide closing, in those radii, at least
+  std::ptrdiff_t tint_parts = 5;      // or the page's longer side over this
+  float tint_floor = 0.02F;           // added to a colour and its paper, which may be black
+  float least_passed = 0.6F;          // of the paper's light, in a highlighter's clearest channel
+  float clear = 0.9F;                 // of the light: what passes so much absorbs nothing
+  float least_saturation = 0.2F;      // of a highlighter
+  float brown_saturation = 0.5F;      // of one that has the hue of a stain
+  float dark_under_tint = 0.6F;       // of the ground: a darker pixel is ink
+  double mean_passed = 0.83;          // as least_passed, over a whole highlight
+  double mean_saturation = 0.27;      // as least_saturation, likewise
+  double least_highlight = 36;        // in squares of the narrow closing's radius
+  double least_dark_share = 0.035;    // of a highlight's pixels
+  double least_bare_share = 0.3;      // likewise
+  float tint_doubt = 0.1F;            // a channel with this share of the squared light counts half
+
   // Whole pages (binarize.hpp)
   std::size_t pixel_samples = 100'000;  // or so, that stand for the page
   float two_tone_ratio = 0.9F;          // the darker of two tones is ink if it is below this
