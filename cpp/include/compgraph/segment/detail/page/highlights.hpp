@@ -40,7 +40,7 @@ struct Tint {
   }
 };
 
-// Whether a few of the sampled pixels lie in a tinted stretch of a row or column.
+// Whether a few of the sampled pixels lie in a tinted stretch of a row or column, beside ink.
 inline bool may_have_highlights(const std::vector<Plane>& channels,
                                 const std::vector<Index>& sample) {
   const std::ptrdiff_t height = channels[0].height, width = channels[0].width;
@@ -59,7 +59,14 @@ inline bool may_have_highlights(const std::vector<Plane>& channels,
         if (!Tint(at(step * down, step * across), paper).is_highlighter()) return false;
       return true;
     };
-    found += is_tinted_along(0, 1) || is_tinted_along(1, 0);
+    const auto is_beside_ink = [&] {
+      const std::size_t c = Tint(at(0, 0), paper).clearest;
+      for (int down = -6; down <= 6; down += 2)
+        for (int across = -6; across <= 6; across += 2)
+          if (at(down, across)[c] < kPage.dark_under_tint * at(0, 0)[c]) return true;
+      return false;
+    };
+    found += (is_tinted_along(0, 1) || is_tinted_along(1, 0)) && is_beside_ink();
     if (found == kPage.tinted_samples) return true;
   }
   return false;
