@@ -30,10 +30,11 @@ NEEDS_wheel := repair
 NEEDS_lint := lint
 NEEDS_docs := docs
 NEEDS_bench := bench
+NEEDS_models := learn tiff
 NEEDS := $(sort $(foreach goal,$(or $(MAKECMDGOALS),demo),$(NEEDS_$(goal))))
 
 .PHONY: demo wheel test test-python test-python-asan test-cpp test-installs lint lint-cpp docs bench
-.PHONY: clean environment
+.PHONY: models clean environment
 
 demo: environment
 	$(BIN)/compgraph demo demo
@@ -93,6 +94,10 @@ bench: environment
 	$(CONFIGURE) -B build/bench -DCOMPGRAPH_BENCHMARKS=ON -DCMAKE_BUILD_TYPE=Release
 	$(BIN)/cmake --build build/bench
 	$(BIN)/python bench/run.py $(ONLY)
+
+# Learns the shipped models again, from the labelled nuclei in COMPGRAPH_DATA (docs/models.md).
+models: environment
+	$(BIN)/python tools/nuclei.py $(ONLY)
 
 clean:
 	rm -rf .venv build dist demo docs/reference

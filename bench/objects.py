@@ -1,4 +1,4 @@
-"""`detect_objects` on generated scenes, beside Otsu's thresholds and a top-hat, and its cost."""
+"""`detect_objects` on generated spots, beside Otsu's thresholds and a top-hat, and its cost."""
 
 import itertools
 import sys
@@ -71,7 +71,7 @@ def cost():
 
 def report() -> str:
     header = ["Scenes", "compgraph", "Otsu", "Top-hat, tuned"]
-    return f"""## Objects
+    return f"""## Spots
 
 The mean F-measure on {len(SEEDS)} generated scenes of 256×256 pixels and two bands, with
 photon noise: spots of 60 to 900 photons, with deviations of 2 to 4 pixels, on a haze of 30 to 300.

@@ -15,6 +15,7 @@ from harness import NoDataError, in_new_process
 
 PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
 MODULES = (
+    "segmentation",
     "openings",
     "graph_speed",
     "graph_scale",
@@ -67,6 +68,7 @@ immunohistochemistry and motorcycle of `skimage.data`.
 | `foci_2ch.tif` | nuclei and foci, rows 200–839 and columns 300–939 | CellProfiler, BSD-3-Clause | GitHub, `CellProfiler/examples`, ExampleSpeckles |
 | `nucleosomes_2ch.tif` | spots in two dyes, rows 200–711 and columns 400–911 | J. Reifenberger, BSD-3-Clause | the same, ExampleColocalization |
 | `land_cover.tif` | Zion National Park | National Land Cover Database 2011, MRLC | GitHub, `Nowosad/spDataLarge` |
+| `nuclei/` | 631 labelled images of nuclei | see [the models](models.md#what-the-shipped-models-learnt-from) | listed there |
 | `dibco/YEAR/` | 46 pages, with their truth in `*_gt.png` | the DIBCO and H-DIBCO contests | GitHub, `Leedeng/SauvolaNet` |
 """  # noqa: E501
 

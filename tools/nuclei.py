@@ -6,11 +6,12 @@ collections. The benchmark of segmentation uses this file too.
 
 import os
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
 import numpy as np
+from scipy import ndimage
 
 import compgraph as cg
 from compgraph.image._context import Context
@@ -28,6 +29,7 @@ class Recipe:
     blank: Parameters
     crops: int
     credit: str
+    generated: float = 0  # the share of the crops that generated clusters give
 
 
 GREY = np.float32([[0, 1], [0, 0], [0, 0]])
@@ -40,19 +42,21 @@ RECIPES = {
         crops=4000,
         credit="Learnt from BBBC038 (Caicedo et al. 2019, with the corrections of K. Lopuhin and "
         "others; CC0) and S-BSST265 (Kromp et al. 2020; CC0).",
+        generated=0.12,
     ),
     "stained": Recipe(
         {"bbbc038_stained": 0.45, "tnbc": 0.55},
-        Parameters(2, True, size=20, smoothing=1.3, diameter=24, spread=1, mixes=STAINED),
+        Parameters(2, True, size=20, smoothing=1.5, diameter=24, spread=1, mixes=STAINED),
         crops=2400,
         credit="Learnt from BBBC038 (Caicedo et al. 2019, with the corrections of K. Lopuhin and "
         "others; CC0) and TNBC (Naylor et al. 2019).",
     ),
     "nuclei-3d": Recipe(
         {"bbbc050": 1},
-        Parameters(3, False, size=12, smoothing=0.8, diameter=24, spread=1, mixes=GREY),
-        crops=800,
+        Parameters(3, False, size=12, smoothing=0.9, diameter=24, spread=1, mixes=GREY),
+        crops=280,  # more would learn the few embryos by heart
         credit="Learnt from BBBC050 (Tokuoka et al. 2020).",
+        generated=0.2,
     ),
 }
 
@@ -85,8 +89,36 @@ def read_collection(collection: str) -> tuple[list[Example], list[Example]]:
     return parts
 
 
-def learn_model(name: str, without: str = "", effort: float = 1, seed: int = 0) -> cg.Model:
-    """By the code of `learn`. `without` leaves a whole collection out."""
+def generated_clusters(ndim: int, rng: np.random.Generator) -> Example:
+    """Round objects that overlap with no dip in brightness, so that only their shape parts them.
+    The real collections have few such."""
+    diameter = rng.uniform(12, 30) if ndim == 2 else rng.uniform(12, 16)
+    shape = (int(diameter * (9 if ndim == 2 else 4.5)),) * ndim
+    centres, radii = np.empty((0, ndim)), np.empty(0)
+    for _ in range(rng.integers(8, 50)):
+        radius, centre = diameter / 2 * rng.uniform(0.85, 1.15), rng.uniform(0, shape)
+        if len(radii) and rng.random() < 0.6:
+            other, way = rng.integers(len(radii)), rng.normal(size=ndim)
+            way *= (radius + radii[other]) * rng.uniform(0.72, 1.02) / np.linalg.norm(way)
+            centre = centres[other] + way
+        if np.all(np.linalg.norm(centres - centre, axis=1) > 0.7 * (radii + radius)):
+            centres, radii = np.vstack([centres, centre]), np.append(radii, radius)
+    places = np.moveaxis(np.indices(shape, np.float32), 0, -1)
+    truth, nearest, squeeze = np.zeros(shape, np.int32), np.ones(shape), rng.uniform(0, 0.12)
+    for label, (centre, radius) in enumerate(zip(centres, radii, strict=True), 1):
+        stretch = np.eye(ndim) + rng.normal(0, squeeze, (ndim, ndim))
+        distance = np.linalg.norm((places - centre) @ stretch, axis=-1) / radius
+        truth[distance < nearest], nearest = label, np.minimum(nearest, distance)
+    light = np.exp(rng.normal(0, 0.3 * rng.random() ** 2, len(radii) + 1))[truth] * (truth > 0)
+    mottle = ndimage.gaussian_filter(rng.normal(size=shape), diameter * rng.uniform(0.04, 0.1))
+    light *= 1 + 0.25 * rng.random() ** 2 * mottle / mottle.std()
+    light = ndimage.gaussian_filter(light, diameter * rng.uniform(0, 0.07))
+    pixels = light + rng.normal(0, 0.15 * rng.random() ** 2, shape)
+    return Example(pixels[..., None].astype(np.float32), None, truth, (1.0,) * ndim)
+
+
+def learn_model(name: str, without: str = "", effort: float = 1, on_tree: bool = False) -> cg.Model:
+    """By the code of `learn`. `without` leaves a collection out; `effort` scales the crops."""
     recipe, examples, shares, held = RECIPES[name], [], [], []
     for collection, share in recipe.collections.items():
         if collection != without:
@@ -94,9 +126,15 @@ def learn_model(name: str, without: str = "", effort: float = 1, seed: int = 0) 
             weights = np.sqrt([example.count for example in part])
             examples, held = examples + part, held + rest
             shares.extend(share * weights / weights.sum())
-    context, rng = Context.of(1), np.random.default_rng(seed)
-    trainer = Trainer(examples, np.array(shares), int(effort * recipe.crops), 1, rng, context)
-    parameters = trainer.train(expecting(recipe.blank, examples), from_scratch=True)
+    context, rng = Context.of(1), np.random.default_rng(0)
+    drawn = [generated_clusters(recipe.blank.ndim, rng) for _ in range(80 * (recipe.generated > 0))]
+    shares += [recipe.generated * sum(shares) / 80] * len(drawn)
+    trainer = Trainer(
+        examples + drawn, np.array(shares), int(effort * recipe.crops), 1, rng, context
+    )
+    parameters = trainer.train(
+        expecting(replace(recipe.blank, on_tree=on_tree), examples), from_scratch=True
+    )
     matches, objects = tally(parameters, held, context)
     diameter = float(np.median([example.diameter for example in examples]))
     return cg.Model._of(parameters, diameter, round(float(matches / objects), 4), recipe.credit)

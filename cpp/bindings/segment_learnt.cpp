@@ -35,10 +35,8 @@ std::vector<learnt::Sample> samples_of(const std::vector<const learnt::Picture*>
   std::vector<learnt::Sample> samples;
   for (const learnt::Picture* picture : pictures) {
     const learnt::Window& window = picture->window;
-    if (window.extent != window.whole) samples.push_back({picture, window});
-    if (window.extent != window.whole) continue;
-    for (const learnt::Window& part : learnt::sample_windows(window.whole, ndim))
-      samples.push_back({picture, part});
+    if (window.extent == window.whole) return learnt::sample_of(*picture, ndim);
+    samples.push_back({picture, window});
   }
   return samples;
 }

@@ -4,6 +4,7 @@
 
 #include "check.hpp"
 #include "compgraph/compgraph.hpp"
+#include "models.hpp"
 
 namespace templates_tests {
 
@@ -105,6 +106,7 @@ Answers answers_in(int least) {
                           {static_cast<T>(least)}};
   answers["own order"] = numbers(component_graph(grid, grey, chain).node_map);
   answers["objects"] = numbers(detect_objects(grid, color, {1, 20, {0.01}, {0}}));
+  answers["nuclei"] = numbers(segment(grid, grey, shipped_model("nuclei"), {8, 0, {}}).labels);
   answers["text"] = numbers(binarize_document(grid, grey).text);
 
   const auto classes = LabelClasses<T>::flat(samples[0]);

@@ -4,6 +4,7 @@
 
 #include "check.hpp"
 #include "compgraph/compgraph.hpp"
+#include "models.hpp"
 
 #ifdef __SANITIZE_THREAD__
 #include <sys/wait.h>
@@ -72,6 +73,10 @@ void run() {
   });
   check_threads("objects", [&](const Context& context) {
     return detect_objects(grid, image, {}, {}, context);
+  });
+  check_threads("nuclei", [&](const Context& context) {
+    const View grey{samples.data(), grid.size()};
+    return segment(grid, grey, shipped_model("nuclei"), {20, 0.1, {}}, context).labels;
   });
   check_threads("page", [&](const Context& context) {
     return binarize_document(grid, image, {}, context).text;

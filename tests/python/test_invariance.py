@@ -183,7 +183,7 @@ CASES = [
         reach=1,
     ),
     # `segment` takes a range of under 1e-307 for a blank image.
-    Case("segment", spots, lambda a, g: cg.segment(a, 9), "objects", 0.02, all_but("subnormal"), 8),
+    Case("segment", spots, lambda a, g: cg.segment(a, 9), "objects", 0.02, reach=8),
     # Light multiplies a page, so an offset makes another one.
     Case(
         "binarize_document",

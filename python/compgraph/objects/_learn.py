@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _checks, _core
 from ..image._array import Array, ChannelAxis, Image, Spacing
 from ..image._call import Call
-from ..image._context import Context
+from ..image._context import Context, Progress
 from ..image._keywords import Keyword, RunKeywords, shared_keywords
 from ._compare import compare
 from ._examples import UNKNOWN, Example
@@ -25,7 +25,8 @@ from ._training import Trainer
 _CROPS = {2: 100, 3: 24}  # for each image, up to `_MOST_IMAGES` of them
 _MOST_IMAGES = 12
 _STRENGTH = 0.6  # of the variations: a user's later images are much like the examples
-_LEAST_SPREAD = 0.7  # of the logarithm of the diameters that a learnt model expects
+_LEAST_SPREAD = 0.5  # of the logarithm of the diameters that a learnt model expects
+_NEW_MIX_GAIN = 0.1  # in F1, for a mix of channels fitted to the examples to replace the start's
 _SHARES = (0.5, 1.0)  # of the way from the start's weights to the learnt ones
 
 
@@ -195,6 +196,17 @@ def _between(start: Parameters, learnt: Parameters, share: float) -> Parameters:
     )
 
 
+def _rising(progress: Progress) -> Progress:
+    """Steps that only poll report their start, which would make the progress go back."""
+    most = 0.0
+
+    def report(done: float) -> None:
+        nonlocal most
+        progress(most := max(most, done))
+
+    return report
+
+
 def expecting(model: Parameters, examples: Sequence[Example]) -> Parameters:
     """The model, with the diameters that it expects taken from the examples."""
     sizes = np.log([e.diameter / min(e.spacing) for e in examples if e.count])
@@ -253,6 +265,7 @@ def learn(
     """
     seed = _checks.integer("seed", seed, minimum=0)
     context = Context.of(keywords["threads"], keywords["progress"], keywords["limits"])
+    context = replace(context, progress=context.progress and _rising(context.progress))
     opened = None if start is None else open_model(start)
     read, examples = read_examples(images, labels, mask, dict(keywords))
     if (count := sum(example.count for example in examples)) < 2:
@@ -269,9 +282,9 @@ def learn(
     trial = [example for half in halves for example in half[: _MOST_IMAGES // 2]]
     starts = list(_starts(opened, read, examples, diameter, context.part(0, 0)))
     counts = [tally(model, trial, context) for model in starts]
-    # A gain of a few objects may be chance, so another model must beat the first by more.
-    margin = 0.005 + 2 / max(counts[0][1], 1)
-    chosen = int(np.argmax([_f1(one) - 4 * margin * (k > 0) for k, one in enumerate(counts)]))
+    chosen = int(np.argmax([_f1(one) - _NEW_MIX_GAIN * (k > 0) for k, one in enumerate(counts)]))
+    # A gain of a few objects may be chance, or hold for these images alone.
+    margin = min(0.02 + 2 / max(counts[0][1], 1), 0.05)
     base, shares = starts[chosen], _SHARES if opened is not None else (1.0,)
 
     def train(on: Sequence[Example], part: int) -> Parameters:
@@ -286,7 +299,7 @@ def learn(
         learnt = train(on, part)
         for row, share in zip(held_out, shares, strict=True):
             row += tally(_between(base, learnt, share), held[: _MOST_IMAGES // 2], context)
-    best = int(np.argmax([_f1(row) - margin * k for k, row in enumerate(held_out)]))
+    best = int(np.argmax([_f1(row) - margin / 2 * k for k, row in enumerate(held_out)]))
     score = _f1(held_out[best])
     if opened is not None and score <= _f1(counts[chosen]) + margin:
         model = Model._of(base, diameter, _f1(counts[chosen]))

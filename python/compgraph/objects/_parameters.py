@@ -33,6 +33,7 @@ class Parameters:
     mixes: Array  # (MIXES, 1 + channels)
     score: Network = (np.zeros((1, 1 + _core.learnt.NODE_FEATURES), np.float32),)
     outline: Network = (np.zeros((1, 1 + _core.learnt.PIXEL_FEATURES), np.float32),)
+    on_tree: bool = False
 
     @property
     def channels(self) -> int:
@@ -44,7 +45,7 @@ class Parameters:
 
     def numbers(self) -> Array:
         parts: list[Any] = [self.ndim, self.channels, self.absorbs, self.size, self.smoothing]
-        parts += [self.diameter, self.spread, self.mixes]
+        parts += [self.on_tree, self.diameter, self.spread, self.mixes]
         for network in self.score, self.outline:
             parts += [len(network), *(part for layer in network for part in (len(layer), layer))]
         return np.concatenate([np.ravel(part) for part in parts], dtype="<f4")
@@ -66,7 +67,7 @@ class Parameters:
                 layers.append(take(units, 1 + (len(layers[-1]) if layers else inputs)))
             return tuple(layers)
 
-        ndim, channels, absorbs, size, smoothing, diameter, spread = take(1, 7)[0].tolist()
+        ndim, channels, absorbs, size, smoothing, on_tree, diameter, spread = take(1, 8)[0].tolist()
         return cls(
             int(ndim),
             absorbs == 1,
@@ -77,6 +78,7 @@ class Parameters:
             take(MIXES, 1 + int(channels)),
             network(_core.learnt.NODE_FEATURES),
             network(_core.learnt.PIXEL_FEATURES),
+            on_tree == 1,
         )
 
     def __reduce__(self) -> tuple[Any, ...]:

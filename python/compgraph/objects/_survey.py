@@ -141,7 +141,7 @@ def choose_model(
         index = "image[0]" if axis == 0 else f"image[{':, ' * (axis or 0)}0]"
         raise ValueError(
             f"the image has {count} channels, and nuclei are found in one: pick the stain's "
-            f"channel, as in {spelled(index, '--bands DAPI or --bands 0')}; give "
+            f"channel, as in {spelled(index, '--bands DAPI or --bands 1')}; give "
             f"{option('model', 'stained')} if it is an RGB section; or learn a model of all of them"
         )
     return shipped("nuclei" if ndim == 2 else "nuclei-3d"), distinct
@@ -203,6 +203,12 @@ def survey(
     warn: Callable[[str, str], None],
 ) -> Survey:
     """From the whole image as one window, or from those of `sample_boxes`."""
+    if all(image.is_blank for image, _ in windows):
+        warn(
+            "blank sample",
+            "every pixel of the windows that set the brightness and the diameter is masked, so "
+            "objects elsewhere may be missed: crop the image to its valid part",
+        )
     chosen, channels = choose_model(model, windows, shape)
     parameters = chosen._parameters
     windows = [Window(_with_channels(image, channels), origin) for image, origin in windows]

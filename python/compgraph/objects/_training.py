@@ -9,13 +9,17 @@ import numpy as np
 from .. import _checks, _core
 from ..image._array import Array, Indices
 from ..image._context import Context
-from ._examples import Example, vary
+from ._examples import Example, empty_well, vary
 from ._parameters import Network, Parameters, predict
 
 _SCORE_UNITS, _OUTLINE_UNITS = (48, 24), (24, 12)
 _OPTIMISM = 0.05  # the best of an object's many nodes tends to be scored too high by this
+_JITTER = 0.2  # of the logarithm of a crop's diameter
+_WRONG_DIAMETERS = {2: 0.3, 3: 0.15}  # their share of the crops, in 2-D and 3-D
+_EMPTY_WELLS = 0.55  # their share of those
 _NODES_A_CROP = 300
 _OUTLINES_A_CROP, _PIXELS_A_CROP = 24, 1500
+_EPOCHS = 20
 _BATCH = 512
 _RATE_SHARES = (1, 1, 0.5, 0.2, 0.05)  # of the learning rate, in the stages of a fit
 
@@ -104,7 +108,10 @@ class Trainer:
     rng: np.random.Generator
     context: Context
 
-    def _variations(self, model: Parameters) -> Iterator[tuple[_core.learnt.Examples, Array]]:
+    def _variations(
+        self, model: Parameters, wrong_share: float
+    ) -> Iterator[tuple[_core.learnt.Examples, Array, bool]]:
+        """Nodes, their features, and whether they are of an empty well or a far wrong diameter."""
         ranges = [example.ranges(model) for example in self.examples]
         diameters = np.array([example.diameter for example in self.examples])
         diameters[np.isnan(diameters)] = np.nanmedian(diameters)
@@ -112,20 +119,33 @@ class Trainer:
             k = self.rng.choice(len(self.examples), p=self.shares / self.shares.sum())
             strength = self.strength * (self.rng.random() < 0.75)
             context = self.context.part(0, 0)
-            nodes = vary(
-                self.examples[k], ranges[k], diameters[k], model, strength, self.rng, context
-            )
-            yield nodes, nodes.take_features()
+            ratio = np.exp(self.rng.normal(0.03, _JITTER))
+            if wrong := self.rng.random() < wrong_share:
+                ratio = (
+                    self.rng.uniform(0.2, 0.45)
+                    if self.rng.random() < 0.4
+                    else 2 ** self.rng.uniform(1.2, 4.5)
+                )
+            sizes = ranges[k], diameters[k], ratio
+            if wrong and self.rng.random() < _EMPTY_WELLS:
+                nodes = empty_well(self.examples[k], diameters[k], model, self.rng, context)
+            else:
+                nodes = vary(self.examples[k], *sizes, model, strength, self.rng, context)
+            yield nodes, nodes.take_features(), wrong
 
     def node_examples(self, model: Parameters, crops: int, outlined: bool) -> tuple[Array, Array]:
         """Nodes that the model scores high are drawn more, as it is among those that it errs."""
         rows, targets, job = [], [], self.context.part(0, 0).core
-        for nodes, features in islice(self._variations(model), crops):
+        for nodes, features, wrong in islice(
+            self._variations(model, _WRONG_DIAMETERS[model.ndim]), crops
+        ):
             weights = 0.03 + np.clip(predict(model.score, features), 0, 0.7) ** 2
             count = min(_NODES_A_CROP, int(weights.sum() + 30))
             chosen = _choose(weights, count, self.rng)
             overlap = nodes.overlaps(chosen, None, job)
-            chosen, overlap = chosen[overlap >= 0], overlap[overlap >= 0]
+            # A wrong diameter only teaches what is no object, so that the right one scores best.
+            kept = (overlap >= 0) & (overlap < (0.25 if wrong else np.inf))
+            chosen, overlap = chosen[kept], overlap[kept]
             target = _score_of(nodes, chosen, overlap, model, job) if outlined else overlap
             rows.append(features[chosen])
             targets.append(target)
@@ -134,7 +154,7 @@ class Trainer:
     def pixel_examples(self, model: Parameters, crops: int) -> tuple[Array, Array]:
         """Round the nodes that the model is likely to choose, and that are objects."""
         rows, targets, job = [], [], self.context.part(0, 0).core
-        for nodes, features in islice(self._variations(model), crops):
+        for nodes, features, _ in islice(self._variations(model, 0), crops):
             weights = np.clip(predict(model.score, features), 0, 0.7) ** 4
             chosen = _choose(weights, min(_OUTLINES_A_CROP, int(weights.sum() + 4)), self.rng)
             pixels, inside = nodes.pixels(chosen[nodes.overlaps(chosen, None, job) > 0.3], job)
@@ -168,7 +188,12 @@ class Trainer:
         rough = replace(rough, outline=self._fit(pixels, start, 8, rate))
         self.context.report(0.3)
 
-        nodes = self.node_examples(rough, self.crops, outlined=True)
-        self.context.report(0.8)
+        nodes = self.node_examples(rough, self.crops // 3, outlined=True)
         start = _new_network(nodes[0], _SCORE_UNITS, self.rng) if from_scratch else model.score
-        return replace(rough, score=self._fit(nodes, start, 20, rate))
+        model = replace(rough, score=self._fit(nodes, start, 10, rate))
+        self.context.report(0.5)
+
+        more = self.node_examples(model, self.crops * 2 // 3, outlined=True)
+        self.context.report(0.85)
+        nodes = np.concatenate([nodes[0], more[0]]), np.concatenate([nodes[1], more[1]])
+        return replace(model, score=self._fit(nodes, model.score, _EPOCHS, rate * 0.6))

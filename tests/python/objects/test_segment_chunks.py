@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_array_equal
-from skimage import data, measure
+from skimage import measure
 
 import compgraph as cg
+import fields
 from compgraph.objects import _segment_chunks, _survey
 from compgraph.objects._runs import Runs
 from nuclei_scenes import nuclei
@@ -88,7 +89,7 @@ def test_a_volume_with_thick_slices():
 
 
 def test_channels_in_separate_chunks():
-    section = np.moveaxis(np.tile(data.immunohistochemistry()[:200], (1, 2, 1)), -1, 0)
+    section = np.moveaxis(np.tile(fields.section(0, diameter=14)[0], (1, 7, 1)), -1, 0)
     keywords = {"model": "stained", "channel_axis": 0, "threshold": 0.3}
     lazy = lazily(da.from_array(section, (1, 128, 128)), 14, **keywords)
     assert regions(lazy) > 2
@@ -110,6 +111,7 @@ def test_missing_pixels(kind):
     assert_same_objects(labels, cg.segment(image, 12, mask=valid))
 
 
+@pytest.mark.filterwarnings("ignore:every pixel of the windows")
 def test_nothing_to_find(narrow):
     for image in np.zeros((300, 300)), np.full((300, 300), np.nan), np.zeros((0, 9)):
         labels = lazily(da.from_array(image, 100)).compute()

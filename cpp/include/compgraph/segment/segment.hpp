@@ -94,9 +94,7 @@ Segmentation segment(const Domain& domain, ImageView<T> image, const Model& mode
   const Parameters& parameters = model.parameters();
   check_fit(picture, parameters);
 
-  std::vector<Sample> samples;
-  for (const Window& part : sample_windows(extent, domain.ndim()))
-    samples.push_back({&picture, part});
+  const std::vector<Sample> samples = sample_of(picture, domain.ndim());
   const std::vector<Range> ranges = find_ranges(samples, parameters.absorbs);
   if (found.diameter == 0)
     found.diameter = estimate_diameter(samples, ranges, parameters, context.part(0, 0));

@@ -189,7 +189,9 @@ inline void describe_node(const Planes& planes, Node node, const Sums& sums, Lan
       above(probes.centre), probes.centre_curvature * per_height, above(probes.inner_mean),
       above(probes.inner_least), above(probes.rim_mean), probes.rim_least * per_height,
       above(probes.outer_mean), above(probes.outer_least), above(probes.outer_most),
-      above(probes.both_sides)};
+      above(probes.both_sides),
+      // Whether it is so few of the image's own pixels across that it could be their noise.
+      share(std::max(planes.enlargement - 1, 0.0F), 2 * width)};
   for (std::size_t k = 0; k < kNodeFeatures; ++k) batch[k][lane] = features[k];
 }
 

@@ -202,6 +202,7 @@ class NodeSweep {
           heights[p] = static_cast<std::uint8_t>(std::min(std::max(height, 0), +kBrightnessLevels));
           levels[p] = static_cast<std::uint8_t>(level);
         });
+    if (planes_.on_tree) std::fill(curvature.begin(), curvature.end(), 0);
     for (std::size_t p = 0; p < planes_.valid.size(); ++p)
       if (!planes_.valid[p]) brightness[p] = 0;
   }

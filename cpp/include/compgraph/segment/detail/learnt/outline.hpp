@@ -67,7 +67,7 @@ class NodeNeighborhood {
       for (std::size_t k = 0; k < pixels.size(); ++k)
         likelihood[pixels[k]] = std::min(std::max(found[k], 0.0F), 1.0F) - 0.5F;
     });
-    return blur(likelihood, 0.7F * planes_.size / 20, context);
+    return blur(likelihood, 0.8F * planes_.smoothing, context);
   }
 
  private:

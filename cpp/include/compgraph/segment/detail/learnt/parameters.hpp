@@ -5,7 +5,7 @@
 
 namespace compgraph::detail::learnt {
 
-inline constexpr std::size_t kNodeFeatures = 55, kPixelFeatures = 20;
+inline constexpr std::size_t kNodeFeatures = 56, kPixelFeatures = 20;
 inline constexpr std::size_t kMixes = 3;  // of the channels: the brightness, and two tints
 
 struct Parameters {
@@ -14,6 +14,7 @@ struct Parameters {
   bool absorbs = false;      // whether the channels are turned into optical densities
   float size = 20;           // a typical object's diameter, in working pixels
   float smoothing = 1;       // of the brightness, in working pixels
+  bool on_tree = false;      // whether the nodes are only the max-tree's, for comparison
   float diameter = 24;       // of the objects that it learnt from, in their image's finest pixels
   float spread = 1;          // of the logarithm of the diameters that it expects
   std::vector<float> mixes;  // for each, a constant and then a weight for each channel
@@ -52,6 +53,7 @@ struct Parameters {
     model.absorbs = count(0, 1) == 1;
     model.size = next(8, model.ndim == 2 ? 32 : 16);
     model.smoothing = next(0.4F, 4);
+    model.on_tree = count(0, 1) == 1;
     model.diameter = next(0.5F, 1e6F);
     model.spread = next(0.1F, 10);
     model.mixes = weights(kMixes * (model.channels + 1));

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "compgraph/core/detail/any_samples.hpp"
+#include "compgraph/core/detail/range.hpp"
 #include "compgraph/segment/detail/learnt/resample.hpp"
 
 namespace compgraph::detail::learnt {
@@ -104,12 +105,11 @@ class Picture {
   // Also writes a mirrored pixel before the row and one after it.
   void scale_row(const double* samples, Offset start, Offset width, Range range,
                  float* __restrict out) const {
-    // Halves, as the difference of two doubles may overflow.
-    const double low = range.low / 2, gain = 1 / std::max(range.high / 2 - low, 1e-307);
-    for (Offset x = 0; x < width; ++x) {
-      const double scaled = (samples[x] / 2 - low) * gain;
-      out[x] = static_cast<float>(std::min<double>(kMost, std::max<double>(kLeast, scaled)));
-    }
+    const double factor = safe_factor(std::max(std::abs(range.low), std::abs(range.high)));
+    const double low = factor * range.low, gain = 1 / std::max(factor * range.high - low, 1e-300);
+    for (Offset x = 0; x < width; ++x)
+      out[x] = static_cast<float>((factor * samples[x] - low) * gain);
+    for (Offset x = 0; x < width; ++x) out[x] = std::min(kMost, std::max(kLeast, out[x]));
     if (!valid.empty())
       for (Offset x = 0; x < width; ++x) out[x] = valid[start + x] ? out[x] : kInvalid;
     out[-1] = out[std::min<Offset>(1, width - 1)];
@@ -117,9 +117,17 @@ class Picture {
   }
 
   // A pixel above or below all four of its valid neighbours takes the nearest of their values.
-  static void clip_to_neighbors(const float* above, const float* row, const float* below,
-                                Offset width, float* __restrict out) {
-    for (Offset x = 0; x < width; ++x) {
+  void clip_to_neighbors(const float* above, const float* row, const float* below, Offset width,
+                         float* __restrict out) const {
+    Offset x = 0;
+    for (; valid.empty() && x + Offset{Floats::kLanes} <= width; x += Floats::kLanes) {
+      const Floats a = Floats::load(above + x), b = Floats::load(below + x);
+      const Floats c = Floats::load(row + x - 1), d = Floats::load(row + x + 1);
+      const Floats least = lesser(lesser(a, b), lesser(c, d));
+      const Floats most = greater(greater(a, b), greater(c, d));
+      lesser(greater(Floats::load(row + x), least), most).store(out + x);
+    }
+    for (; x < width; ++x) {
       const float own = row[x], a = above[x], b = below[x], c = row[x - 1], d = row[x + 1];
       const auto or_most = [](float value) { return value < kLeast ? kMost : value; };
       const float most = std::max(std::max(a, b), std::max(c, d));

@@ -29,7 +29,9 @@ struct Surroundings {
 
 struct Planes {
   int ndim;
-  float size;  // of a typical object
+  float size, smoothing;  // as in the model
+  bool on_tree;
+  float enlargement;  // the working pixels across the finest pixel of the image
   Window window;
   Plane fine, coarse;  // the brightness, smoothed a little and more
   Plane curvature;
@@ -41,6 +43,10 @@ struct Planes {
 
   bool is_valid(Offset pixel) const { return valid.empty() || valid[pixel]; }
 };
+
+inline double finest_pixel(const Picture& picture, const Parameters& model) {
+  return *std::min_element(picture.spacing.end() - model.ndim, picture.spacing.end());
+}
 
 // The grid of a whole image on which an object of `diameter` is `model.size` pixels across.
 inline Triple working_grid(const Picture& picture, double diameter, const Parameters& model) {
@@ -249,7 +255,22 @@ inline Planes make_planes(const Picture& picture, const Window& part,
                           const std::vector<Range>& ranges, double diameter,
                           const Parameters& model, const Context& context) {
   const Window window = part.regridded(working_grid(picture, diameter, model));
-  Planes planes{model.ndim, model.size, window, {}, {}, {}, {}, {}, {}, {}, {}, {}};
+  const auto enlargement = static_cast<float>(finest_pixel(picture, model) / diameter * model.size);
+  Planes planes{model.ndim,
+                model.size,
+                model.smoothing,
+                model.on_tree,
+                enlargement,
+                window,
+                {},
+                {},
+                {},
+                {},
+                {},
+                {},
+                {},
+                {},
+                {}};
   Triple cell_grid = window.whole;
   for (Offset& length : cell_grid)
     length = std::max(1L, std::lround(static_cast<float>(length) * kCellsAcross / model.size));

@@ -40,6 +40,20 @@ inline std::vector<Window> sample_windows(const Triple& whole, int ndim) {
   return windows;
 }
 
+// The sample of a whole image: those windows, or all of it if its mask leaves them nothing.
+inline std::vector<Sample> sample_of(const Picture& picture, int ndim) {
+  std::vector<Sample> samples;
+  bool any_valid = picture.valid.empty();
+  for (const Window& part : sample_windows(picture.window.whole, ndim)) {
+    samples.push_back({&picture, part});
+    for (Offset row = 0; row < part.rows() && !any_valid; ++row) {
+      const std::uint8_t* flags = &picture.valid[picture.window.start_of(part, row)];
+      any_valid = std::any_of(flags, flags + part.extent[2], [](auto flag) { return flag != 0; });
+    }
+  }
+  return any_valid ? samples : std::vector<Sample>{{&picture, picture.window}};
+}
+
 // The valid values of a channel on a regular grid of about `wanted` pixels.
 inline void sample_values(const Sample& sample, std::size_t channel, double wanted,
                           std::vector<double>& values) {
@@ -94,118 +108,140 @@ class DiameterSearch {
   };
 
   DiameterSearch(const Sample& sample, const std::vector<Range>& ranges, const Parameters& model)
-      : picture_(*sample.picture), part_(sample.part), ranges_(ranges), model_(model) {}
+      : picture_(*sample.picture), sample_(sample.part), ranges_(ranges), model_(model) {}
 
   std::vector<Object> run(const Context& context) {
     constexpr double kLeastPixels = 10;  // across the smallest objects that are looked for
     const double pixel = finest_pixel(picture_, model_);
     double ground = 1;
     for (int axis = 3 - model_.ndim; axis < 3; ++axis)
-      ground *= static_cast<double>(part_.extent[axis]) * picture_.spacing[axis] / pixel;
+      ground *= static_cast<double>(sample_.extent[axis]) * picture_.spacing[axis] / pixel;
     const double widest = std::pow(ground, 1.0 / model_.ndim) / 2;
-    std::vector<Object> best;
-    double best_density = 0;
-    for (int k = static_cast<int>(std::clamp(std::log2(widest / kLeastPixels), 0.0, 8.0)); k >= 0;
-         --k) {
+    const auto doublings = static_cast<int>(std::clamp(std::log2(widest / kLeastPixels), 0.0, 8.0));
+    Trial best{sample_, {}}, last = best;
+    for (int k = doublings; k >= 0; --k) {
       const double diameter = std::ldexp(kLeastPixels * pixel, k);
-      if (!best.empty() && diameter < median_of(best) / 3.5 && best_density > kConvincing) break;
-      narrow_to(diameter);
-      const std::vector<Object> found = objects_at(diameter, context);
-      const double density = density_of(found);
-      if (density > std::max(best_density, density_of(best))) best = found, best_density = density;
+      const double best_density = density(best.objects, best.part);
+      if (best_density > kConvincing && diameter < median_of(best.objects) / 3.5) break;
+      last = attempt(window_for(diameter, kSearched, last.part, busiest(last.part)), diameter,
+                     context);
+      const double to_beat = std::max(best_density, density(best.objects, last.part));
+      if (density(last.objects, last.part) > std::max(to_beat, kChance)) best = last;
     }
-    return best;
+    // The winner's diameter may be off by half, and its window may hold few objects.
+    const double diameter =
+        std::max(best.objects.empty() ? model_.diameter * pixel : median_of(best.objects),
+                 kLeastPixels * pixel);
+    last =
+        attempt(window_for(diameter, kMeasured, sample_, centre_of(best.part)), diameter, context);
+    return last.objects.empty() ? best.objects : last.objects;
   }
 
-  static double finest_pixel(const Picture& picture, const Parameters& model) {
-    return *std::min_element(picture.spacing.end() - model.ndim, picture.spacing.end());
-  }
-
+  // Large objects count more, as many small ones are fragments or cut by the border.
   static double median_of(const std::vector<Object>& objects) {
     std::vector<std::pair<double, double>> weighted;
     weighted.reserve(objects.size());
     for (const Object& object : objects)
-      weighted.emplace_back(object.diameter, object.score - kLeastScore + 0.01);
+      weighted.emplace_back(object.diameter, (object.score - kLeastScore + 0.01) * object.diameter);
     return weighted_median(std::move(weighted));
   }
 
  private:
+  using Place = std::array<double, 3>;  // in the pixels of the whole picture
+
+  struct Trial {
+    Window part;
+    std::vector<Object> objects;
+  };
+
   static constexpr float kLeastScore = 0.4F;
+  static constexpr double kChance =
+      3e-5;  // a density that a speck of noise or a stray patch can give
   static constexpr double kConvincing =
       0.005;  // a density past which far smaller objects are not tried
+  // The side of a window, in diameters: in 2-D, and in 3-D.
+  static constexpr std::array<double, 2> kSearched{7, 4}, kMeasured{15, 6};
 
-  std::vector<Object> objects_at(double diameter, const Context& context) {
-    Planes planes = make_planes(picture_, part_, ranges_, diameter, model_, context);
-    std::vector<Object> objects;
+  Trial attempt(const Window& part, double diameter, const Context& context) {
+    Planes planes = make_planes(picture_, part, ranges_, diameter, model_, context);
+    Trial trial{part, {}};
     for (const Outline& outline : find_outlines(planes, model_, kLeastScore, context)) {
       const float across =
           nth_root(static_cast<float>(outline.area) / unit_ball(model_.ndim), model_.ndim);
-      Object& object =
-          objects.emplace_back(Object{across * diameter / model_.size, outline.score, {}});
-      const Window &box = outline.inside.window, whole = Window::all_of(part_.whole);
-      for (int axis = 0; axis < 3; ++axis)
-        object.centre[axis] =
-            box.locate(axis, static_cast<double>(box.extent[axis] - 1) / 2, whole);
+      trial.objects.push_back(
+          {across * diameter / model_.size, outline.score, centre_of(outline.inside.window)});
     }
     detail_ = std::move(planes.around.detail);
-    return objects;
+    return trial;
   }
 
-  // The share of the window that the objects cover, weighted by how sure and how likely each is.
-  double density_of(const std::vector<Object>& objects) const {
+  Place place_of(const Window& window, const Place& at) const {
+    Place place{};
+    for (int axis = 0; axis < 3; ++axis)
+      place[axis] = window.locate(axis, at[axis], Window::all_of(sample_.whole));
+    return place;
+  }
+
+  Place centre_of(const Window& window) const {
+    Place at{};
+    for (int axis = 0; axis < 3; ++axis)
+      at[axis] = static_cast<double>(window.extent[axis] - 1) / 2;
+    return place_of(window, at);
+  }
+
+  // Where the last attempt, which was on `part`, left the most detail unexplained.
+  Place busiest(const Window& part) {
+    if (detail_.empty()) return centre_of(part);
+    const Context serial(1);
+    take_roots(detail_, serial);  // so that one bright speck does not outweigh many objects
+    const Plane busy = blur(detail_, kCellsAcross, serial);
+    const auto peak = std::max_element(busy.values.begin(), busy.values.end());
+    const Triple cell = busy.window.position(peak - busy.values.begin());
+    Place at{};
+    std::copy(cell.begin(), cell.end(), at.begin());
+    return place_of(busy.window, at);
+  }
+
+  // The part of a window that is `sides` diameters wide, and nearest to a centre.
+  Window window_for(double diameter, const std::array<double, 2>& sides, Window window,
+                    const Place& centre) const {
+    for (int axis = 3 - model_.ndim; axis < 3; ++axis) {
+      const double wanted = sides[model_.ndim - 2] * diameter / picture_.spacing[axis];
+      const auto length =
+          static_cast<Offset>(std::clamp(wanted, 1.0, static_cast<double>(window.extent[axis])));
+      const Offset first = std::llround(centre[axis] - static_cast<double>(length - 1) / 2);
+      const Offset start = window.origin[axis];
+      window.origin[axis] = std::clamp(first, start, start + window.extent[axis] - length);
+      window.extent[axis] = length;
+    }
+    return window;
+  }
+
+  // The share of a window that objects cover, weighted by how sure and how likely each is. One or
+  // two objects count for less, as a patch of light can pass for one.
+  double density(const std::vector<Object>& objects, const Window& part) const {
     double total = 0;
     for (const Object& object : objects) {
-      const double surprise =
-          std::log(object.diameter / finest_pixel(picture_, model_) / model_.diameter) /
-          model_.spread;
+      const double pixels = object.diameter / finest_pixel(picture_, model_);
+      const double surprise = std::log(pixels / model_.diameter) / model_.spread;
       double weight = std::pow(object.score - kLeastScore, 2) * std::exp(-surprise * surprise / 2);
       for (int axis = 3 - model_.ndim; axis < 3; ++axis) {
         const double radius = object.diameter / picture_.spacing[axis] / 2;
-        const double at = object.centre[axis] + 0.5 - static_cast<double>(part_.origin[axis]);
-        const auto length = static_cast<double>(part_.extent[axis]);
+        const double at = object.centre[axis] + 0.5 - static_cast<double>(part.origin[axis]);
+        const auto length = static_cast<double>(part.extent[axis]);
         weight *=
             std::max(0.0, std::min(at + radius, length) - std::max(at - radius, 0.0)) / length;
       }
       total += weight;
     }
-    return total;
-  }
-
-  // Keeps the part of the window where the last diameter left the most detail unexplained.
-  void narrow_to(double diameter) {
-    const double objects_across = model_.ndim == 2 ? 9 : 5;
-    Triple length = part_.extent;
-    for (int axis = 3 - model_.ndim; axis < 3; ++axis) {
-      const double wanted = objects_across * diameter / picture_.spacing[axis];
-      length[axis] =
-          static_cast<Offset>(std::clamp(wanted, 1.0, static_cast<double>(length[axis])));
-    }
-    if (length == part_.extent) return;
-    std::array<double, 3> centre{};
-    for (int axis = 0; axis < 3; ++axis)
-      centre[axis] = static_cast<double>(part_.extent[axis] - 1) / 2;
-    if (!detail_.empty()) {
-      const Context serial(1);
-      take_roots(detail_, serial);  // so that one bright speck does not outweigh many objects
-      const Plane busy =
-          blur(detail_, static_cast<float>(objects_across) * kCellsAcross / 8, serial);
-      const auto peak = std::max_element(busy.values.begin(), busy.values.end());
-      const Triple cell = busy.window.position(peak - busy.values.begin());
-      for (int axis = 0; axis < 3; ++axis)
-        centre[axis] = busy.window.locate(axis, static_cast<double>(cell[axis]), part_);
-    }
-    for (int axis = 0; axis < 3; ++axis) {
-      const Offset first = std::llround(centre[axis] - static_cast<double>(length[axis] - 1) / 2);
-      part_.origin[axis] += std::clamp<Offset>(first, 0, part_.extent[axis] - length[axis]);
-    }
-    part_.extent = length;
+    return total * static_cast<double>(objects.size()) / static_cast<double>(objects.size() + 2);
   }
 
   const Picture& picture_;
-  Window part_;
+  Window sample_;
   const std::vector<Range>& ranges_;
   const Parameters& model_;
-  Plane detail_;
+  Plane detail_;  // of the last attempt
 };
 
 // In the units of the spacing; the model's own if no object is found. It is rounded to one of
@@ -220,10 +256,10 @@ inline double estimate_diameter(const std::vector<Sample>& samples,
     const auto found = DiameterSearch(samples[k], ranges, model).run(context.part(done, done));
     objects.insert(objects.end(), found.begin(), found.end());
   }
-  const double pixel = DiameterSearch::finest_pixel(*samples[0].picture, model);
+  const double pixel = finest_pixel(*samples[0].picture, model);
   const double pixels =
       objects.empty() ? model.diameter : DiameterSearch::median_of(objects) / pixel;
-  return pixel * std::exp2(std::round(8 * std::log2(std::max(pixels, 5.0))) / 8);
+  return pixel * std::exp2(std::round(8 * std::log2(std::max(pixels, 7.0))) / 8);
 }
 
 }  // namespace compgraph::detail::learnt
