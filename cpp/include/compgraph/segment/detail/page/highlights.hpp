@@ -44,7 +44,7 @@ struct Tint {
 inline bool may_have_highlights(const std::vector<Plane>& channels,
                                 const std::vector<Index>& sample) {
   const std::ptrdiff_t height = channels[0].height, width = channels[0].width;
-  const std::ptrdiff_t far = std::max(std::max(height, width) / 32, kPage.least_block_side);
+  const std::ptrdiff_t reach = std::max(std::max(height, width) / 32, kPage.least_block_side);
   std::size_t found = 0;
   for (std::size_t i = 0; i < sample.size(); i += sample.size() / kPage.tint_samples + 1) {
     const auto at = [&, y = sample[i] / width, x = sample[i] % width](auto down, auto across) {
@@ -52,7 +52,7 @@ inline bool may_have_highlights(const std::vector<Plane>& channels,
                                   std::clamp<std::ptrdiff_t>(x + across, 0, width - 1));
     };
     Rgb paper{};
-    for (const Rgb& color : {at(-far, 0), at(far, 0), at(0, -far), at(0, far)})
+    for (const Rgb& color : {at(-reach, 0), at(reach, 0), at(0, -reach), at(0, reach)})
       for (std::size_t c = 0; c < 3; ++c) paper[c] = std::max(paper[c], color[c]);
     const auto is_tinted_along = [&](int down, int across) {
       for (const int step : {0, -4, 4, -8, 8, -12, 12})
