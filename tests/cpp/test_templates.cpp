@@ -47,7 +47,10 @@ Answers answers_in(int least) {
   std::mt19937 random(1);
   const Domain grid = Domain::grid({6, 7});
   std::vector<T> samples(2 * grid.size()), out(samples.size());
-  for (T& sample : samples) sample = static_cast<T>(least + static_cast<int>(random() % 7));
+  for (T& sample : samples) {
+    const int value = least + static_cast<int>(random() % 7);
+    sample = static_cast<T>(value);
+  }
   const ImageView<T> color{samples.data(), grid.size(), 2}, grey{samples.data(), grid.size()};
   Answers answers;
   const auto note = [&](const char* name) {

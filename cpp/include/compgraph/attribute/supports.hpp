@@ -52,7 +52,8 @@ inline bool sums_exactly(const Supports& supports, double largest) {
 
 // Adds each valid pixel's amounts to its smallest node's row of `own`, from column `first` on.
 template <class Amounts>
-void add_pixels(const Supports& supports, SumTable& own, std::size_t first, Amounts amounts) {
+void add_pixels(const Supports& supports, SumTable& own, std::size_t first,
+                const Amounts& amounts) {
   const std::vector<Index>& node_map = supports.graph.node_map;
   for (Index p = 0; p < node_map.size(); ++p) {
     supports.context.tick(p, kNone);

@@ -18,7 +18,8 @@ T shift_like_parent(T value, T parent_before, T parent_after) {
   if constexpr (std::is_integral_v<T>) {
     // The step may not fit T, though the result does: unsigned arithmetic wraps back.
     const auto wide = [](T x) { return static_cast<std::uint64_t>(x); };
-    return static_cast<T>(wide(parent_after) + (wide(value) - wide(parent_before)));
+    const std::uint64_t shifted = wide(parent_after) + (wide(value) - wide(parent_before));
+    return static_cast<T>(shifted);
   } else {
     if (std::isinf(parent_after)) return parent_after;
     using Wide = std::common_type_t<T, double>;

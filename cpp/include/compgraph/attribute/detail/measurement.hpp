@@ -57,7 +57,7 @@ class Measurement : public Subject {
   // Asks for columns. `largest` and `amounts` are as for sum_pixels.
   template <class Amounts>
   const SumColumns& sums(std::string_view name, std::size_t count, double largest,
-                         Amounts amounts) {
+                         const Amounts& amounts) {
     return ask({name, count, sums_exactly(supports, largest), false,
                 [this, amounts](SumTable& own, std::size_t first) {
                   add_pixels(supports, own, first, amounts);

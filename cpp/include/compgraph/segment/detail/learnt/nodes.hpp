@@ -173,7 +173,8 @@ class NodeSweep {
       } else if (!alone) {
         set = sets.find(set);
         for (Index other : beside) {
-          if ((other = sets.find(other)) != 0 && other != set) set = sets.unite(set, other);
+          other = sets.find(other);
+          if (other != 0 && other != set) set = sets.unite(set, other);
         }
       }
       *own = set;

@@ -164,7 +164,7 @@ class NodeNeighborhood {
       for (std::size_t t = 0; t < tints.size(); ++t)
         if (!planes_.tints[t].empty()) tints[t] += planes_.tints[t][pixel];
     }
-    const auto margin = static_cast<Offset>(0.3F * planes_.size + 0.5F);
+    const Offset margin = std::lround(0.3F * planes_.size);
     for (int axis = 0; axis < 3; ++axis) from[axis] -= margin, to[axis] += margin + 1;
     box = planes_.window.part(from, to);
 

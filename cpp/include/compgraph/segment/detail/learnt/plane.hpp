@@ -50,7 +50,7 @@ struct Window {
 
   // The pixel nearest to a coordinate.
   Offset nearest(int axis, double coordinate) const {
-    return std::clamp<Offset>(static_cast<Offset>(coordinate + 0.5), 0, extent[axis] - 1);
+    return std::clamp<Offset>(std::llround(coordinate), 0, extent[axis] - 1);
   }
 
   // The part between two corners, of which the second is left out.
