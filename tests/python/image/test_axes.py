@@ -231,4 +231,5 @@ def test_every_function_of_an_image_takes_axes():
     takes = {f.__name__: inspect.signature(f).parameters.keys() for f in functions}
     of_images = [name for name in takes if takes[name] & {"image", "labels"}]
     assert len(of_images) > 10
-    assert [name for name in of_images if "axes" not in takes[name]] == []
+    # keep_objects looks at one pixel at a time, so no axis means anything to it.
+    assert [name for name in of_images if "axes" not in takes[name]] == ["keep_objects"]
