@@ -16,8 +16,9 @@ from scipy import ndimage
 import compgraph as cg
 from compgraph.image._context import Context
 from compgraph.objects._examples import Example
-from compgraph.objects._learn import expecting, read_examples, tally
+from compgraph.objects._learn import expecting, tally
 from compgraph.objects._parameters import Parameters
+from compgraph.objects._read_examples import read_examples
 from compgraph.objects._training import Trainer
 
 MODELS = Path(__file__).parents[1] / "python" / "compgraph" / "objects" / "models"

@@ -180,3 +180,7 @@ def _read(file: Any, name: str) -> Model:
 @cache
 def shipped(name: str) -> Model:
     return Model.load(SHIPPED / f"{name}.cgmodel")
+
+
+def shipped_nuclei(ndim: int) -> Model:
+    return shipped("nuclei" if ndim == 2 else "nuclei-3d")

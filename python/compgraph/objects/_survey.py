@@ -18,7 +18,7 @@ from .._messages import option, spelled
 from ..image._array import Array, Image, Indices, Layout
 from ..image._context import Context
 from ..image._memory import reserve
-from ._model import Model, shipped
+from ._model import Model, shipped, shipped_nuclei
 from ._parameters import Parameters
 from ._picture import Ranges, picture_of, three_axes
 
@@ -144,7 +144,7 @@ def choose_model(
             f"channel, as in {spelled(index, '--bands DAPI or --bands 1')}; give "
             f"{option('model', 'stained')} if it is an RGB section; or learn a model of all of them"
         )
-    return shipped("nuclei" if ndim == 2 else "nuclei-3d"), distinct
+    return shipped_nuclei(ndim), distinct
 
 
 def _with_channels(image: Image, channels: list[int]) -> Image:
