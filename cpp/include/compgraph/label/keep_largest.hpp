@@ -2,12 +2,13 @@
 //
 // Only counted classes matter. A pixel keeps its label if the first counted class at or above it
 // keeps its region there; otherwise it rises to the next that does, or to the root. Among regions
-// of one area the first in raster order wins. A heap for each class finds the winners in one pass
-// over the maximal tree, and a tile need only name its own winners and the regions on its rim.
+// of one area the first in raster order wins. The nodes of the maximal tree take the classes'
+// places, the largest first, and a tile need only name its own winners and the regions on its rim.
 //
-// Time: quasi-linear in the pixels.
+// Time: quasi-linear in the pixels, the classes and the places that are taken.
 #pragma once
 
+#include "compgraph/core/detail/radix_sort.hpp"
 #include "compgraph/label/detail/sieve_tree.hpp"
 
 namespace compgraph {
@@ -17,63 +18,20 @@ inline constexpr std::uint64_t kUncounted = std::numeric_limits<std::uint64_t>::
 
 namespace detail {
 
-// The best few nodes of each of many groups.
-class LargestSoFar {
- public:
-  // entries(enter) calls enter(group, places, node) for each contestant. It is called twice.
-  template <class Entries>
-  LargestSoFar(std::size_t groups, const std::vector<Area>& area, const std::vector<Index>& first,
-               Entries entries)
-      : beats_{area.data(), first.data()}, start_(groups + 1, 0), taken_(groups, 0) {
-    entries(
-        [&](Index group, Area places, Index) { start_[group + 1] += start_[group + 1] < places; });
-    std::partial_sum(start_.begin(), start_.end(), start_.begin());
-    heaps_.resize(start_.back());
-    entries([&](Index group, Area, Index node) { enter(group, node); });
-  }
-
-  const std::vector<Index>& winners() const { return heaps_; }
-
-  bool has(Index group, Index node) const {
-    return taken_[group] > 0 && !beats_(heaps_[start_[group]], node);
-  }
-
- private:
-  struct Beats {
-    const Area* area;
-    const Index* first;
-    bool operator()(Index a, Index b) const {
-      return area[a] != area[b] ? area[a] > area[b] : first[a] < first[b];
-    }
-  };
-
-  // The top of a heap is its worst winner.
-  void enter(Index group, Index node) {
-    Index* heap = heaps_.data() + start_[group];
-    Index& taken = taken_[group];
-    if (start_[group] + taken == start_[group + 1]) {
-      if (taken == 0 || !beats_(node, heap[0])) return;
-      std::pop_heap(heap, heap + taken--, beats_);
-    }
-    heap[taken++] = node;
-    std::push_heap(heap, heap + taken, beats_);
-  }
-
-  Beats beats_;
-  std::vector<std::size_t> start_;
-  std::vector<Index> taken_, heaps_;
-};
-
 class LargestKeeper : public LabelTool {
  public:
   LargestKeeper(ClassRules classes, std::vector<Area> counts)
       : LabelTool(classes),
         count_(classes.for_each_class(std::move(counts))),
         counted_(count_.size(), 0),
-        next_(count_.size(), 0) {
+        keeping_all_(count_.size(), 0),
+        contested_(count_.size(), 0) {
     for (Index c = 1; c < count_.size(); ++c) {
-      next_[c] = counted_[classes.hierarchy.parent(c)];
-      counted_[c] = count_[c] == kUncounted ? next_[c] : c;
+      const Index above = classes.hierarchy.parent(c);
+      const bool counts = count_[c] != kUncounted, all = count_[c] >= kMoreThanAnyMapHas;
+      counted_[c] = counts ? c : counted_[above];
+      keeping_all_[c] = counts && all ? c : keeping_all_[above];
+      contested_[c] = all ? contested_[above] : c;
     }
   }
 
@@ -82,18 +40,19 @@ class LargestKeeper : public LabelTool {
     AreaTree tree = tree_of(map, classes(), decision, context.part(0, 0.7));
     const Context rising = context.part(0.7, 1);
     if (!decision) return changes_of(map.regions, rise(tree, tree.node_of, map.regions, rising));
-    const auto holds = [&](Index, Index c) { return keeps_all(c); };  // the winners are settled
-    return changes_of(map.regions, tree.settle(next_, holds, rising));
+    const auto first_keeping = [&](Index n) { return keeping_all_[tree.level[n]]; };
+    return changes_of(map.regions, tree.settle(first_keeping, rising));  // the winners are settled
   }
 
   void trace(const LabelMap& tile, Tracing& trace, const Context& context) const override {
     const AreaTree tree = tree_of(tile, classes(), nullptr, context);
     const Selection open = tree.nodes_holding(trace.zones.members);
-    const Contest contest = contest_of(tree, tree.node_of, tile.regions);
-    const LargestSoFar inner = find_largest(tree, contest, open.flags(), context);
+    const Contest contest = contest_of(tree, tree.node_of, tile.regions, context);
+    const std::vector<Index> won = first_wins(tree, contest, open.flags(), context);
     // A node's first zone gives its label, and its rank among equals.
     for (const Index node : open.members) trace.zones.add(contest.first[node]);
-    for (const Index node : inner.winners()) trace.zones.add(contest.first[node]);
+    for (Index node = 1; node < tree.size(); ++node)
+      if (won[node] != 0) trace.zones.add(contest.first[node]);
     trace_nodes(tree, trace);
   }
 
@@ -107,23 +66,28 @@ class LargestKeeper : public LabelTool {
  private:
   // Who competes with whom: the nodes of one class or, without a hierarchy, of one label.
   struct Contest {
-    std::vector<Index> first;  // zone of each node
-    std::vector<Index> label;  // of each node, numbered from 0; empty with a hierarchy
+    std::vector<Index> first;    // zone of each node
+    std::vector<Index> ranking;  // the nodes, the best first
+    std::vector<Index> label;    // of each node, numbered from 0; empty with a hierarchy
     std::size_t groups = 0;
 
     Index group(Index node, Index level) const { return label.empty() ? level : label[node]; }
   };
 
-  // No map has as many regions as this.
-  bool keeps_all(Index c) const { return counted_[c] == c && count_[c] >= Area{1} << 62; }
+  static constexpr Area kMoreThanAnyMapHas = Area{1} << 62;
 
   Contest contest_of(const AreaTree& tree, const std::vector<Index>& node_of_zone,
-                     const Regions& regions) const {
-    Contest contest{std::vector<Index>(tree.size(), kNone), {}, count_.size()};
+                     const Regions& regions, const Context& context) const {
+    Contest contest{std::vector<Index>(tree.size(), kNone), {}, {}, count_.size()};
     std::vector<Index>& first = contest.first;
-    for (Index zone = regions.size(); zone-- > 0;) first[node_of_zone[zone]] = zone;
-    for (std::size_t n = tree.size() - 1; n > 0; --n)
-      first[tree.parent[n]] = std::min(first[tree.parent[n]], first[n]);
+    contest.ranking.reserve(tree.size());
+    for (Index zone = 0; zone < regions.size(); ++zone) {
+      for (Index n = node_of_zone[zone]; first[n] == kNone; n = tree.parent[n]) {
+        first[n] = zone;
+        contest.ranking.push_back(n);
+      }
+    }
+    radix_sort(contest.ranking, [&](Index n) { return ~tree.area[n]; }, context);
     if (!classes().flat) return contest;
     std::unordered_map<std::uint64_t, Index> numbers;
     contest.label.assign(tree.size(), 0);
@@ -135,27 +99,36 @@ class LargestKeeper : public LabelTool {
     return contest;
   }
 
-  LargestSoFar find_largest(const AreaTree& tree, const Contest& contest, const Flags& left_out,
-                            const Context& context) const {
-    const auto entries = [&](auto enter) {
-      for (Index n = 1; n < tree.size(); ++n) {
-        if (n % kBlockSize == 0) context.poll();
-        if (left_out[n]) continue;
-        for (Index c = counted_[tree.level[n]]; c > tree.level[tree.parent[n]]; c = next_[c])
-          if (!keeps_all(c)) enter(contest.group(n, c), count_[c], n);
+  // For each node, the first class in which it takes a place, or the root. Later nodes skip a
+  // class that is full, so a long chain of classes is not walked again and again.
+  std::vector<Index> first_wins(const AreaTree& tree, const Contest& contest, const Flags& left_out,
+                                const Context& context) const {
+    std::vector<Index> won(tree.size(), 0), taken(contest.groups, 0), with_room = contested_;
+    std::size_t steps = 0;
+    for (const Index n : contest.ranking) {
+      if (left_out[n]) continue;
+      const Index end = tree.level[tree.parent[n]];
+      for (Index c = find_root(with_room.data(), tree.level[n]); c > end;) {
+        context.tick(steps++, kNone);
+        const Index above = classes().hierarchy.parent(c);
+        if (Index& places = taken[contest.group(n, c)]; places < count_[c]) {
+          ++places;
+          won[n] = std::max(won[n], c);
+        } else if (contest.label.empty()) {
+          with_room[c] = above;
+        }
+        c = find_root(with_room.data(), above);
       }
-    };
-    return {contest.groups, tree.area, contest.first, entries};
+    }
+    return won;
   }
 
   std::vector<Index> rise(AreaTree& tree, const std::vector<Index>& node_of_zone,
                           const Regions& regions, const Context& context) const {
-    const Contest contest = contest_of(tree, node_of_zone, regions);
-    const LargestSoFar largest = find_largest(tree, contest, Flags(tree.size(), 0), context);
-    const auto holds = [&](Index node, Index c) {
-      return keeps_all(c) || largest.has(contest.group(node, c), node);
-    };
-    return tree.settle(next_, holds, context);
+    const Contest contest = contest_of(tree, node_of_zone, regions, context);
+    const std::vector<Index> won = first_wins(tree, contest, Flags(tree.size(), 0), context);
+    return tree.settle([&](Index n) { return std::max(won[n], keeping_all_[tree.level[n]]); },
+                       context);
   }
 
   Changes changes_of(const Regions& regions, const std::vector<Index>& risen) const {
@@ -166,8 +139,9 @@ class LargestKeeper : public LabelTool {
   }
 
   std::vector<Area> count_;
-  std::vector<Index> counted_;  // the first counted class at or above each, or the root
-  std::vector<Index> next_;     // and strictly above it
+  // At or above each class, the first that is counted, that keeps all its regions, and that keeps
+  // only some; or the root.
+  std::vector<Index> counted_, keeping_all_, contested_;
 };
 
 }  // namespace detail

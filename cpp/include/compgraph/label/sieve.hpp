@@ -92,8 +92,12 @@ class RisingSieve : public LabelTool {
 
  private:
   std::vector<Index> rise(AreaTree& tree, const Context& context) const {
-    const auto holds = [&](Index node, Index c) { return bounds_[c].hold(tree.area[node]); };
-    return tree.settle(next_, holds, context);
+    const auto first_keeping = [&](Index node) {
+      Index c = tree.level[node];
+      while (c > tree.level[tree.parent[node]] && !bounds_[c].hold(tree.area[node])) c = next_[c];
+      return c;
+    };
+    return tree.settle(first_keeping, context);
   }
 
   // The class that each zone rises to. Without a hierarchy a zone is a region, and needs no tree.

@@ -22,16 +22,15 @@ struct AreaTree : ClassTree {
     for (std::size_t n = size() - 1; n > 0; --n) area[parent[n]] += area[n];
   }
 
-  // Each node that is not yet settled rises to the first class c for which holds(node, c), trying
-  // next[c] after c. Returns the class that each vertex rises to.
-  template <class Holds>
-  std::vector<Index> settle(const std::vector<Index>& next, Holds holds, const Context& context) {
+  // Each node that is not yet settled rises to first_keeping(node) if it stands for that class, and
+  // otherwise with its parent. Returns the class that each vertex rises to.
+  template <class FirstKeeping>
+  std::vector<Index> settle(FirstKeeping first_keeping, const Context& context) {
     risen[0] = 0;
     for (Index n = 1; n < size(); ++n) {
       context.tick(n, size());
       if (risen[n] != kNone) continue;
-      Index c = level[n];
-      while (c > level[parent[n]] && !holds(n, c)) c = next[c];
+      const Index c = first_keeping(n);
       risen[n] = c > level[parent[n]] ? c : risen[parent[n]];
     }
     return pick(risen.data(), node_of);
