@@ -5,12 +5,13 @@ opening sinks them to whatever is darker in every channel.
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from .._messages import WarnOnce, either, option, spelled
-from ..image._array import Image
+from ..image._array import Array, Image
 from ..orders import Order, Product
 
 _TOPIC = "comparable"
@@ -25,40 +26,48 @@ class Comparability(NamedTuple):
     channels: int  # the number of channels that vary
 
 
+@lru_cache(maxsize=8)  # drawing them takes longer than filtering a small image
+def _sample_of_runs(shape: tuple[int, ...]) -> Array:
+    """Three rows of pixel numbers. Each column has three pixels in a line."""
+    axes, size = [axis for axis, length in enumerate(shape) if length >= 3], math.prod(shape)
+    if not axes:
+        return np.empty((3, 0), np.intp)
+    rng = np.random.default_rng(0)
+    axis = rng.choice(axes, min(size, max(_RUNS, 8 * math.isqrt(size))))
+    along = np.arange(len(shape))[:, None] == axis
+    first = rng.integers(np.array(shape)[:, None] - 2 * along)
+    return np.array([np.ravel_multi_index(first + k * along, shape) for k in range(3)])
+
+
 def comparability(image: Image, signs: tuple[int, ...]) -> Comparability | None:
     """How often neighbours are comparable, or None if too few differ.
 
     The sample is runs of three pixels, each unlike the next, which leaves out the harmless borders
     between the flat colours of a drawing.
     """
-    shape = image.layout.shape
-    axes = [axis for axis, length in enumerate(shape) if length >= 3]
-    if not axes:
-        return None
-    rng = np.random.default_rng(0)
-    count = min(image.layout.size, max(_RUNS, 8 * math.isqrt(image.layout.size)))
-    axis = rng.choice(axes, count)
-    along = np.arange(len(shape))[:, None] == axis
-    first = rng.integers(np.array(shape)[:, None] - 2 * along)
-    runs = np.array([np.ravel_multi_index(first + k * along, shape) for k in range(3)])
+    runs = _sample_of_runs(image.layout.shape)
     if image.valid is not None:
         runs = runs[:, image.valid[runs].all(axis=0)]
     # By channel, step and run: NumPy is slow to reduce a short last axis.
-    values = np.moveaxis(image.samples[runs], -1, 0).astype(float, order="C")
+    values = image.samples.take(runs, axis=0).transpose(2, 0, 1).astype(float, order="C")
     with np.errstate(invalid="ignore", over="ignore"):
-        steps = np.diff(values, axis=1) * np.reshape(signs, (-1, 1, 1))
-    usable = ((steps != 0).any(axis=0) & np.isfinite(steps).all(axis=0)).all(axis=0)
-    if usable.sum() < _LEAST_RUNS:
+        steps = (values[:, 1:] - values[:, :-1]) * np.array(signs, float)[:, None, None]
+    sizes = np.abs(steps)
+    largest = sizes.max(axis=0)
+    usable = ((largest > 0) & (largest < np.inf)).all(axis=0)
+    if (count := np.count_nonzero(usable)) < _LEAST_RUNS:
         return None
-    steps = steps.compress(usable, axis=2)
-    comparable = (steps[:, 0] >= 0).all(axis=0) | (steps[:, 0] <= 0).all(axis=0)
-    sizes = np.abs(steps) / np.abs(steps).max()
-    typical = sizes.mean(axis=(1, 2))
+    first = steps[:, 0].compress(usable, axis=1)
+    comparable = (first.min(axis=0) >= 0) | (first.max(axis=0) <= 0)
+    sizes = sizes.compress(usable, axis=2)
+    sizes /= sizes.max()
+    typical = sizes.sum(axis=(1, 2)) / (2 * count)
+    varies = typical > 0
     # A run weighs as its lesser step, and no more than a cap: edges and specks are not the image.
-    relative = sizes[typical > 0] / typical[typical > 0, None, None]
-    weights = np.minimum(relative, 10).sum(axis=0).min(axis=0)
-    weighted = np.average(comparable, weights=weights)
-    return Comparability(float(comparable.mean()), float(weighted), int((typical > 0).sum()))
+    weights = np.minimum(sizes[varies] / typical[varies, None, None], 10).sum(axis=0).min(axis=0)
+    weighted = weights.compress(comparable).sum() / weights.sum()
+    share = np.count_nonzero(comparable) / count
+    return Comparability(float(share), float(weighted), int(np.count_nonzero(varies)))
 
 
 def warn_if_unsuited(image: Image, order: Order, warn: WarnOnce) -> None:

@@ -2,6 +2,7 @@
 
 import atexit
 import math
+import mmap
 import os
 import sys
 import threading
@@ -77,7 +78,12 @@ def _sizes(path: str, *fields: str) -> int | None:
 
 def held_memory() -> int:
     """The bytes that the process holds, mapped files aside; 0 where the system does not say."""
-    return _sizes("/proc/self/status", "RssAnon") or 0
+    try:
+        with open("/proc/self/statm", "rb", buffering=0) as file:  # far quicker than `status`
+            _, resident, mapped, *_ = file.read(256).split()
+    except OSError:
+        return 0
+    return (int(resident) - int(mapped)) * mmap.PAGESIZE
 
 
 def free_memory() -> float:
