@@ -1,14 +1,22 @@
 // `_core.core`: what the library shares with the rest of its process.
-#include "compgraph/core/detail/parallel.hpp"
 #include "glue.hpp"
 
 namespace compgraph::bindings {
 namespace {
 
+// The threads that OpenMP would give the calling thread, and the CPUs that it knows of.
+std::pair<int, int> threads_and_cpus() {
+#ifdef _OPENMP
+  return {omp_get_max_threads(), omp_get_num_procs()};
+#else
+  return {1, 1};
+#endif
+}
+
 // OpenMP's setting belongs to a thread, so a new thread still has the one from the environment.
 int initial_threads() {
   int threads = 1;
-  std::thread([&] { threads = detail::threads_and_cpus().first; }).join();
+  std::thread([&] { threads = threads_and_cpus().first; }).join();
   return threads;
 }
 
@@ -23,7 +31,7 @@ void translate_bad_alloc(std::exception_ptr error) {
 }
 
 void define_core(py::module_& module) {
-  module.def("threads_and_cpus", &detail::threads_and_cpus);
+  module.def("threads_and_cpus", &threads_and_cpus);
   module.def("initial_threads", &initial_threads);
   module.def("calls_under_way", [] { return WithoutGil::count.load(); });
   py::register_local_exception_translator(&translate_bad_alloc);

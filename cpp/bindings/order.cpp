@@ -13,7 +13,7 @@ py::tuple rank(const py::array& samples, const OptionalMask& mask, const Job& jo
     const Flags valid = detail::valid_pixels(image);
     detail::RankedChannel ranked(image, valid, 0, false, context);
     count = ranked.count();
-    return ranked.take();
+    return ranked.take(context);
   });
   return py::make_tuple(to_numpy_indices(std::move(ranks)), count);
 }

@@ -20,10 +20,14 @@ void test_packed(std::uint32_t top) {
     for (std::size_t c = 0; c < N; ++c)  // so that wide values are comparable too
       if (random() % N > 0) values[8].lane[c] = static_cast<Lane>(top);
 
-    const compgraph::Index at[] = {0, 1, 2, 3, 4, 5, 6, 7};
-    const std::size_t size = 1 + round % 8;
-    ValueBlock<V> block(values, at, size);
-    block.strike_at_or_below(values[8]);
+    const compgraph::Index at[] = {0, 1, 2, 3, 4, 5, 6, 7}, tops[] = {8, 7};
+    const std::size_t size = 1 + round % 8, top_count = 1 + round % 3 / 2;
+    compgraph::Index listed[8], *end = listed;
+    avx2_allowed = round % 5 > 0;
+    run_vectorized([&](auto wide) {
+      end = wide.list_undominated(values, at, size, {tops, tops + top_count}, listed);
+    });
+    const compgraph::Index* next = listed;
     for (std::size_t i = 0; i < 8; ++i) {
       const V &a = values[i], &b = values[8];
       bool below = true;
@@ -33,9 +37,11 @@ void test_packed(std::uint32_t top) {
         below = below && a.lane[c] <= b.lane[c];
       }
       CHECK(leq(a, b) == below);
-      CHECK((block.left() >> i & 1) == (i < size && !below));
+      if (i < size && !below && (top_count == 1 || !leq(a, values[7]))) CHECK(*next++ == i);
     }
+    CHECK(next == end);
   }
+  avx2_allowed = true;
 }
 
 template <class Lane, std::size_t N>
@@ -54,7 +60,10 @@ void test_windows(std::uint32_t top) {
     avx2_allowed = round % 2 == 0;
     std::uint32_t rises = 0, above = 0, equal = 0;
     compgraph::Index* end = listed;
+    std::uint64_t words[8];
+    for (std::uint64_t& word : words) word = std::uint64_t{random() % 2} << random() % 64;
     run_vectorized([&](auto wide) {
+      CHECK(wide.nonzero(words) == PlainSteps::nonzero(words));
       rises = wide.leq32(values + 0, values + 1);
       above = wide.leq32(values[32], values + 0);
       equal = wide.equal32(first_lanes, first_lanes + 1);
@@ -79,6 +88,7 @@ void run() {
   test_windows<std::uint32_t, 4>(0x7FFFFFFF);
   test_packed<std::uint8_t, 4>(255);
   test_packed<std::uint16_t, 4>(65535);
+  test_packed<std::uint32_t, 4>(0x7FFFFFFF);
   test_packed<std::uint16_t, 16>(65535);
   test_packed<std::uint32_t, 12>(0x7FFFFFFF);
   for (unsigned bit = 0; bit < 64; ++bit) CHECK(lowest_bit(~std::uint64_t{0} << bit) == bit);

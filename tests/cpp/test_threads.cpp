@@ -6,10 +6,6 @@
 #include "compgraph/compgraph.hpp"
 #include "models.hpp"
 
-#ifdef __SANITIZE_THREAD__
-#include <sys/wait.h>
-#endif
-
 namespace threads_tests {
 
 using namespace compgraph;
@@ -34,21 +30,7 @@ void check_threads(const char* name, Work work) {
   check(work(Context(1)) == work(Context(3, [](double) {})), name, __FILE__, __LINE__);
 }
 
-// The thread sanitizer cannot see how libgomp's threads wait for one another. In a forked process
-// the library starts threads of its own, which it can.
-void continue_in_a_fork() {
-#ifdef __SANITIZE_THREAD__
-  if (const pid_t child = fork(); child != 0) {
-    int status = 1;
-    CHECK(waitpid(child, &status, 0) == child && status == 0);
-    std::exit(EXIT_SUCCESS);
-  }
-  CHECK(detail::may_have_lost_its_pool());
-#endif
-}
-
 void run() {
-  continue_in_a_fork();
   const Domain grid = Domain::grid({190, 200}), wide = Domain::grid({400, 400});
   const Image samples = picture(grid, 2), labels = picture(wide, 1);
   const View image{samples.data(), grid.size(), 2}, map{labels.data(), wide.size()};

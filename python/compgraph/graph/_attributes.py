@@ -65,7 +65,7 @@ def measure(
     tables = _run(names, samples, structure, image, context)
     for name, row, table in zip(names, rows, tables, strict=True):
         if name == SUM:
-            table = _join_parts(table, layout.dtype.kind != "f")
+            table = _as_sums(table, image.samples)
         elif row.units == "count" or (row.units == "size" and in_pixels):
             table = table.astype(np.int64)
         is_grey = row.columns == "channels" and layout.channel_axis is None
@@ -73,10 +73,12 @@ def measure(
     return measured
 
 
-def _join_parts(parts: Array, integers: bool) -> Array:
-    """Sums from the pairs of doubles that add up to them: int64 if that is exact, else float64."""
+def _as_sums(parts: Array, samples: Array) -> Array:
+    """Sums of integers as int64 if they fit. Large ones come as pairs of doubles that add up."""
+    if parts.shape[1] == samples.shape[1]:
+        return parts if samples.dtype.kind == "f" else parts.astype(np.int64)
     high, low = parts[:, 0::2], parts[:, 1::2]
-    if not (integers and np.where(abs(high) == 2.0**63, high * low < 0, abs(high) < 2.0**63).all()):
+    if not np.where(abs(high) == 2.0**63, high * low < 0, abs(high) < 2.0**63).all():
         return high.copy()
     half = np.trunc(high / 2)  # `high` alone may have been rounded up to 2**63
     total: Array = half.astype(np.int64) + low.astype(np.int64) + (high - half).astype(np.int64)
@@ -134,7 +136,7 @@ def accumulate(
     samples = as_samples(values).reshape(layout.size, *(columns or (1,)))
     if how == SUM:
         (parts,) = _run([SUM], samples, structure, image, context)
-        table = _join_parts(parts, values.dtype.kind != "f")
+        table = _as_sums(parts, samples)
     else:
         table = _extremes(samples, how, structure, image, context).astype(values.dtype, copy=False)
     return table.reshape(-1, *columns)

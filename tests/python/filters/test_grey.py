@@ -3,6 +3,7 @@
 import higra as hg
 import numpy as np
 import pytest
+from scipy import ndimage
 from skimage import data
 
 import compgraph as cg
@@ -56,6 +57,30 @@ def test_openings_and_closings_equal_higras(dtype):
         negate = np.negative if image.dtype.kind == "f" else np.invert
         closed = negate(higra_opening(negate(image), area, connectivity))
         np.testing.assert_array_equal(cg.area_closing(image, area, **options), closed)
+
+
+@pytest.mark.parametrize("dtype", ["u1", "u2", "f4"])
+@pytest.mark.parametrize("shape", [(270_000,), (530, 510), (75, 60, 61)], ids=str)
+@pytest.mark.parametrize("seed", range(2))
+def test_stretches_and_ranges_of_levels_change_nothing(dtype, shape, seed):
+    """One thread takes such an image whole, and several cut it up."""
+    rng = np.random.default_rng(seed)
+    field = ndimage.uniform_filter(rng.random(shape), 1 + 4 * seed)
+    image = (field * {"u1": 12, "u2": 3000}.get(dtype, 1)).astype(dtype)
+    options = {"channel_axis": None, "connectivity": len(shape) if seed else 1}
+    options |= {"mask": rng.random(shape) > 0.1} if seed else {"wrap": [0]}
+
+    def results(threads):
+        tree = cg.component_graph(image, threads=threads, **options)
+        yield from (tree.edges, tree.node_map, tree.values, tree.attribute("area"))
+        for area in (3, 150, 100_000):
+            opened = cg.area_opening(image, area, threads=threads, **options)
+            np.testing.assert_array_equal(opened, tree.reconstruct(tree.attribute("area") >= area))
+        yield cg.h_maxima(image, 0.1 if dtype == "f4" else 2, threads=threads, **options)
+        yield cg.reconstruction(image // 2, image, threads=threads, **options)
+
+    for whole, in_parts in zip(results(1), results(3), strict=True):
+        np.testing.assert_array_equal(in_parts, whole)
 
 
 @pytest.mark.parametrize("dtype", ["u1", "u2", "i4", "f4", "f8"])

@@ -60,7 +60,7 @@ def test_meshes_equal_the_oracle(variant, seed, tuning):
     assert_same_graph(cg.component_graph_from_edges(values, edges, variant=variant), oracle)
 
 
-@pytest.mark.parametrize("channels", [2, 4, 7, 13, 24])
+@pytest.mark.parametrize("channels", [2, 4, 7, 13, 24, 33])
 @pytest.mark.parametrize(("side", "dtype"), [(40, np.uint16), (270, np.float32)])
 def test_every_width_of_value_equals_the_flood(channels, side, dtype):
     """Over 256 and over 65,536 ranks a channel, with a few large nodes among many small ones."""
@@ -74,6 +74,25 @@ def test_every_width_of_value_equals_the_flood(channels, side, dtype):
     assert_same_arrays(cg.component_graph(image, **options), flooded)
     opened = flooded.reconstruct(flooded.attribute("area") >= 9)
     np.testing.assert_array_equal(cg.area_opening(image, 9, **options), opened)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_large_nodes_of_many_channels_are_those_of_a_few(seed, tuning):
+    """Repeated channels change neither the order nor the levels, but are too wide to be packed."""
+    rng = np.random.default_rng(seed)
+    few = noisy_photograph(40)[..., : 2 + seed % 2] // (1, 8, 32, 128)[seed % 4]
+    many = np.repeat(few, 17, axis=-1)
+    options = {"channel_axis": -1, "mask": rng.random((40, 40)) > seed % 3 / 10}
+    options |= {"connectivity": 1 + seed // 4, "wrap": [1] * (seed == 2), "threads": 1 + seed % 3}
+    narrow, wide = (cg.component_graph(image, **options) for image in (few, many))
+    np.testing.assert_array_equal(wide.edges, narrow.edges)
+    np.testing.assert_array_equal(wide.node_map, narrow.node_map)
+    for name in ("area", "perimeter"):
+        np.testing.assert_array_equal(wide.attribute(name), narrow.attribute(name))
+    np.testing.assert_array_equal(wide.attribute("mean")[:, ::17], narrow.attribute("mean"))
+    for area in (4, 700):
+        opened = cg.area_opening(many, area, **options)
+        np.testing.assert_array_equal(opened[..., ::17], cg.area_opening(few, area, **options))
 
 
 @pytest.mark.parametrize("variant", ["maximal", "full"])

@@ -110,6 +110,23 @@ def test_a_large_image_is_judged_by_a_slab_of_it():
     assert np.array_equal(cg.component_graph(blocks, variant="maximal").edges, small.edges)
 
 
+def test_noise_is_refused_from_windows_of_it():
+    noise = np.random.default_rng(0).integers(0, 256, (640, 640, 3), np.uint8)
+    fractions, limits = [0], cg.Limits(edges=30 * 640**2)
+    with pytest.raises(cg.LimitError, match="edges, as happens on noise"):
+        cg.component_graph(noise, limits=limits, progress=fractions.append)
+    assert max(fractions) == 0
+
+
+@pytest.mark.parametrize("levels", [8, 32])
+@pytest.mark.parametrize("noisy_rows", [100, 250, 320])
+def test_windows_refuse_no_graph_that_fits(levels, noisy_rows):
+    image = np.random.default_rng(0).integers(0, levels, (320, 320, 3), np.uint8)
+    image[noisy_rows:] = 0
+    edges = cg.component_graph(image).num_edges
+    assert cg.component_graph(image, limits=cg.Limits(edges=edges)).num_edges == edges
+
+
 @pytest.mark.parametrize("method", ["auto", "flood"])
 def test_progress_rises_to_one_and_can_cancel(method):
     image, fractions = noisy_photograph(80), []

@@ -64,9 +64,13 @@ inline Finish plan_variance(Measurement& m) {
   });
 }
 
-// Each channel's sum as two columns that add up to it, so that 64-bit integers come out exact.
+// Each channel's sum. If a double could round a sum of integers, two columns add up to it.
 inline Finish plan_sum(Measurement& m) {
-  return m.each_node(2 * m.pixels->channels, [&sums = m.channel_sums()](Index node, std::size_t c) {
+  const SumColumns& sums = m.channel_sums();
+  if (sums.exact || !m.pixels->integers)
+    return m.each_node(sums.count,
+                       [&](Index node, std::size_t c) { return sums.at(node, c).high; });
+  return m.each_node(2 * sums.count, [&](Index node, std::size_t c) {
     const Wide sum = sums.at(node, c / 2);
     return c % 2 == 0 ? sum.high : sum.low;
   });

@@ -62,17 +62,24 @@ void add_pixels(const Supports& supports, SumTable& own, std::size_t first,
   }
 }
 
-// Sums over each support what amounts(pixel, add) gives as add(column, amount). `largest` bounds
-// the amounts if they are all integers, and is infinite otherwise.
-template <class Amounts>
-SumTable sum_pixels(const Supports& supports, std::size_t columns, double largest,
-                    Amounts amounts) {
+// Sums over each support the rows that fill(table) adds up for each node's own pixels. `largest`
+// bounds a pixel's amounts if they are all integers, and is infinite otherwise.
+template <class Fill>
+SumTable sum_filled(const Supports& supports, std::size_t columns, double largest, Fill fill) {
   check_supports(supports);
   const Graph& graph = supports.graph;
   SumTable own = SumTable{columns, !sums_exactly(supports, largest), {}}.zeros(graph.num_nodes());
-  add_pixels(supports, own, 0, amounts);
+  fill(own);
   return sum_over_supports(graph, supports.domain, std::move(own), {}, supports.tuning,
                            supports.context);
+}
+
+// The same for what amounts(pixel, add) gives as add(column, amount).
+template <class Amounts>
+SumTable sum_pixels(const Supports& supports, std::size_t columns, double largest,
+                    Amounts amounts) {
+  return sum_filled(supports, columns, largest,
+                    [&](SumTable& own) { add_pixels(supports, own, 0, amounts); });
 }
 
 // For each node and column, what `pick` leaves of value(pixel, column) over the support. A value
@@ -158,11 +165,27 @@ struct Samples {
   }
 };
 
-// The amounts that sum each channel.
-inline auto sample_adder(const Samples& samples) {
-  return [&samples](Index p, auto add) {
-    for (std::size_t c = 0; c < samples.channels; ++c) add(c, samples.at(p, c));
-  };
+// As add_pixels, for the amounts that sum each channel.
+inline void add_samples(const Supports& supports, SumTable& own, std::size_t first,
+                        const Samples& samples) {
+  if (!samples.image.fits_doubles()) {
+    return add_pixels(supports, own, first, [&](Index p, auto add) {
+      for (std::size_t c = 0; c < samples.channels; ++c) add(c, samples.at(p, c));
+    });
+  }
+  const std::vector<Index>& node_map = supports.graph.node_map;
+  constexpr Index kAhead = 16;
+  SumTable pixel = own.zeros(1);
+  own.run_with_adder([&](auto adder, auto) {
+    for (Index p = 0; p < node_map.size(); ++p) {
+      supports.context.tick(p, kNone);
+      if (p + kAhead < node_map.size() && node_map[p + kAhead] != kNone)
+        for (std::size_t c = 0; c < adder.stride(); c += 8) prefetch(own[node_map[p + kAhead]] + c);
+      if (node_map[p] == kNone) continue;
+      samples.image.read(&p, 1, pixel[0] + first, 1);
+      adder.add(own[node_map[p]], pixel[0]);
+    }
+  });
 }
 
 template <class T, class Pick>
@@ -181,11 +204,14 @@ namespace attribute {
 template <class T>
 Table<double> sum(const Supports& supports, ImageView<T> values) {
   const detail::Samples samples(values, &supports.graph.node_map);
-  const detail::SumTable sums = detail::sum_pixels(
-      supports, samples.channels, samples.integer_bound(), detail::sample_adder(samples));
-  Table<double> table{values.channels, {}};
-  for (Index node = 0; node < supports.graph.num_nodes(); ++node)
-    for (std::size_t c = 0; c < values.channels; ++c) table.cells.push_back(sums.at(node, c).high);
+  const detail::SumTable sums = detail::sum_filled(
+      supports, samples.channels, samples.integer_bound(),
+      [&](detail::SumTable& own) { detail::add_samples(supports, own, 0, samples); });
+  const std::size_t nodes = supports.graph.num_nodes();
+  Table<double> table{values.channels,
+                      detail::large_zeros<double>(nodes * values.channels, supports.context)};
+  for (Index node = 0; node < nodes; ++node)
+    for (std::size_t c = 0; c < values.channels; ++c) table[node][c] = sums.at(node, c).high;
   return table;
 }
 

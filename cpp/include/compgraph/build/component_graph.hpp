@@ -4,6 +4,7 @@
 // docs/algorithm.md has the methods and their costs.
 #pragma once
 
+#include "compgraph/build/detail/edge_estimate.hpp"
 #include "compgraph/build/detail/exhaustive.hpp"
 #include "compgraph/build/detail/variants.hpp"
 #include "compgraph/build/max_tree.hpp"
@@ -84,9 +85,13 @@ inline Graph build_product(const Domain& domain, LevelImage image, const Scales&
 }
 
 inline RawGraph product_graph(const Domain& domain, const AnySamples& image, const Product& order,
-                              BuildOptions options, const Tuning& tuning, const Context& context) {
+                              BuildOptions options, const Tuning& tuning, const Context& given) {
+  const Context context = tuning.for_pixels(image.pixels, given);
   const bool tree = image.channels() == 1 && options.method == Method::automatic;
   check_pixels(domain, image.pixels, !tree, context);
+  if (image.channels() > 1 && options.variant == Variant::generators &&
+      options.method == Method::automatic)
+    check_edges_of_windows(domain, image, order, context.part(0, 0));
   Scales scales{image, order};
   LevelImage ranked = rank_image(scales, context.part(0, 0.05));
   Graph graph =

@@ -89,7 +89,8 @@ inline MultivariateTree<Byte> build_multivariate(const Domain& domain, const Any
     RankedChannel ranked(image, valid, c, !directions.empty() && directions[c] < 0,
                          context.nested());
     scales[c] = std::move(ranked.scale);
-    return max_tree(domain, ranked.take(), scales[c].size() / bytes, context.nested());
+    return max_tree(domain, ranked.take(context.nested()), scales[c].size() / bytes,
+                    context.nested());
   };
   const std::vector<Graph> trees = build_trees(channels, channel_tree, context.part(0, 0.55));
 

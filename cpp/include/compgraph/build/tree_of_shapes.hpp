@@ -57,7 +57,7 @@ inline RawGraph build_shapes(const Domain& domain, const AnySamples& image,
   RawSamples values(channels * bytes);
   if (channels == 1 || image.pixels == 0) {
     RankedChannel ranked(image, valid, 0, false, context.part(0, 0.1));
-    tree = shapes_of_ranks(domain, ranked.take(), ranked.count(), context.part(0.1, 1));
+    tree = shapes_of_ranks(domain, ranked.take(context), ranked.count(), context.part(0.1, 1));
     for (std::size_t p = 0; p < valid.size(); ++p)
       tree.node_map[p] = valid[p] ? tree.node_map[p] : kNone;
     count_areas(tree);
@@ -66,7 +66,8 @@ inline RawGraph build_shapes(const Domain& domain, const AnySamples& image,
   } else {
     const auto channel_tree = [&](std::size_t c) {
       RankedChannel ranked(image, valid, c, false, context.nested());
-      Graph shapes = shapes_of_ranks(domain, ranked.take(), ranked.count(), context.nested());
+      Graph shapes =
+          shapes_of_ranks(domain, ranked.take(context.nested()), ranked.count(), context.nested());
       if (ranked.count() > 0)
         std::memcpy(&values[c * bytes], &ranked.scale[shapes.level[0] * bytes], bytes);
       count_areas(shapes);

@@ -28,22 +28,29 @@ struct Stopped : std::exception {
 
 inline constexpr std::chrono::milliseconds kReportInterval{40};
 
+// OpenMP runs none of our threads, but its settings are how users limit those of any library.
+inline int default_threads() {
+#ifdef _OPENMP
+  return omp_in_parallel() ? 1 : omp_get_max_threads();
+#else
+  static const auto cpus = static_cast<int>(std::max(std::thread::hardware_concurrency(), 1U));
+  return cpus;
+#endif
+}
+
 }  // namespace detail
 
 class Context {
  public:
   using Callback = std::function<void(double fraction)>;
 
-  // `threads` is 0 for as many as OpenMP would use. `progress` gets the fraction that is done, and
-  // `limits` bound the graphs.
+  // `threads` is 0 for as many as OpenMP would use, or without OpenMP for one on each CPU.
+  // `progress` gets the fraction that is done, and `limits` bound the graphs.
   explicit Context(int threads = 0, Callback progress = {}, Limits limits = {})
-      : limits_(limits), job_(std::make_shared<Job>()) {
+      : threads_(std::min(threads > 0 ? threads : detail::default_threads(), kMaxThreads)),
+        limits_(limits),
+        job_(std::make_shared<Job>()) {
     job_->callback = std::move(progress);
-#ifdef _OPENMP
-    threads_ = threads > 0 ? std::min(threads, kMaxThreads) : omp_get_max_threads();
-#else
-    (void)threads;
-#endif
   }
 
   int threads() const { return threads_; }
@@ -62,6 +69,13 @@ class Context {
     Context inner = part(0, 0);
     inner.threads_ = 1;
     return inner;
+  }
+
+  // For work that keeps at most so many threads busy, or one.
+  Context with_at_most(std::size_t threads) const {
+    Context fewer = *this;
+    fewer.threads_ = static_cast<int>(std::clamp<std::size_t>(threads, 1, threads_));
+    return fewer;
   }
 
   // Records the fraction of this step that is done, then polls.
@@ -92,7 +106,7 @@ class Context {
   void set_stopping(bool stopping) const { job_->stopping = stopping; }
 
  private:
-  static constexpr int kMaxThreads = 256;  // OpenMP aborts the process if it cannot start one
+  static constexpr int kMaxThreads = 256;
 
   struct Job {
     Callback callback;
@@ -102,7 +116,7 @@ class Context {
     std::atomic<bool> stopping{false};
   };
 
-  int threads_ = 1;
+  int threads_;
   double start_ = 0, span_ = 1;
   Limits limits_;
   std::shared_ptr<Job> job_;

@@ -9,6 +9,7 @@
 #include "compgraph/filter/detail/gauges.hpp"
 #include "compgraph/filter/detail/paint.hpp"
 #include "compgraph/filter/detail/survivors.hpp"
+#include "compgraph/filter/detail/wide_opening.hpp"
 #include "compgraph/filter/grey_opening.hpp"
 
 namespace compgraph {
@@ -109,19 +110,6 @@ void lower_to_survivors(const Sites& sites, std::unique_ptr<PackedImage<V>> imag
   accept_offers(offers, entry_list.items, stay, level, context.part(1, 1));
 }
 
-// Past the widest packed value, each node is flooded whole.
-inline void open_by_floods(const Sites& sites, std::size_t min_area, std::vector<Index>& level,
-                           const Context& context) {
-  SiteNodes nodes(sites.size());
-  Flood flood(sites, sites.valid(), nodes, context);
-  std::vector<Index> highest(flood.zones().size(), 0);
-  flood.run(kMaxIndex, [&](Index site, const std::vector<Index>& support) {
-    if (nodes.area[site] < min_area) return;
-    for (const Index zone : support) highest[zone] = std::max(highest[zone], sites.level[site]);
-  });
-  level = relevel(flood.zones().zone_of, highest.data());
-}
-
 // Lowers the image's levels to those of its opening. Returns false, and changes nothing, if a gauge
 // would take too long.
 inline bool open_levels(const Domain& domain, LevelImage& image, const Criterion& criterion,
@@ -130,7 +118,7 @@ inline bool open_levels(const Domain& domain, LevelImage& image, const Criterion
   const Sites sites{domain, image.palette, image.level, no_extras};
   bool opened = !criterion.make_gauge;
   if (image.palette.width > kMaxPackedWidth) {
-    if (opened) open_by_floods(sites, criterion.min_area, image.level, context);
+    if (opened) image.level = open_wide(sites, criterion.min_area, tuning, context);
     return opened;
   }
   with_packed_type(image.palette, [&](auto zero) {
@@ -154,7 +142,8 @@ using CriterionOf = std::function<std::optional<Criterion>(const LevelImage&, co
 
 // Returns whether `out` was written.
 inline bool open_by(const Domain& domain, const AnySamples& image, void* out, const Product& order,
-                    const Tuning& tuning, const Context& context, const CriterionOf& criterion_of) {
+                    const Tuning& tuning, const Context& given, const CriterionOf& criterion_of) {
+  const Context context = tuning.for_pixels(image.pixels, given);
   check_pixels(domain, image.pixels, true, context);
   Scales scales{image, order};
   LevelImage ranked = rank_image(scales, context.part(0, 0.1));

@@ -61,7 +61,7 @@ void mark_high_maxima(const Domain& domain, const Level* level, const IsHighEnou
   for (Index each = 0; each < peaks.size(); ++each)
     if (!is_settled[each]) is_high[each] = is_high_enough(peak[each], floor);
   for (auto tie = ties.rbegin(); tie != ties.rend(); ++tie) is_high[tie->a] = is_high[tie->b];
-  polled_for(context.part(0.9, 1), 0, size, size, [=, high = is_high.data()](std::size_t p) {
+  parallel_each(context.part(0.9, 1), size, [=, high = is_high.data()](std::size_t p) {
     out[p] = high[basin(p)] & (level[p] == peak[basin(p)] ? 1 : 0);
   });
 }
@@ -98,9 +98,9 @@ void reconstruct_from_outlets(const Domain& grid, const Flags& valid, Level* lev
   std::vector<Level> ceilings(basins.count(), 0);
   for (const Index p : outlets) ceilings[basin(p)] = std::max(ceilings[basin(p)], level[p]);
   spread_ceilings(basins, level, ceilings, context.part(0.6, 0.9));
-  polled_for(
-      context.part(0.9, 1), 0, grid.size(), grid.size(),
-      [=, cut = ceilings.data()](std::size_t p) { level[p] = std::min(level[p], cut[basin(p)]); });
+  parallel_each(context.part(0.9, 1), grid.size(), [=, cut = ceilings.data()](std::size_t p) {
+    level[p] = std::min(level[p], cut[basin(p)]);
+  });
 }
 
 // Whether one sample stands high enough above or below another. Both have the image's type.

@@ -58,8 +58,8 @@ void reconstruct_levels(const Domain& domain, const Level* marker, Level* level,
   polled_for(context.part(0.6, 0.7), 0, size, size,
              [=](std::size_t p) { ceiling[basin(p)] = std::max(ceiling[basin(p)], marker[p]); });
   spread_ceilings(basins, level, ceilings, context.part(0.7, 0.9));
-  polled_for(context.part(0.9, 1), 0, size, size,
-             [=](std::size_t p) { level[p] = std::min(level[p], ceiling[basin(p)]); });
+  parallel_each(context.part(0.9, 1), size,
+                [=](std::size_t p) { level[p] = std::min(level[p], ceiling[basin(p)]); });
 }
 
 // Invalid pixels go to level 0, where they pass nothing on.

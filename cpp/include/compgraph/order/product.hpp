@@ -75,13 +75,15 @@ inline LevelImage rank_image(Scales& scales, const Context& context) {
   scales.values.resize(width);
   parallel_for(context.part(0, 0.3), width, [&](std::size_t c) {
     const bool reversed = is_reversed(scales.order, c, width);
-    channels[c] = std::make_unique<RankedChannel>(image, valid, c, reversed, context.nested());
+    channels[c] = std::make_unique<RankedChannel>(
+        image, valid, c, reversed, width == 1 ? context.part(0, 0) : context.nested());
     scales.values[c] = std::move(channels[c]->scale);
     // The root of an empty image is 0.
     if (scales.values[c].empty()) scales.values[c].resize(image.sample_bytes());
   });
   if (width == 1)
-    return {channels[0]->take(), chain_palette(scales.values[0].size() / image.sample_bytes())};
+    return {channels[0]->take(context),
+            chain_palette(scales.values[0].size() / image.sample_bytes())};
   return arrange_pixels(image.pixels, std::move(channels), scales.summands(), context.part(0.3, 1));
 }
 

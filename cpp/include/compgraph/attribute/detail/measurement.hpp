@@ -84,7 +84,9 @@ class Measurement : public Subject {
   }
 
   const SumColumns& channel_sums() {
-    return sums("channels", pixels->channels, pixels->integer_bound(), sample_adder(*pixels));
+    return ask(
+        {"channels", pixels->channels, sums_exactly(supports, pixels->integer_bound()), false,
+         [this](SumTable& own, std::size_t first) { add_samples(supports, own, first, *pixels); }});
   }
 
   // Asks for the perimeters, and returns the function that gives a node's.
@@ -100,7 +102,7 @@ class Measurement : public Subject {
   Finish each_node(std::size_t columns, Cell cell) const {
     return [this, columns, cell] {
       const std::size_t nodes = supports.graph.num_nodes();
-      Table<double> table{columns, std::vector<double>(nodes * columns)};
+      Table<double> table{columns, large_zeros<double>(nodes * columns, supports.context)};
       for (Index node = 0; node < nodes; ++node) {
         supports.context.tick(node, kNone);
         for (std::size_t c = 0; c < columns; ++c) table[node][c] = cell(node, c);

@@ -1,7 +1,7 @@
 // Sums over the support of every node.
 //
 // In a tree they pass from children to parents. In a graph the children overlap, so the items
-// of the contraction carry the amounts instead, at about the cost of one build. Nothing is ever
+// of the contraction carry the amounts instead. Nothing is ever
 // subtracted, and the order of the additions does not depend on the threads.
 #pragma once
 
@@ -23,36 +23,48 @@ class SumsGoal : public NothingToMerge {
 
   static Load carry(const Load& load, const Step& step) {
     Load carried = load.zeros(step.entries);
-    for (std::size_t k = 0; k < step.moves.from.size(); ++k)
-      carried.add_row(step.moves.to[k], load[step.moves.from[k]]);
+    load.run_with_adder([from = step.moves.from.data(), to = step.moves.to.data(),
+                         count = step.moves.from.size(), in = load[0],
+                         out = carried[0]](auto adder, auto) {
+      for (std::size_t k = 0; k < count; ++k)
+        adder.add(out + to[k] * adder.stride(), in + from[k] * adder.stride());
+    });
     return carried;
   }
 
-  // An item goes to one bucket for each byte of its mask, and the buckets to their bits.
+  // An entry's row goes to its first holder, which later passes it on with its own. So the entry
+  // itself adds only to those of its holders that do not hold the first, and they are few.
   Result solve(Leaf& leaf, const Load& load) {
-    const std::size_t bits = leaf.bits(), words = (bits + 63) / 64;
-    Load buckets = load.zeros((bits + 7) / 8 * 256);
-    run_vectorized([&] {
-      for (std::size_t item = 0; item < leaf.entries(); ++item) {
+    const std::size_t bits = leaf.bits();
+    Load passed = load.unset(bits), totals = load.zeros(bits);
+    std::copy_n(load[0], passed.cells.size(), passed[0]);
+    Buffer<QueryMask> ancestors(bits);  // of each query, itself included
+    load.run_with_adder([&, passed = passed[0], totals = totals[0]](auto adder, auto wide) {
+      const auto hand_on = [&](const double* row, QueryMask& holders) {
+        const std::size_t first = holders.first(wide);
+        if (first == QueryMask::kBits) return;
+        adder.add(passed + first * adder.stride(), row);
+        holders.remove(ancestors[first]);
+        holders.for_each(wide,
+                         [&](std::size_t bit) { adder.add(totals + bit * adder.stride(), row); });
+      };
+      for (std::size_t bit = 0; bit < bits; ++bit) leaf.find_holders(bit, ancestors[bit]);
+      QueryMask holders;
+      for (std::size_t item = bits; item < leaf.entries(); ++item) {
         leaf.poll(item);
-        QueryMask holders;
         leaf.find_holders(item, holders);
-        for (std::size_t w = 0; w < words; ++w) {
-          for (std::uint64_t rest = holders.word[w]; rest != 0;) {
-            const unsigned shift = lowest_bit(rest) & ~7U;
-            buckets.add_row((64 * w + shift) * 32 + (rest >> shift & 255), load[item]);
-            rest &= ~(std::uint64_t{255} << shift);
-          }
-        }
+        hand_on(load[item], holders);
       }
-      for (std::size_t b = bits; b-- > 0;) {
-        const std::size_t first = b / 8 * 256, half = std::size_t{1} << b % 8;
-        for (std::size_t i = first; i < first + half; ++i) {
-          sums_.add_row(node_of_[leaf.tag(b)], buckets[i + half]);
-          buckets.add_row(i, buckets[i + half]);
-        }
+      for (std::size_t bit = 0; bit < bits; ++bit) {
+        const double* row = passed + bit * adder.stride();
+        adder.add(totals + bit * adder.stride(), row);
+        holders.assign(ancestors[bit]);
+        holders.clear(bit);
+        hand_on(row, holders);
       }
     });
+    for (std::size_t bit = 0; bit < bits; ++bit)
+      sums_.set_row(node_of_[leaf.tag(bit)], totals[bit]);
     return {};
   }
 
@@ -70,12 +82,19 @@ struct NodeSites {
   explicit NodeSites(const Graph& graph)
       : level(relevel(graph.node_map, graph.level.data())), node_of(level.size(), kNone) {
     std::vector<Index> pixel(graph.num_nodes(), kNone);
-    for (Index p = 0; p < graph.node_map.size(); ++p) {
-      const Index node = graph.node_map[p];
-      if (node == kNone || node == 0 || pixel[node] != kNone) continue;
-      pixel[node] = p;
-      node_of[p] = node;
-    }
+    for (auto p = static_cast<Index>(graph.node_map.size()); p-- > 0;)
+      if (const Index node = graph.node_map[p]; node != kNone) pixel[node] = p;
+    for (Index node = 1; node < pixel.size(); ++node)
+      if (pixel[node] != kNone) node_of[pixel[node]] = node;
+    if (std::find(pixel.begin() + 1, pixel.end(), kNone) != pixel.end()) add_extras(graph, pixel);
+    asked.resize(node_of.size());
+    std::transform(node_of.begin(), node_of.end(), asked.begin(),
+                   [](Index n) { return n != kNone; });
+  }
+
+ private:
+  // A node that has no pixel of its own borrows a descendant's.
+  void add_extras(const Graph& graph, std::vector<Index>& pixel) {
     for (auto node = static_cast<Index>(graph.num_nodes()); node-- > 1;) {
       if (graph.node_map[pixel[node]] != node) {
         level.push_back(graph.level[node]);
@@ -85,7 +104,6 @@ struct NodeSites {
       for (const Index parent : graph.parents[node])
         if (pixel[parent] == kNone) pixel[parent] = pixel[node];
     }
-    for (const Index node : node_of) asked.push_back(node != kNone);
   }
 };
 
@@ -116,19 +134,17 @@ inline SumTable sum_over_supports(const Graph& graph, const Domain& domain, SumT
   if (graph.is_tree()) return sum_in_tree(graph, std::move(own), between);
   const NodeSites node_sites(graph);
   const Sites sites{domain, graph.palette, node_sites.level, node_sites.anchor};
-  SumTable sums = own.zeros(graph.num_nodes()), load = own.zeros(sites.size());
-  for (Index node = 0; node < graph.num_nodes(); ++node) sums.add_row(0, own[node]);
-  for (std::size_t i = 0; i < between.pairs.size(); ++i) sums.add_row(0, between.amounts[i]);
-  for (Index site = 0; site < sites.size(); ++site)
-    if (node_sites.asked[site]) load.add_row(site, own[node_sites.node_of[site]]);
-  release(own.cells);
+  SumTable root = own.zeros(1), sums;
+  for (Index node = 0; node < graph.num_nodes(); ++node) root.add_row(0, own[node]);
+  for (std::size_t i = 0; i < between.pairs.size(); ++i) root.add_row(0, between.amounts[i]);
 
   SumTable in_zone;  // the amounts inside each flat zone
   Lists pairs_from;  // the pairs that leave each zone
   const auto tally_zones = [&](const FlatZones& zones) {
-    in_zone = load.zeros(zones.size());
+    sums = own.zeros(graph.num_nodes());
+    in_zone = own.zeros(zones.size());
     for (Index p = 0; p < domain.size(); ++p)
-      if (node_sites.asked[p]) in_zone.add_row(zones.zone_of[p], load[p]);
+      if (node_sites.asked[p]) in_zone.add_row(zones.zone_of[p], own[node_sites.node_of[p]]);
     std::vector<Index> leaves(between.pairs.size(), kNone);
     for (std::size_t i = 0; i < leaves.size(); ++i) {
       const Index zone = zones.zone_of[between.pairs[i].first];
@@ -150,17 +166,21 @@ inline SumTable sum_over_supports(const Graph& graph, const Domain& domain, SumT
   const auto by_contraction = [&](const Flags& asked, const Context& step) {
     EntryList entry_list = list_entries(sites, asked, node_sites.asked, step.part(0, 0));
     entry_list.pairs = &between.pairs;
-    SumTable rows = load.zeros(entry_list.sites());
-    for (std::size_t entry = 0; entry < entry_list.sites(); ++entry)
-      rows.add_row(entry, load[entry_list.site(entry)]);
-    release(load.cells);
-    rows.cells.insert(rows.cells.end(), between.amounts.cells.begin(), between.amounts.cells.end());
+    SumTable rows = own.unset(entry_list.entries());
+    parallel_blocks(step.part(0, 0), entry_list.sites(), [&](std::size_t begin, std::size_t end) {
+      for (std::size_t entry = begin; entry < end; ++entry)
+        rows.set_row(entry, own[node_sites.node_of[entry_list.site(entry)]]);
+    });
+    std::copy(between.amounts.cells.begin(), between.amounts.cells.end(), rows[entry_list.sites()]);
+    if (sums.cells.empty()) std::swap(sums, own);  // the leaves will set every row but the root's
+    release(own.cells);
     std::vector<Index> node_of;
     for (const Index site : entry_list.queries) node_of.push_back(node_sites.node_of[site]);
     SumsGoal goal(sums, std::move(node_of));
     contract(sites, entry_list, std::move(rows), goal, tuning, step);
   };
   flood_then_contract(sites, node_sites.asked, nodes, tuning, context, by_flood, by_contraction);
+  sums.set_row(0, root[0]);
   return sums;
 }
 

@@ -5,6 +5,9 @@
 // A photograph has about one basin in twenty pixels, which keeps the union-find small and in
 // cache; all work on pixels runs in raster order, with few branches to mispredict.
 //
+// Threads take stretches of the image. A climb ends where it would leave its stretch, and a pass
+// stands for that step. So the basins depend on the threads, but the components do not.
+//
 // Linear time, but for the union-find.
 #pragma once
 
@@ -12,7 +15,6 @@
 
 #include "compgraph/build/detail/upper_links.hpp"
 #include "compgraph/core/detail/bulk.hpp"
-#include "compgraph/core/detail/union_find.hpp"
 
 namespace compgraph::detail {
 
@@ -31,24 +33,40 @@ struct BasinMap {
 
 class Basins {
  public:
+  struct Stretch {
+    Index begin, end;
+    std::size_t first_pass = 0, inner_passes = 0;  // those between two of its own basins
+  };
+
   template <class Level>
   Basins(const Domain& domain, const Level* level, const Context& context)
-      : pixels_(static_cast<Index>(domain.size())) {
-    link_.reserve(domain.size() + domain.size() / 2 + 1);  // a grid has no more peaks than that
-    advise_huge_pages(link_.data(), link_.capacity());
-    link_.resize(domain.size());
-    passes.reserve(domain.size() / 3);
-    advise_huge_pages(passes.data(), passes.capacity());
-    find_climbs(domain, level, context.part(0, 0.6));
-    follow_climbs(context.part(0.6, 1));
-    std::size_t kept = 0;
-    for (const Pass pass : passes) {
-      passes[kept] = pass;
-      kept += link_[pass.a] != link_[pass.b] ? 1 : 0;
+      : pixels_(static_cast<Index>(domain.size())),
+        link_(large_zeros<Index>(pixels_, context, pixels_ / 2 + 1)),  // with room for the peaks
+        stretches_(stretches_of(domain, context.threads())) {
+    std::vector<Climbs> climbs(stretches_.size());
+    const auto for_each_stretch = [&](const Context& step, auto work) {
+      parallel_for(step, climbs.size(), [&](std::size_t s) {
+        work(stretches_[s], climbs[s], climbs.size() == 1 ? step : step.nested());
+      });
+    };
+    for_each_stretch(context.part(0, 0.6), [&](Stretch& stretch, Climbs& own, const Context& step) {
+      own = find_climbs(domain, level, stretch, step);
+    });
+    domain.for_each_seam_edge([&](Index p, Index q) {
+      climbs[0].passes.push_back(level[p] < level[q] ? Pass{p, q} : Pass{q, p});
+    });
+    for (Climbs& own : climbs) {
+      own.first_basin = static_cast<Index>(link_.size());
+      link_.resize(link_.size() + own.peaks.size());
     }
-    passes.resize(kept);
+    for_each_stretch(context.part(0.6, 1), [&](Stretch& stretch, Climbs& own, const Context& step) {
+      follow_climbs(stretch, own, step);
+      sort_out_passes(stretch, own);
+    });
+    gather_passes(climbs, context.part(1, 1));
   }
 
+  const std::vector<Stretch>& stretches() const { return stretches_; }
   std::size_t count() const { return link_.size() - pixels_; }
   BasinMap map() const { return {link_.data(), pixels_}; }
 
@@ -58,18 +76,54 @@ class Basins {
     return std::move(link_);
   }
 
-  std::vector<Pass> passes;  // as pixels
+  Buffer<Pass> passes;  // as pixels: the inner ones of each stretch, then those between stretches
 
  private:
-  template <class Level>
-  void find_climbs(const Domain& domain, const Level* level, const Context& context) {
+  struct Climbs {
     std::vector<Index> peaks;
-    const auto peak = [&](Index p) { peaks.push_back(p); };
-    const auto saddle = [&](Index p, Index q) { passes.push_back({p, q}); };
+    Buffer<Pass> passes, leaving;
+    Index first_basin = 0;
+  };
+
+  // How far a step goes at most, in the flat buffer.
+  static Index reach_of(const Domain& grid) {
+    return grid.steps().empty() ? 0 : static_cast<Index>(grid.steps().back().offset);
+  }
+
+  // A stretch is thick, so that few climbs leave it, and if it can be, small enough for the cache.
+  static std::vector<Stretch> stretches_of(const Domain& domain, std::size_t threads) {
+    const std::size_t size = domain.size();
+    const std::size_t least = std::max(2 * kBlockSize, std::size_t{16} * reach_of(domain));
+    const std::size_t wanted = std::max(threads > 1 ? 2 * threads : 1, size / (16 * kBlockSize));
+    const std::size_t count =
+        domain.is_grid() ? std::clamp<std::size_t>(size / least, 1, wanted) : 1;
+    std::vector<Stretch> stretches;
+    for (std::size_t s = 0; s < count; ++s)
+      stretches.push_back(
+          {static_cast<Index>(s * size / count), static_cast<Index>((s + 1) * size / count)});
+    return stretches;
+  }
+
+  template <class Level>
+  Climbs find_climbs(const Domain& domain, const Level* level, const Stretch& stretch,
+                     const Context& context) {
+    Climbs found;
+    const Index begin = stretch.begin, end = stretch.end;
+    found.passes.reserve((end - begin) / 3);
+    const auto peak = [&](Index p) { found.peaks.push_back(p); };
+    const auto saddle = [&](Index p, Index q) { found.passes.push_back({p, q}); };
     if (domain.is_grid()) {
-      std::make_unique<UpperLinks>(domain)->scan(level, link_.data(), peak, saddle, context);
-      domain.for_each_seam_edge(
-          [&](Index p, Index q) { level[p] < level[q] ? saddle(p, q) : saddle(q, p); });
+      std::make_unique<UpperLinks>(domain)->scan(level, begin, end, link_.data(), peak, saddle,
+                                                 context);
+      const auto end_if_leaving = [&](Index p) {
+        if (link_[p] >= begin && link_[p] < end) return;
+        saddle(p, std::exchange(link_[p], p));
+        peak(p);
+      };
+      for (Index i = 0; i < std::min(reach_of(domain), end - begin); ++i) {
+        end_if_leaving(begin + i);
+        end_if_leaving(end - 1 - i);
+      }
     } else {
       for (Index p = 0; p < pixels_; ++p) {
         context.tick(p, pixels_);
@@ -82,20 +136,23 @@ class Basins {
         if (link_[p] == p) peak(p);
       }
     }
-    for (const Index p : peaks) {
-      link_[p] = static_cast<Index>(link_.size());
-      link_.push_back(link_[p]);
-    }
+    return found;
   }
 
-  // A pass forwards skips each stretch of a climb that goes backwards, and a pass backwards the
+  // A pass forwards skips each leg of a climb that goes backwards, and a pass backwards the
   // others. Few climbs turn so often that they need the loop.
-  void follow_climbs(const Context& context) {
+  void follow_climbs(const Stretch& stretch, const Climbs& climbs, const Context& context) {
     Index* link = link_.data();
-    const std::size_t pixels = pixels_;
-    polled_for(context, 0, pixels, 3 * pixels, [=](std::size_t p) { link[p] = link[link[p]]; });
-    polled_for(context, 0, pixels, pixels, [=](std::size_t i) {
-      const std::size_t p = pixels - 1 - i;
+    Index basin = climbs.first_basin;
+    for (const Index p : climbs.peaks) {
+      link[p] = link[basin] = basin;
+      ++basin;
+    }
+    const std::size_t pixels = pixels_, last = stretch.end - 1, count = stretch.end - stretch.begin;
+    polled_for(context, stretch.begin, stretch.end, 3 * pixels,
+               [=](std::size_t p) { link[p] = link[link[p]]; });
+    polled_for(context, 0, count, count, [=](std::size_t i) {
+      const std::size_t p = last - i;
       Index end = link[link[link[p]]];
       if (end < pixels) {
         while (end < pixels) end = link[end];
@@ -105,77 +162,42 @@ class Basins {
     });
   }
 
+  // Drops the passes inside one basin, and sets aside those that leave the stretch.
+  void sort_out_passes(Stretch& stretch, Climbs& climbs) const {
+    const Index begin = stretch.begin, size = stretch.end - begin;
+    const Index* link = link_.data();
+    Pass* kept = climbs.passes.data();
+    for (const Pass pass : climbs.passes) {
+      if (pass.a - begin >= size || pass.b - begin >= size) {
+        climbs.leaving.push_back(pass);
+      } else {
+        *kept = pass;
+        kept += link[pass.a] != link[pass.b] ? 1 : 0;
+      }
+    }
+    stretch.inner_passes = kept - climbs.passes.data();
+    climbs.passes.resize(stretch.inner_passes);
+  }
+
+  void gather_passes(std::vector<Climbs>& climbs, const Context& context) {
+    if (climbs.size() == 1) return passes.swap(climbs[0].passes);
+    std::size_t inner = 0, leaving = 0;
+    for (std::size_t s = 0; s < climbs.size(); ++s) {
+      stretches_[s].first_pass = std::exchange(inner, inner + climbs[s].passes.size());
+      leaving += climbs[s].leaving.size();
+    }
+    passes.resize(inner + leaving);
+    parallel_for(context, climbs.size(), [&](std::size_t s) {
+      std::copy(climbs[s].passes.begin(), climbs[s].passes.end(),
+                passes.data() + stretches_[s].first_pass);
+    });
+    Pass* next = passes.data() + inner;
+    for (const Climbs& own : climbs) next = std::copy(own.leaving.begin(), own.leaving.end(), next);
+  }
+
   Index pixels_;
   std::vector<Index> link_;  // a later point of each pixel's climb; then each basin, to itself
-};
-
-// Disjoint sets of basins, with the pixels counted in each so far.
-class BasinSets {
- public:
-  explicit BasinSets(std::size_t count) : area(count), up_(count) {
-    std::iota(up_.begin(), up_.end(), Index{0});
-  }
-
-  // Two steps nearly always arrive, and cost less than a mispredicted loop.
-  Index find(Index basin) {
-    const Index set = up_[up_[basin]];
-    return up_[set] == set ? set : up_[basin] = find_root(up_.data(), set);
-  }
-
-  // The one of two sets that has fewer pixels. A branch on that could not be predicted.
-  Index smaller(Index a, Index b) const { return b ^ ((a ^ b) & (0 - Index{area[a] < area[b]})); }
-
-  void attach(Index set, Index target) { up_[set] = target; }
-
-  std::vector<Index> area;
-
- private:
-  std::vector<Index> up_;
-};
-
-// Items in buckets by a counting sort: bucket k is items[start[k]] to items[start[k + 1] - 1].
-template <class Item>
-struct Buckets {
-  std::vector<Index> start;
-  std::unique_ptr<Item[]> items;  // not a vector, which would clear them first
-
-  template <class BucketOf, class ItemOf>
-  Buckets(std::size_t buckets, std::size_t count, BucketOf bucket_of, ItemOf item_of,
-          const Context& context)
-      : start(buckets + 2), items(new Item[count]) {
-    if (count > kNone) throw LimitError("the image has too many saddles: filter it in patches");
-    advise_huge_pages(items.get(), count);
-    Index* next = start.data() + 1;
-    polled_for(context, 0, count, 3 * count, [=](std::size_t i) { ++next[bucket_of(i) + 1]; });
-    std::partial_sum(start.begin(), start.end(), start.begin());
-    polled_for(context, 0, count, count,
-               [=, out = items.get()](std::size_t i) { out[next[bucket_of(i)]++] = item_of(i); });
-  }
-
-  // Calls visit(item) on a bucket, as a part of a job that visits `total` items.
-  template <class Visit>
-  void for_each(std::size_t bucket, std::size_t total, const Context& context, Visit visit) const {
-    polled_for(context, start[bucket], start[bucket + 1], total,
-               [&, all = items.get()](std::size_t i) { visit(all[i]); });
-  }
-};
-
-// The basins of the passes and of the pixels, in the bucket that bucket_of(pixel) gives.
-struct BasinsByLevel {
-  Buckets<Pass> passes;
-  Buckets<Index> pixels;
-
-  template <class BucketOf>
-  BasinsByLevel(const Basins& basins, std::size_t buckets, BucketOf bucket_of,
-                const Context& context)
-      : passes(
-            buckets, basins.passes.size(),
-            [=, pass = basins.passes.data()](std::size_t i) { return bucket_of(pass[i].a); },
-            [pass = basins.passes.data(), basin = basins.map()](std::size_t i) {
-              return Pass{basin(pass[i].a), basin(pass[i].b)};
-            },
-            context.part(0, 0.1)),
-        pixels(buckets, basins.map().pixels, bucket_of, basins.map(), context.part(0.1, 1)) {}
+  std::vector<Stretch> stretches_;
 };
 
 }  // namespace compgraph::detail

@@ -27,8 +27,9 @@ inline double share_of_slopes(const Sites& sites) {
 // are mostly equal or not comparable, as with many channels, supports have few zones.
 inline std::size_t flood_bound(const Sites& sites, const Tuning& tuning) {
   const std::size_t width = sites.palette.width;
-  if (width == 0 || width > kMaxPackedWidth) return kMaxIndex;
+  if (width == 0) return kMaxIndex;
   if (tuning.flood_zones != kNone) return tuning.flood_zones;
+  if (width > kMaxPackedWidth) return 8 * width;  // the contraction pays for every channel
   return width > 4 || share_of_slopes(sites) < 0.2 ? 256 : 0;
 }
 
@@ -64,6 +65,8 @@ inline EntryList list_entries(const Sites& sites, const Flags& asked, const Flag
 
 inline std::unique_ptr<Subproblem> whole_problem(const Sites& sites, const EntryList& entry_list,
                                                  const Tuning& tuning, const Context& context) {
+  if (sites.palette.width > kMaxPackedWidth)
+    return whole_wide_problem(sites, entry_list, tuning, context);
   std::unique_ptr<Subproblem> whole;
   with_packed_type(sites.palette, [&](auto zero) {
     using V = decltype(zero);

@@ -5,8 +5,7 @@
 #include <numeric>
 
 #include "compgraph/build/detail/sites.hpp"
-#include "compgraph/core/detail/bulk.hpp"
-#include "compgraph/core/detail/parallel.hpp"
+#include "compgraph/core/detail/counting_sort.hpp"
 
 namespace compgraph::detail {
 
@@ -35,30 +34,20 @@ SiteList list_sites(std::size_t count, const Context& context, Wanted wanted) {
 
 enum class Levels { ascending, descending };
 
-// A stable counting sort, which calls place(site, its position). Each thread counts and places its
-// own stretch of the sites. Returns where each level ends.
+// A stable sort, which calls place(site, its position).
 template <class Place>
-Offsets place_by_level(const SiteList& sites, const std::vector<Index>& level, std::size_t levels,
-                       Levels order, const Context& context, Place place) {
-  const std::size_t stretches =
-      std::clamp<std::size_t>(sites.size() / (levels / 2 + kBlockSize), 1, context.threads());
-  std::vector<Offsets> next(stretches);
-  const auto for_each_site = [&](const Context& step, auto visit) {
-    parallel_for(step, stretches, [&](std::size_t s) {
-      next[s].resize(levels, 0);
-      polled_for(step.nested(), s * sites.size() / stretches, (s + 1) * sites.size() / stretches,
-                 kNone,
-                 [=, counts = next[s].data(), site = sites.data(),
-                  of = level.data()](std::size_t i) { visit(site[i], counts[of[site[i]]]++); });
-    });
+CountingSort place_by_level(const SiteList& sites, const std::vector<Index>& level,
+                            std::size_t levels, Levels order, const Context& context, Place place) {
+  const Index flip = order == Levels::ascending ? 0 : kNone,
+              shift = flip & static_cast<Index>(levels);
+  const auto bucket_of = [=, site = sites.data(), of = level.data()](std::size_t i) {
+    return (of[site[i]] ^ flip) + shift;
   };
-  for_each_site(context.part(0, 0.3), [](Index, Index) {});
-  Index total = 0;
-  for (std::size_t at = 0; at < levels; ++at)
-    for (Offsets& counts : next)
-      total += std::exchange(counts[order == Levels::ascending ? at : levels - 1 - at], total);
-  for_each_site(context.part(0.3, 1), place);
-  return std::move(next.back());
+  CountingSort sort(sites.size(), levels, bucket_of, context.part(0, 0.3));
+  sort.place(
+      bucket_of, [=, site = sites.data()](std::size_t i, Index at) { place(site[i], at); },
+      context.part(0.3, 1));
+  return sort;
 }
 
 inline SiteList sorted_by_level(const SiteList& sites, const std::vector<Index>& level,

@@ -58,14 +58,22 @@ struct Tuning {
   std::size_t task_items = 40'000;       // a smaller problem stays on one thread
   std::size_t flood_zones = kNone;       // flood nodes up to this size; kNone to choose
   std::size_t window_steps = 24;         // a pixel, that a filter's floods may take
+
+  // A small image is done before a second thread could help.
+  Context for_pixels(std::size_t pixels, const Context& context) const {
+    return context.with_at_most(pixels / (task_items / 8 + 1));
+  }
 };
 
-inline void check_edges(std::size_t edges, const Context& context) {
-  const std::size_t limit = std::min(context.limits().edges, kMaxIndex);
-  if (edges <= limit) return;
-  throw LimitError("the graph has more than " + std::to_string(limit) +
+[[noreturn]] inline void refuse_edges(const Context& context) {
+  throw LimitError("the graph has more than " +
+                   std::to_string(std::min(context.limits().edges, kMaxIndex)) +
                    " edges, as happens on noise: use an area filter, which stores none, filter in "
                    "patches, or raise the limit on edges");
+}
+
+inline void check_edges(std::size_t edges, const Context& context) {
+  if (edges > std::min(context.limits().edges, kMaxIndex)) refuse_edges(context);
 }
 
 }  // namespace compgraph::detail

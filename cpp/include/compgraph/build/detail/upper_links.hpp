@@ -72,13 +72,14 @@ class UpperLinks {
     }
   }
 
-  // Sets up[p] to a neighbour above p, or to p at a peak. Calls peak(p) at each peak, and
-  // saddle(p, q) with a neighbour q in each other group.
+  // For the pixels from `begin` to `end`, sets up[p] to a neighbour above p, or to p at a peak.
+  // Calls peak(p) at each peak, and saddle(p, q) with a neighbour q in each other group.
   template <class Level, class Peak, class Saddle>
-  void scan(const Level* level, Index* up, Peak peak, Saddle saddle, const Context& context) {
-    const std::size_t size = extent_[0] * extent_[1] * extent_[2];
-    for (std::size_t start = 0, count = 0, next_report = kRun; start < size; start += count) {
-      count = std::min(kRun, extent_[2] - start % extent_[2]);
+  void scan(const Level* level, std::size_t begin, std::size_t end, Index* up, Peak peak,
+            Saddle saddle, const Context& context) {
+    for (std::size_t start = begin, count = 0, next_report = begin + kRun; start < end;
+         start += count) {
+      count = std::min({kRun, extent_[2] - start % extent_[2], end - start});
       compare_run(level, start, count);
       const std::size_t rare = flat_ ? link_flat(up, start, count) : link_solid(up, start, count);
       for (std::size_t k = 0; k < rare; ++k) {
@@ -88,7 +89,7 @@ class UpperLinks {
         while ((leaders &= leaders - 1) != 0) saddle(p, p + step_to_first(leaders));
       }
       if (start < next_report) continue;
-      context.report(static_cast<double>(start) / static_cast<double>(size));
+      context.report(static_cast<double>(start - begin) / static_cast<double>(end - begin));
       next_report = start + 64 * kRun;
     }
   }

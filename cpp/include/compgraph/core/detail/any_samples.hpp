@@ -106,6 +106,7 @@ class AnySamples {
   std::size_t sample_bytes() const { return sample_bytes_; }
   std::size_t stride_bytes() const { return stride_ * sample_bytes_; }
   bool is_float() const { return is_float_; }
+  bool fits_doubles() const { return sample_bytes_ < 8 || (is_float_ && sample_bytes_ == 8); }
 
   // The top bit of a signed integer, and 0 for any other type.
   std::uint64_t sign_bit() const {

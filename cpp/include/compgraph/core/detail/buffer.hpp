@@ -1,6 +1,7 @@
 // A vector whose new entries are left uninitialised, for arrays that are filled straight away.
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <new>
 #include <utility>
@@ -11,6 +12,17 @@
 #endif
 
 namespace compgraph::detail {
+
+// Asks for huge pages for a large buffer that is yet to be touched, as NumPy does.
+template <class T>
+void advise_huge_pages([[maybe_unused]] T* buffer, [[maybe_unused]] std::size_t count) {
+#ifdef MADV_HUGEPAGE
+  constexpr std::size_t kPage = 4096, kLeast = std::size_t{4} << 20;
+  if (count * sizeof(T) < kLeast) return;
+  const std::size_t skipped = (0 - reinterpret_cast<std::uintptr_t>(buffer)) % kPage;
+  madvise(reinterpret_cast<char*>(buffer) + skipped, count * sizeof(T) - skipped, MADV_HUGEPAGE);
+#endif
+}
 
 template <class T>
 struct UninitializedAllocator : std::allocator<T> {
@@ -33,6 +45,7 @@ struct UninitializedAllocator : std::allocator<T> {
     void* block = mmap(nullptr, count * sizeof(T), PROT_READ | PROT_WRITE,
                        MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (block == MAP_FAILED) throw std::bad_alloc();
+    advise_huge_pages(static_cast<T*>(block), count);
     return static_cast<T*>(block);
   }
 

@@ -1,10 +1,7 @@
 // A stable sort of indices by an unsigned key, in one pass for each 11 bits in which keys differ.
 #pragma once
 
-#include <array>
-
-#include "compgraph/core/context.hpp"
-#include "compgraph/core/detail/buffer.hpp"
+#include "compgraph/core/detail/counting_sort.hpp"
 
 namespace compgraph::detail {
 
@@ -25,14 +22,20 @@ void sort_keyed(Buffer<Keyed<Key>>& entries, const Context& context) {
   for (const auto& entry : entries) differing |= entry.key ^ entries[0].key;
 
   constexpr unsigned kBits = 11, kDigits = 1U << kBits;
+  const Context quiet = context.part(0, 0);
   Buffer<Keyed<Key>> sorted(entries.size());
   for (unsigned shift = 0; shift < 8 * sizeof(Key) && differing >> shift; shift += kBits) {
     while (!(differing >> shift & 1)) ++shift;
-    context.poll();
-    std::array<Index, kDigits + 1> next{};
-    for (const auto& entry : entries) ++next[(entry.key >> shift) % kDigits + 1];
-    for (unsigned digit = 0; digit < kDigits; ++digit) next[digit + 1] += next[digit];
-    for (const auto& entry : entries) sorted[next[(entry.key >> shift) % kDigits]++] = entry;
+    const auto digit_of = [in = entries.data(), shift](std::size_t i) {
+      return (in[i].key >> shift) % kDigits;
+    };
+    CountingSort(entries.size(), kDigits, digit_of, quiet)
+        .place(
+            digit_of,
+            [in = entries.data(), out = sorted.data()](std::size_t i, Index at) {
+              out[at] = in[i];
+            },
+            quiet);
     entries.swap(sorted);
   }
 }

@@ -18,6 +18,7 @@ class GreyLevels {
   GreyLevels(const AnySamples& image, const void* marker, bool reversed, const Context& context)
       : valid(valid_pixels(image)),
         image_(image),
+        context_(context.part(0, 0)),
         flip_(static_cast<Level>(image.sign_bit() ^ (reversed ? ~std::uint64_t{0} : 0))) {
     if (marker && image.is_float()) {
       AnySamples second = image.like(marker, 1, 1);
@@ -31,7 +32,7 @@ class GreyLevels {
     const AnySamples all = image.rows(both, 1);
     const Flags ranked = marker ? valid_pixels(all) : valid;
     RankedChannel channel(all, ranked, 0, reversed, context);
-    ranks_ = channel.take();
+    ranks_ = channel.take(context);
     scale_ = std::move(channel.scale);
   }
 
@@ -39,14 +40,14 @@ class GreyLevels {
   // mean nothing.
   void encode(Level* level, const void* marker = nullptr) const {
     const std::size_t size = image_.pixels;
-    advise_huge_pages(level, size);
     if (is_ranked()) {
       std::copy_n(ranks_.data() + (marker ? size : 0), size, level);
       return;
     }
-    with_own_type([=, data = marker ? marker : image_.bytes(), flip = flip_](auto zero) {
-      for (std::size_t p = 0; p < size; ++p)
+    with_own_type([&, data = marker ? marker : image_.bytes(), flip = flip_](auto zero) {
+      parallel_each(context_, size, [=](std::size_t p) {
         level[p] = static_cast<Level>(sort_key(load<decltype(zero)>(data, p)) ^ flip);
+      });
     });
   }
 
@@ -75,18 +76,16 @@ class GreyLevels {
     const std::size_t size = image_.pixels;
     const Byte* old = image_.bytes();
     const std::uint8_t* flag = data_or_null(valid);
-    const auto write = [=](auto value_at) {
+    const auto write = [&](auto value_at) {
       using T = decltype(value_at(0));
       const auto write_valid = [=](std::size_t p) {
         const T value = value_at(p), before = load<T>(old, p);
         store(out, p, std::is_floating_point_v<T> && value == before ? before : value);
       };
-      if (!flag) {
-        for (std::size_t p = 0; p < size; ++p) write_valid(p);
-        return;
-      }
-      for (std::size_t p = 0; p < size; ++p)
+      if (!flag) return parallel_each(context_, size, write_valid);
+      parallel_each(context_, size, [=](std::size_t p) {
         flag[p] ? write_valid(p) : store(out, p, load<T>(old, p));
+      });
     };
     if constexpr (std::is_same_v<Level, Index>) {
       if (is_ranked())
@@ -119,6 +118,7 @@ class GreyLevels {
   }
 
   AnySamples image_;
+  Context context_;
   Level flip_;
   std::vector<Index> ranks_;  // of the image and then of the marker, if they are ranked
   RawSamples scale_;

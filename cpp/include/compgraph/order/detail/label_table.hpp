@@ -83,7 +83,7 @@ class LabelTable {
     const AnySamples all = labels();
     if (all.sample_bytes() > 8) {
       const Flags valid;
-      const std::vector<Index> ranks = RankedChannel(all, valid, 0, false, context).take();
+      const std::vector<Index> ranks = RankedChannel(all, valid, 0, false, context).take(context);
       return {ranks.begin(), ranks.end()};
     }
     std::vector<std::uint64_t> keys(all.pixels);

@@ -32,10 +32,7 @@ inline LevelImage levels_by_codes(std::size_t pixels, RankedChannels channels,
                                   const Summands& summands, const std::vector<unsigned>& bits,
                                   const Context& context) {
   const std::size_t width = bits.size();
-  LevelImage image{{}, {0, width, {}, {}}};
-  image.level.reserve(pixels);
-  advise_huge_pages(image.level.data(), pixels);
-  image.level.resize(pixels);
+  LevelImage image{large_zeros<Index>(pixels, context), {0, width, {}, {}}};
   Index* const code = image.level.data();
   std::vector<std::atomic<std::uint64_t>> seen(
       (std::size_t{1} << std::accumulate(bits.begin(), bits.end(), 0U)) / 64 + 1);

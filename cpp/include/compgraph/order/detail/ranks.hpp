@@ -4,6 +4,8 @@
 // Linear time: a table for narrow ranges of integers, a radix sort for the rest.
 #pragma once
 
+#include <tuple>
+
 #include "compgraph/core/detail/radix_sort.hpp"
 #include "compgraph/order/detail/sort_key.hpp"
 
@@ -24,7 +26,8 @@ class RankedChannel {
         bytes_(image.sample_bytes()),
         sign_(image.sign_bit()) {
     std::vector<Index> examples;  // a pixel of each rank
-    if (image.is_float() || !tabulate(reversed, examples)) sort(image, reversed, examples, context);
+    if (image.is_float() || !tabulate(reversed, examples, context.part(0, 0)))
+      sort(image, reversed, examples, context);
     scale.resize(examples.size() * bytes_);
     with_width(bytes_, [&](auto bytes) {
       for (std::size_t i = 0; i < examples.size(); ++i)
@@ -48,10 +51,12 @@ class RankedChannel {
   }
 
   // The ranks of all pixels. Nothing can be read afterwards.
-  std::vector<Index> take() {
+  std::vector<Index> take(const Context& context) {
     if (!of_key_.empty()) {
-      of_pixel_.resize(pixels_);
-      read(0, pixels_, of_pixel_.data());
+      of_pixel_ = large_zeros<Index>(pixels_, context);
+      parallel_blocks(context.part(0, 0), pixels_, [&](std::size_t begin, std::size_t end) {
+        read(begin, end, of_pixel_.data() + begin);
+      });
       release(of_key_);
     }
     return std::move(of_pixel_);
@@ -69,28 +74,42 @@ class RankedChannel {
                   });
   }
 
-  // Returns false if the range of the keys is too wide for a table.
-  bool tabulate(bool reversed, std::vector<Index>& examples) {
-    std::uint64_t lowest = 0, highest = 255;
-    if (bytes_ > 1) {
-      lowest = ~std::uint64_t{0};
-      highest = 0;
-      for_each_key(0, pixels_, [&](std::size_t, std::uint64_t key) {
+  std::pair<std::uint64_t, std::uint64_t> key_range(const Context& context) const {
+    std::pair<std::uint64_t, std::uint64_t> range{~std::uint64_t{0}, 0};
+    std::mutex mutex;
+    parallel_blocks(context, pixels_, [&](std::size_t begin, std::size_t end) {
+      std::uint64_t lowest = ~std::uint64_t{0}, highest = 0;
+      for_each_key(begin, end, [&](std::size_t, std::uint64_t key) {
         lowest = std::min(lowest, key);
         highest = std::max(highest, key);
       });
+      const std::lock_guard lock(mutex);
+      range = {std::min(range.first, lowest), std::max(range.second, highest)};
+    });
+    return range;
+  }
+
+  // Returns false if the range of the keys is too wide for a table.
+  bool tabulate(bool reversed, std::vector<Index>& examples, const Context& context) {
+    std::uint64_t lowest = 0, highest = 255;
+    if (bytes_ > 1) {
+      std::tie(lowest, highest) = key_range(context);
       if (lowest > highest || highest - lowest >= 2 * pixels_ + 256) return false;
     }
     lowest_ = lowest;
-    of_key_.assign(highest - lowest + 1, kNone);
-    for_each_key(0, pixels_, [lowest, example = of_key_.data()](std::size_t p, std::uint64_t key) {
-      example[key - lowest] = static_cast<Index>(p);
+    std::vector<std::atomic<Index>> after_example(highest - lowest + 1);
+    parallel_blocks(context, pixels_, [&](std::size_t begin, std::size_t end) {
+      for_each_key(
+          begin, end, [lowest, after = after_example.data()](std::size_t p, std::uint64_t key) {
+            if (after[key - lowest].load(std::memory_order_relaxed) == 0)
+              after[key - lowest].store(static_cast<Index>(p + 1), std::memory_order_relaxed);
+          });
     });
+    of_key_.resize(after_example.size());
     for (std::size_t i = 0; i < of_key_.size(); ++i) {
-      Index& entry = of_key_[reversed ? of_key_.size() - 1 - i : i];
-      if (entry == kNone) continue;
-      examples.push_back(entry);
-      entry = static_cast<Index>(examples.size() - 1);
+      const std::size_t key = reversed ? of_key_.size() - 1 - i : i;
+      of_key_[key] = static_cast<Index>(examples.size());
+      if (const Index after = after_example[key]; after != 0) examples.push_back(after - 1);
     }
     return true;
   }

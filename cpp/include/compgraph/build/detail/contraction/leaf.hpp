@@ -21,29 +21,8 @@ class Leaf {
 
   template <class V>
   void load(const Problem<V>& problem) {
-    const std::size_t items = problem.entries() - problem.queries;
-    const bool shared = problem.bits < problem.queries;
-    bits_ = problem.bits;
-    reached_.assign(problem.vertices, QueryMask{});
-    waiting_.assign(problem.vertices, 0);
-    std::array<V, QueryMask::kBits> values;
-    make_room(vertex_, bits_ + items);
-    make_room(tag_, bits_ + problem.tag.size() - problem.queries);
-    std::size_t entry = kNone;
-    for (Index query = 0; query < problem.queries; ++query) {
-      const V& value = problem.value[query];
-      const bool differs = query == 0 || !(value == problem.value[query - 1]);
-      entry = static_cast<Index>(entry + (differs | !shared));
-      values[entry] = value;
-      starts_level_[entry] = differs;
-      tag_[entry] = problem.tag[query];
-      vertex_[entry] = problem.vertex[query];
-      reached_[vertex_[entry]].set(entry);
-      waiting_[vertex_[entry]] = 1;
-    }
-    std::copy_n(problem.vertex.begin() + problem.queries, items, vertex_.begin() + bits_);
-    std::copy(problem.tag.begin() + problem.queries, problem.tag.end(), tag_.begin() + bits_);
-
+    const std::array<V, QueryMask::kBits> values = seat(problem);
+    const std::size_t items = entries() - bits_;
     const Buffer<V>& weights = problem.edges.weight;
     make_room(rows_, (entries() + weights.size()) * width_);
     tables_.clear();
@@ -57,6 +36,38 @@ class Leaf {
       copy(weights.data(), weights.size());
       tabulate(c, problem.low.lane[c], problem.high.lane[c]);
     }
+    flood(problem.edges.ends);
+  }
+
+  // For values that are pairs of places below `places`. ranks_of(place) gives a row of ranks, and
+  // `low` and `high` are the queries' meet and join. The one table has a mask for each place.
+  template <class RanksOf>
+  void load_wide(const Problem<LevelPair>& problem, std::size_t places,
+                 const std::vector<Index>& low, const std::vector<Index>& high, RanksOf ranks_of) {
+    const auto values = seat(problem);
+    Buffer<QueryMask> below(places);
+    std::memset(below.data(), 0xFF, places * sizeof(QueryMask));
+    width_ = 1;
+    for (std::size_t c = 0; c < low.size(); ++c) {
+      if (low[c] == high[c]) continue;
+      context_.poll();
+      Index* const rank = make_room(rows_, bits_ + places);
+      for (std::size_t bit = 0; bit < bits_; ++bit) rank[bit] = ranks_of(values[bit].lane[0])[c];
+      for (std::size_t place = 0; place < places; ++place)
+        rank[bits_ + place] = std::min(ranks_of(place)[c], high[c]);
+      tables_.clear();
+      tabulate(0, low[c], high[c]);
+      run_vectorized([&] {
+        for (std::size_t place = 0; place < places; ++place)
+          below[place].keep(tables_[rank[bits_ + place]]);
+      });
+    }
+    tables_.swap(below);
+    width_ = LevelPair::kLanes;
+    rows_.clear();
+    for (const Buffer<LevelPair>* list : {&problem.value, &problem.edges.weight})
+      for (const LevelPair& value : *list)
+        rows_.insert(rows_.end(), value.lane, value.lane + width_);
     flood(problem.edges.ends);
   }
 
@@ -98,6 +109,34 @@ class Leaf {
     Pair ends;
     Index number;
   };
+
+  // Puts the entries on their vertices, and returns the value of each bit.
+  template <class V>
+  std::array<V, QueryMask::kBits> seat(const Problem<V>& problem) {
+    const std::size_t items = problem.entries() - problem.queries;
+    const bool shared = problem.bits < problem.queries;
+    bits_ = problem.bits;
+    reached_.assign(problem.vertices, QueryMask{});
+    waiting_.assign(problem.vertices, 0);
+    std::array<V, QueryMask::kBits> values;
+    make_room(vertex_, bits_ + items);
+    make_room(tag_, bits_ + problem.tag.size() - problem.queries);
+    std::size_t entry = kNone;
+    for (Index query = 0; query < problem.queries; ++query) {
+      const V& value = problem.value[query];
+      const bool differs = query == 0 || !(value == problem.value[query - 1]);
+      entry = static_cast<Index>(entry + (differs | !shared));
+      values[entry] = value;
+      starts_level_[entry] = differs;
+      tag_[entry] = problem.tag[query];
+      vertex_[entry] = problem.vertex[query];
+      reached_[vertex_[entry]].set(entry);
+      waiting_[vertex_[entry]] = 1;
+    }
+    std::copy_n(problem.vertex.begin() + problem.queries, items, vertex_.begin() + bits_);
+    std::copy(problem.tag.begin() + problem.queries, problem.tag.end(), tag_.begin() + bits_);
+    return values;
+  }
 
   // Sets `mask` to those of `queries` that are at or below the value of an entry or an edge.
   void restrict_to(std::size_t entry, const QueryMask& queries, QueryMask& mask) const {
@@ -148,7 +187,7 @@ class Leaf {
   void join_parallel_edges(const Buffer<Pair>& ends) {
     Index* const went = make_room(lookup_, ends.size());
     const Index count = recent_.number(
-        0, ends.size(), went, [&](std::size_t e) { return key_of(ends[e]); },
+        ends.size(), 0, went, [&](std::size_t e) { return key_of(ends[e]); },
         [&](std::size_t e, Joined& seen) {
           return key_of(std::exchange(seen.ends, ends[e])) == key_of(ends[e]);
         });

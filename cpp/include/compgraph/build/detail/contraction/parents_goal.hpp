@@ -76,18 +76,14 @@ class QueryLists {
 };
 
 // Appends to a list the queries of a lower one that none of its own dominates. Returns the new end.
-template <class V>
-Index* append_maximal(const V* values, const Index* first, Index* last, IndexRange lower) {
+template <class Wide, class V>
+Index* append_maximal(Wide wide, const V* values, const Index* first, Index* last,
+                      IndexRange lower) {
   constexpr std::size_t kBlock = QueryLists::kBlock;
-  static_assert(ValueBlock<V>::kSize == kBlock);
   Index* out = last;
-  for (std::size_t done = 0; done < lower.size(); done += kBlock) {
-    ValueBlock<V> block(values, lower.begin() + done, std::min(lower.size() - done, kBlock));
-    for (const Index* upper = first; upper < last; ++upper)
-      block.strike_at_or_below(values[*upper]);
-    for (unsigned left = block.left(); left != 0; left &= left - 1)
-      *out++ = lower[done + lowest_bit(left)];
-  }
+  for (std::size_t done = 0; done < lower.size(); done += kBlock)
+    out = wide.list_undominated(values, lower.begin() + done, std::min(lower.size() - done, kBlock),
+                                {first, last}, out);
   return out;
 }
 
@@ -98,26 +94,30 @@ class ParentsGoal {
 
   ParentsGoal(const Sites& sites, const EntryList& entry_list, const Context& context)
       : areas(entry_list), context_(context.nested()) {
-    with_packed_type(sites.palette, [&](auto zero) {
-      using V = decltype(zero);
-      const Buffer<V> of_level = pack_palette<V>(sites.palette, context.part(0, 0));
-      Buffer<V> values(entry_list.queries.size());
+    const auto compare_by = [&](auto value_of) {
+      Buffer<decltype(value_of(0))> values(entry_list.queries.size());
       parallel_blocks(context.part(0, 0), values.size(), [&](std::size_t begin, std::size_t end) {
         for (std::size_t q = begin; q < end; ++q)
-          values[q] = of_level[sites.level[entry_list.queries[q]]];
+          values[q] = value_of(sites.level[entry_list.queries[q]]);
       });
       merge_ = [this, values = std::move(values)](const Answers<Result>& answers, std::size_t begin,
                                                   std::size_t end) {
         return merge_entries(values.data(), answers, begin, end);
       };
+    };
+    const Palette& palette = sites.palette;
+    if (palette.width > kMaxPackedWidth) {
+      compare_by([&](Index level) { return RankRow{palette[level], palette.width}; });
+      return;
+    }
+    with_packed_type(palette, [&](auto zero) {
+      const auto of_level = pack_palette<decltype(zero)>(palette, context.part(0, 0));
+      compare_by([&](Index level) { return of_level[level]; });
     });
   }
 
-  // The trace leads from each entry to where it went.
   Load carry(const Load& load, const Step& step) {
-    step.trace.assign(step.entries_before, kNone);
-    for (std::size_t k = 0; k < step.moves.from.size(); ++k)
-      step.trace[step.moves.from[k]] = step.moves.to[k];
+    step.trace_entries();
     return areas.carry(load, step);
   }
 
@@ -179,6 +179,14 @@ class ParentsGoal {
   AreasGoal areas;
 
  private:
+  // A value that is too wide to be packed.
+  struct RankRow {
+    const Index* ranks;
+    std::size_t width;
+
+    friend bool leq(RankRow a, RankRow b) { return rows_leq(a.ranks, b.ranks, a.width); }
+  };
+
   template <class V>
   Result merge_entries(const V* values, const Answers<Result>& answers, std::size_t begin,
                        std::size_t end) const {
@@ -209,13 +217,15 @@ class ParentsGoal {
           sizes[i] += !list.empty();
         }
       }
-      for (std::size_t i = 0; i < count; ++i) {
-        const IndexRange* list = &found[i * parts];
-        Index *const own = lists.open(longest), *last = QueryLists::copy(list[0], own);
-        for (std::size_t k = 1; k < sizes[i]; ++k)
-          last = append_maximal(values, own, last, list[k]);
-        lists.close(last);
-      }
+      run_on_values<V>([&](auto wide) {
+        for (std::size_t i = 0; i < count; ++i) {
+          const IndexRange* list = &found[i * parts];
+          Index *const own = lists.open(longest), *last = QueryLists::copy(list[0], own);
+          for (std::size_t k = 1; k < sizes[i]; ++k)
+            last = append_maximal(wide, values, own, last, list[k]);
+          lists.close(last);
+        }
+      });
     }
     lists.count_edges(queries - begin);
     lists.seal();

@@ -10,6 +10,9 @@
 
 namespace compgraph::detail {
 
+// A value in a problem of many channels (wide_subproblem.hpp): the meet of two levels.
+using LevelPair = Packed<Index, 2>;
+
 template <class V>
 struct Edges {
   Buffer<Pair> ends;

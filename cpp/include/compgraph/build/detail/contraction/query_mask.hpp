@@ -30,6 +30,16 @@ struct alignas(64) QueryMask {
     return 64 * w + lowest_bit(word[w % kWords] | (w / kWords));
   }
 
+  // Calls visit(bit) on each set bit, ascending.
+  template <class Wide, class Visit>
+  void for_each(Wide wide, Visit visit) const {
+    for (std::uint32_t words = wide.nonzero(word); words != 0; words &= words - 1) {
+      const std::size_t w = lowest_bit(words);
+      for (std::uint64_t bits = word[w]; bits != 0; bits &= bits - 1)
+        visit(64 * w + lowest_bit(bits));
+    }
+  }
+
   // No operand may be this mask: the promise lets the compiler use whole registers.
   void assign(const QueryMask& __restrict other) {
     for (std::size_t w = 0; w < kWords; ++w) word[w] = other.word[w];

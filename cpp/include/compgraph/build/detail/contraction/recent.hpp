@@ -15,12 +15,12 @@ inline constexpr std::uint64_t kGolden = 0x9E3779B97F4A7C15;
 
 inline std::uint64_t key_of(Pair pair) { return std::uint64_t{pair.second} << 32 | pair.first; }
 
-template <class V>
-std::uint64_t hash_of(Index vertex, const V& value) {
-  std::uint32_t words[sizeof(V) / 4];
-  std::memcpy(words, &value, sizeof(V));
-  std::uint64_t mixed = std::uint64_t{vertex} << 32 | words[0];
-  for (std::size_t i = 1; i < sizeof(V) / 4; ++i) mixed = mixed * kGolden + words[i];
+// Of plain data without padding.
+template <class T>
+std::uint64_t hash_of(const T& data) {
+  std::uint64_t words[(sizeof(T) + 7) / 8] = {}, mixed = 0;
+  std::memcpy(words, &data, sizeof(T));
+  for (const std::uint64_t word : words) mixed = mixed * kGolden + word;
   return mixed;
 }
 
@@ -29,15 +29,15 @@ std::uint64_t hash_of(Index vertex, const V& value) {
 template <class Slot>
 class Recent {
  public:
-  // Sets went[k] for k from `begin` to `end`, counting from `begin`, and returns the count's end.
+  // Sets went[k] for k below `size`, counting from `first`, and returns the count's end.
   // repeats(k, slot) says whether entry k merges with the slot's, and then puts it there.
   template <class Hash, class Repeats>
-  Index number(Index begin, std::size_t end, Index* went, Hash hash, Repeats repeats) {
-    const unsigned shift = 64 - std::min(bit_width(end - begin) + 1, kMaxBits);
+  Index number(std::size_t size, Index first, Index* went, Hash hash, Repeats repeats) {
+    const unsigned shift = 64 - std::min(bit_width(size) + 1, kMaxBits);
     Slot* const table = make_room(slots_, std::size_t{1} << (64 - shift));
     std::memset(table, 0xFF, slots_.size() * sizeof(Slot));
-    Index count = begin;
-    for (std::size_t k = begin; k < end; ++k) {
+    Index count = first;
+    for (std::size_t k = 0; k < size; ++k) {
       Slot& slot = table[hash(k) * kGolden >> shift];
       const Index merges = repeats(k, slot);
       went[k] = slot.number = count + ((slot.number - count) & (0 - merges));
@@ -63,7 +63,7 @@ class ParallelEdges {
     V* const weight = edges.weight.data();
     Index* const went = make_room(went_, edges.size());
     kept.resize(recent_.number(
-        0, edges.size(), went, [=](std::size_t k) { return key_of(ends[k]); },
+        edges.size(), 0, went, [=](std::size_t k) { return key_of(ends[k]); },
         [=](std::size_t k, Slot& seen) {
           const V both[] = {weight[k], join(seen.weight, weight[k])};
           const bool merges = (key_of(seen.ends) == key_of(ends[k])) &

@@ -58,12 +58,12 @@ class Reducer {
     if (offers) {
       keep_useful_sources(to);
       merge_queries(to, moves);
-      keep_hopeful_targets(to, lower_items(to, first_item, to.tag.data(), to.queries), *offers);
+      keep_hopeful_targets(to, first_item, *offers);
     } else {
       const Tags tags = to.tag;
       merge_queries(to, moves);
       list_twins(tags, to.tag, moves);
-      merge_items(to, first_item, moves);
+      merge_items(from, to, first_item, moves);
     }
     return to.queries > 0 && (!offers || to.entries() > to.queries);
   }
@@ -74,16 +74,21 @@ class Reducer {
     V cap, top;
   };
 
-  struct Place {
+  struct Item {
     Index vertex;
     V value;
+  };
+
+  struct Place {
+    Item item;
     Index number;
   };
 
   enum Use : std::uint8_t { kQueried = 1, kWanted = 2, kUsed = kQueried | kWanted };
 
-  // Copies the part's queries, and the items that one of them might hold, lowered to their join.
-  // The queries of upper parts are items too, unless the items are targets.
+  // Lists the part's queries, and the items that one of them might hold. The queries of upper parts
+  // are items too, unless the items are targets. Copies the queries and the targets, lowered to the
+  // queries' join.
   static bool choose_entries(const Problem<V>& from, const Part<V>& part, const Offers* offers,
                              Problem<V>& to, EntryNumbers& chosen) {
     const Index *old_vertex = from.vertex.data(), *old_tag = from.tag.data();
@@ -116,14 +121,15 @@ class Reducer {
     to.low = low;
     to.high = high;
     to.queries = static_cast<Index>(items - first);
-    const std::size_t size = last - first, tagged = offers ? size : to.queries;
-    Index *const vertex = make_room(to.vertex, size), *const tag = make_room(to.tag, tagged);
+    chosen.resize(last - first);
+    const std::size_t size = offers ? chosen.size() : to.queries;
+    Index *const vertex = make_room(to.vertex, size), *const tag = make_room(to.tag, size);
     V* const value = make_room(to.value, size);
     for (std::size_t k = 0; k < size; ++k) {
       vertex[k] = old_vertex[first[k]];
       value[k] = meet(old_value[first[k]], high);
+      tag[k] = old_tag[first[k]];
     }
-    for (std::size_t k = 0; k < tagged; ++k) tag[k] = old_tag[first[k]];
     return true;
   }
 
@@ -266,7 +272,7 @@ class Reducer {
     const Index* label = label_.data();
     Index* const after_last = make_room(listed_, to.vertices);  // the last query at each vertex
     std::fill_n(after_last, to.vertices, 0);
-    Index* const went = make_room(moves.to, to.entries());
+    Index* const went = make_room(moves.to, moves.from.size());
     Index count = 0, first_equal = 0, values = 0;
     V before{};
     for (std::size_t k = 0, end = to.queries; k < end; ++k) {
@@ -294,32 +300,23 @@ class Reducer {
   }
 
   // An item is lowered to its vertex's cap, so that a contracted edge shows it to no query that did
-  // not reach it before. The items move from `first` to just after the queries, and their
-  // `names` to `first_name`. Returns where they end.
-  std::size_t lower_items(Problem<V>& to, std::size_t first, Index* names,
-                          std::size_t first_name) const {
-    Index* const vertex = to.vertex.data();
+  // not reach it before. The targets move from `first` to just after the queries.
+  void keep_hopeful_targets(Problem<V>& to, std::size_t first, const Offers& offers) const {
+    const auto ceiling = offers.ceilings<V>();
+    const auto best = offers.bests();
+    Index *const vertex = to.vertex.data(), *const tag = to.tag.data();
     V* const value = to.value.data();
     const Vertex* at = vertices_.data();
     const Index* label = label_.data();
     const V low = to.low;
     std::size_t count = to.queries;
-    const std::size_t ahead = first_name - count;
     for (std::size_t k = first, end = to.entries(); k < end; ++k) {
       const Index u = vertex[k], there = vertex[count] = label[u];
       const V own = value[count] = meet(value[k], at[u].cap);
-      names[count + ahead] = names[k];
+      tag[count] = tag[k];
       count += (there != kNone) & leq(low, own);
     }
-    return count;
-  }
-
-  static void keep_hopeful_targets(Problem<V>& to, std::size_t end, const Offers& offers) {
-    const auto ceiling = offers.ceilings<V>();
-    const auto best = offers.bests();
-    Index *const vertex = to.vertex.data(), *const tag = to.tag.data();
-    V* const value = to.value.data();
-    std::size_t count = to.queries;
+    const std::size_t end = std::exchange(count, to.queries);
     for (std::size_t k = count; k < end; ++k) {
       vertex[count] = vertex[k];
       const V own = value[count] = value[k];
@@ -331,33 +328,46 @@ class Reducer {
     to.tag.resize(count);
   }
 
-  // Most equal items on one vertex merge.
-  void merge_items(Problem<V>& to, std::size_t first, Moves& moves) {
-    const std::size_t twins = first - to.queries;
-    const std::size_t end = lower_items(to, first, moves.from.data(), first);
+  // Items are lowered as targets are, and most equal ones on one vertex then merge. They are listed
+  // in the moves from `first` on.
+  void merge_items(const Problem<V>& from, Problem<V>& to, std::size_t first, Moves& moves) {
+    Index* const listed = moves.from.data() + first;
+    Item* const items = make_room(items_, moves.from.size() - first);
+    const Index *old_vertex = from.vertex.data(), *label = label_.data();
+    const V* old_value = from.value.data();
+    const Vertex* at = vertices_.data();
+    const V low = to.low;
+    std::size_t count = 0;
+    for (std::size_t k = 0, end = items_.size(); k < end; ++k) {
+      const Index entry = listed[count] = listed[k], u = old_vertex[entry];
+      const Index there = items[count].vertex = label[u];
+      const V own = items[count].value = meet(old_value[entry], at[u].cap);
+      count += (there != kNone) & leq(low, own);
+    }
+    moves.from.resize(first + count);
+    moves.to.resize(first + count);
+
+    Index* const went = moves.to.data() + first;
+    const Index entries = places_.number(
+        count, to.queries, went, [=](std::size_t k) { return hash_of(items[k]); },
+        [=](std::size_t k, Place& seen) {
+          return same_words(std::exchange(seen.item, items[k]), items[k]);
+        });
+    to.vertex.resize(entries);
+    to.value.resize(entries);
     Index* const vertex = to.vertex.data();
     V* const value = to.value.data();
-    Index* const went = moves.to.data() + twins;
-    const Index count = places_.number(
-        to.queries, end, went, [=](std::size_t k) { return hash_of(vertex[k], value[k]); },
-        [=](std::size_t k, Place& seen) {
-          return (std::exchange(seen.vertex, vertex[k]) == vertex[k]) &
-                 (std::exchange(seen.value, value[k]) == value[k]);
-        });
-    for (std::size_t k = to.queries; k < end; ++k) {
-      vertex[went[k]] = vertex[k];
-      value[went[k]] = value[k];
+    for (std::size_t k = 0; k < count; ++k) {
+      vertex[went[k]] = items[k].vertex;
+      value[went[k]] = items[k].value;
     }
-    moves.from.resize(end + twins);
-    moves.to.resize(end + twins);
-    to.vertex.resize(count);
-    to.value.resize(count);
     to.tag.resize(to.bits = to.queries);
   }
 
   Buffer<Vertex> vertices_;
   Buffer<Index> label_, listed_;
   Buffer<Pair> hooks_;
+  Buffer<Item> items_;
   Buffer<std::uint8_t> uses_;
   Recent<Place> places_;
   Edges<V> edges_;

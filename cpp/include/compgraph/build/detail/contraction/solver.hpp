@@ -16,11 +16,17 @@
 
 namespace compgraph::detail {
 
-// One reduction. A goal that merges notes in `trace` what it needs of the moves.
+// One reduction.
 struct Step {
   const Moves& moves;
   std::size_t entries_before, entries;
   EntryNumbers& trace;
+
+  // For a goal that merges: makes the trace lead from each entry to where it went, or to kNone.
+  void trace_entries() const {
+    trace.assign(entries_before, kNone);
+    for (std::size_t k = 0; k < moves.from.size(); ++k) trace[moves.from[k]] = moves.to[k];
+  }
 };
 
 template <class Result>

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "compgraph/build/detail/contraction/color_basins.hpp"
-#include "compgraph/build/detail/contraction/subproblem.hpp"
+#include "compgraph/build/detail/contraction/wide_subproblem.hpp"
 #include "compgraph/build/detail/site_lists.hpp"
 
 namespace compgraph::detail {
@@ -21,11 +21,10 @@ struct EntryList {
   }
 };
 
-// Sorts the queries by descending level, and gives each entry its basin. Returns where each level
-// ends.
-inline Offsets place_entries(const Sites& sites, const BasinOfPixel& basins,
-                             const EntryList& entry_list, VertexList& vertices,
-                             const Context& context) {
+// Sorts the queries by descending level, and gives each entry its basin.
+inline CountingSort place_entries(const Sites& sites, const BasinOfPixel& basins,
+                                  const EntryList& entry_list, VertexList& vertices,
+                                  const Context& context) {
   if (entry_list.entries() > kMaxIndex) throw LimitError("the image is too large to measure");
   Index* const vertex = make_room(vertices, entry_list.entries());
   const auto place_items = [&](std::size_t begin, std::size_t end) {
@@ -48,7 +47,7 @@ std::unique_ptr<Subproblem> whole_problem(const Sites& sites, const PackedImage<
                                           const Offers* offers, const Tuning& tuning,
                                           const Context& context) {
   Problem<V> whole = basins.take_problem(context.part(0, 0.1));
-  const Offsets ends =
+  const CountingSort by_level =
       place_entries(sites, basins, entry_list, whole.vertex, context.part(0.1, 0.7));
   const std::size_t queries = whole.queries = static_cast<Index>(entry_list.queries.size());
   Index* const tag = make_room(whole.tag, offers ? entry_list.entries() : queries);
@@ -59,7 +58,8 @@ std::unique_ptr<Subproblem> whole_problem(const Sites& sites, const PackedImage<
   const auto fill_queries = [&](std::size_t begin, std::size_t end) {
     V low = some, high = some;
     for (auto level = static_cast<Index>(begin); level < end; ++level) {
-      const Index first = level + 1 < ends.size() ? ends[level + 1] : 0, last = ends[level];
+      const std::size_t next_bucket = sites.palette.size - level;
+      const Index first = by_level.start(next_bucket - 1), last = by_level.start(next_bucket);
       const V own = image.of_level[level];
       for (Index query = first; query < last; ++query) {
         value[query] = own;
@@ -78,13 +78,60 @@ std::unique_ptr<Subproblem> whole_problem(const Sites& sites, const PackedImage<
       if (offers) tag[queries + item] = item;
     }
   };
-  parallel_blocks(context.part(0.7, 0.85), ends.size(), fill_queries);
+  parallel_blocks(context.part(0.7, 0.85), sites.palette.size, fill_queries);
   parallel_blocks(context.part(0.85, 1), entry_list.items.size(), fill_items);
   for (std::size_t entry = entry_list.sites(); entry < entry_list.entries(); ++entry) {
     const auto [p, q] = (*entry_list.pairs)[entry - entry_list.sites()];
     value[entry] = meet(image.values[p], image.values[q]);
   }
   return PackedSubproblem<V>::whole(std::move(whole), offers, tuning);
+}
+
+// The same, without offers, for values that are too wide to be packed.
+inline std::unique_ptr<Subproblem> whole_wide_problem(const Sites& sites,
+                                                      const EntryList& entry_list,
+                                                      const Tuning& tuning,
+                                                      const Context& context) {
+  const Index* level = sites.level.data();
+  const auto for_each_valid_edge = [&](auto visit) {
+    std::size_t steps = 0;
+    sites.domain.for_each_edge([&](Index p, Index q) {
+      context.tick(steps++, kNone);
+      if (level[p] != kNone && level[q] != kNone) visit(p, q);
+    });
+  };
+  UnionFind climbs(sites.domain.size());
+  Flags has_climbed(sites.domain.size(), 0);
+  for_each_valid_edge([&](Index upper, Index lower) {
+    if (level[upper] < level[lower]) std::swap(upper, lower);
+    if (has_climbed[lower] || !sites.palette.leq(level[lower], level[upper])) return;
+    has_climbed[lower] = 1;
+    climbs.unite(lower, upper);
+  });
+
+  Problem<LevelPair> whole;
+  const std::vector<Index> basin = climbs.take_numbers([](Index) { return true; }, whole.vertices);
+  for_each_valid_edge([&](Index p, Index q) {
+    if (basin[p] == basin[q]) return;
+    whole.edges.ends.push_back({basin[p], basin[q]});
+    whole.edges.weight.push_back({{level[p], level[q]}});
+  });
+  if (std::max(entry_list.entries(), whole.edges.size()) > kMaxIndex)
+    throw LimitError("the image has too many adjacent pixels: filter it in patches");
+  for (std::size_t entry = 0; entry < entry_list.entries(); ++entry) {
+    const auto [first, second] = entry < entry_list.sites()
+                                     ? Pair{entry_list.site(entry), entry_list.site(entry)}
+                                     : (*entry_list.pairs)[entry - entry_list.sites()];
+    whole.vertex.push_back(basin[sites.pixel(first)]);
+    whole.value.push_back({{level[first], level[second]}});
+  }
+  whole.queries = static_cast<Index>(entry_list.queries.size());
+  whole.tag.resize(whole.queries);
+  std::iota(whole.tag.begin(), whole.tag.end(), Index{0});
+  std::vector<Index> levels(sites.palette.size);
+  std::iota(levels.begin(), levels.end(), Index{0});
+  return std::make_unique<WideSubproblem>(std::move(whole), std::move(levels), sites.palette,
+                                          std::min(tuning.leaf_queries, QueryMask::kBits), false);
 }
 
 }  // namespace compgraph::detail

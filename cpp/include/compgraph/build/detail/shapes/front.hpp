@@ -76,10 +76,7 @@ class Front {
     queues_.resize(levels);
     lay_out(level, outside);
     for (auto* list : {&corners_, &sighted_}) list->resize(cells_.size() + kAround);
-    for (auto* list : {&waiting_, &seeds_, &above_}) {
-      list->resize(level.size() + 1);
-      advise_huge_pages(list->data(), list->size());
-    }
+    for (auto* list : {&waiting_, &seeds_, &above_}) list->resize(level.size() + 1);
     rounds_.reserve(std::min(level.size(), 8 * levels) + 2);
     rounds_.push_back({0, outside});
   }
@@ -129,8 +126,6 @@ class Front {
     for (int i = 0; i < kAround; ++i)
       for (int axis = 0; axis < kAxes; ++axis) around_[i] += i >> axis & 1 ? stride_[axis] : 0;
     const Cell frame{outside << kFlagBits | kSighted | kWalked, 0};
-    cells_.reserve(size);
-    advise_huge_pages(cells_.data(), size);
     cells_.assign(size, frame);
     for_each_line([&](std::size_t pixel, Cell* line) {
       for (std::size_t x = 0; x < extent_[2]; ++x) {

@@ -18,9 +18,7 @@ struct Plane {
   Buffer<float> pixels;
 
   Plane(std::ptrdiff_t rows, std::ptrdiff_t columns)
-      : height(rows), width(columns), pixels(static_cast<std::size_t>(rows * columns)) {
-    advise_huge_pages(pixels.data(), pixels.size());
-  }
+      : height(rows), width(columns), pixels(static_cast<std::size_t>(rows * columns)) {}
 
   float* operator[](std::ptrdiff_t y) { return pixels.data() + y * width; }
   const float* operator[](std::ptrdiff_t y) const {
