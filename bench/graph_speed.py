@@ -71,6 +71,27 @@ def attribute_rows(image):
     return [f"{times[name] / times['build']:.2f}" for name in jobs], list(jobs)
 
 
+def sum_rows(image):
+    graph, rng = cg.component_graph(image, threads=1), np.random.default_rng(0)
+    amounts = {
+        f"{count} of {kind}": (rng.random((*graph.shape, count)) * 256).astype(dtype)
+        for count in (1, 20)
+        for kind, dtype in (("integers", np.uint8), ("floats", np.float64))
+    }
+
+    def whole_table():
+        graph._measured.clear()
+        return graph.table(np.ones(graph.num_nodes, bool), graph.attribute_names)
+
+    jobs = {name: partial(graph.accumulate, values) for name, values in amounts.items()}
+    jobs["A table of all the attributes"] = whole_table
+    times, answers = race(jobs | {"build": partial(cg.component_graph, image, threads=1)})
+    for node in rng.integers(0, graph.num_nodes, 20):
+        for name, values in amounts.items():
+            assert np.allclose(answers[name][node], values[graph.support(node)].sum(axis=0))
+    return list(jobs), [[f"{times[name] / times['build']:.2f}" for name in jobs]]
+
+
 def report() -> str:
     images = photographs()
     times = {name: measure(image) for name, image in images.items()}
@@ -95,6 +116,9 @@ def report() -> str:
             table(["Time over Higra's", *images, "Geometric mean"], rows),
             "Each attribute of the astronaut's graph, over the time to build it, on one thread:",
             table(names, [ratios]),
+            "The same for `accumulate`, by the number and the type of the columns that it sums. "
+            "Sums of floats are compensated, which doubles their size.",
+            table(*sum_rows(images["astronaut"])),
         ]
     )
 

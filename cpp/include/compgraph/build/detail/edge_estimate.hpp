@@ -45,25 +45,28 @@ inline void check_edges_of_windows(const Domain& domain, const AnySamples& image
   const double allowed = static_cast<double>(std::min(context.limits().edges, kMaxIndex)) / size;
   const auto axes = std::count_if(domain.extent().begin(), domain.extent().end(),
                                   [](std::size_t length) { return length > 1; });
+  if (axes < 2 || allowed > 256) return;  // which windows hardly reach
+  const auto is_tried = [&](std::size_t pixels) {
+    return pixels <= kLargest && 4 * kWindows * pixels <= domain.size();
+  };
   double before = 0, growth = 0;  // the edges a pixel in windows of a quarter the size; their rise
-  for (std::size_t pixels = kSmallest; pixels <= kLargest; pixels *= 4) {
-    if (axes < 2 || 4 * kWindows * pixels > domain.size() || allowed > 256) return;
-    const auto side =
-        static_cast<std::size_t>(std::lround(std::pow(pixels, 1.0 / static_cast<double>(axes))));
+  for (std::size_t pixels = kSmallest; is_tried(pixels); pixels *= 4) {
+    const auto side = static_cast<std::size_t>(std::lround(std::pow(pixels, 1.0 / static_cast<double>(axes))));
     std::array<double, kWindows> rates{};
     parallel_for(context, kWindows, [&](std::size_t w) {
       rates[w] = edges_a_pixel(domain, image, order, side, w, context.nested());
     });
     std::sort(rates.begin(), rates.end());
     const double rate = rates[1];  // low, as the windows may have met the busiest parts
-
-    // A steep rise is taken to go on, each step half as steep, up to a quarter of the image.
     const double earlier_growth = std::exchange(growth, before > 0 ? rate / before : 0);
     const double steady = std::min(growth, earlier_growth);
-    const double rest =
-        steady < 1.5 ? 1 : std::pow(steady, 1 - 2 * std::sqrt(static_cast<double>(pixels) / size));
-    // Without such a rise the windows may well give too many, so they must be far past the limit.
-    if (rate * rest > (steady < 1.5 ? 2 : 1) * allowed) refuse_edges(context);
+
+    // Windows may give too many, so they must be far past the limit. But a steep rise up to the
+    // largest is taken to go on, each step half as steep, up to a quarter of the image.
+    double factor = 0.5;
+    if (steady >= 1.5)
+      factor = is_tried(4 * pixels) ? 1 : std::pow(steady, 1 - 2 * std::sqrt(static_cast<double>(pixels) / size));
+    if (rate * factor > allowed) refuse_edges(context);
     const double steps_left = std::log2(4.0 * kLargest / static_cast<double>(pixels)) / 2;
     if (rate * std::pow(before > 0 ? 1.25 * growth : 2.5, steps_left) < allowed) return;
     before = rate;

@@ -13,8 +13,10 @@ namespace compgraph::detail {
 class Linker {
  public:
   Linker(const Sites& sites, const Tuning& tuning, const Context& context)
-      : sites_(sites), nodes_(sites.size()) {
-    if (flood_bound(sites, tuning) > 0) small_parents_.resize(sites.size());
+      : sites_(sites),
+        small_parents_(flood_bound(sites, tuning) > 0 ? sites.size() : 0),
+        nodes_(
+            small_parents_.size()) {  // without a flood, they wait until the peak of memory is past
     std::size_t edges = 0;
     const auto on_small = [&](const Flood& flood, Index site, const std::vector<Index>& support) {
       for (const Index zone : support)
@@ -25,16 +27,19 @@ class Linker {
     const auto on_large = [&](const Flags& asked, const Context& step) {
       entry_list_ = list_entries(sites, asked, valid, step.part(0, 0.01));
       ParentsGoal goal(sites, entry_list_, step);
-      const auto answers = contract(sites, entry_list_, goal.areas.first_load(sites.domain.size()),
-                                    goal, tuning, step.part(0.01, 0.93));
-      goal.areas.write(nodes_, step.part(0, 0));
+      auto answers = contract(sites, entry_list_, goal.areas.first_load(sites.domain.size()), goal,
+                              tuning, step.part(0.01, 0.93));
       holders_.resize(entry_list_.sites() / kBlockSize + 1);
       parallel_blocks(step.part(0.93, 1), entry_list_.sites(),
                       [&](std::size_t begin, std::size_t end) {
                         holders_[begin / kBlockSize] = goal.merge(answers, begin, end);
                       });
+      answers = {};
+      if (small_parents_.empty()) nodes_ = SiteNodes(sites.size());
+      goal.areas.write(nodes_, step.part(0, 0));
     };
     flood_then_contract(sites, valid, nodes_, tuning, context, on_small, on_large);
+    if (nodes_.area.empty()) nodes_ = SiteNodes(sites.size());  // no site is valid
   }
 
   // The graph has no root and no palette yet, and its `node_map` covers the extra sites too.
@@ -141,8 +146,8 @@ class Linker {
   }
 
   const Sites& sites_;
-  SiteNodes nodes_;
   std::vector<std::vector<Index>> small_parents_;  // as sites
+  SiteNodes nodes_;
   EntryList entry_list_;
   std::vector<QueryLists> holders_;  // the maximal ones of the listed entries, block by block
 };

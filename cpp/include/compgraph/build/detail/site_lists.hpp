@@ -36,8 +36,8 @@ enum class Levels { ascending, descending };
 
 // A stable sort, which calls place(site, its position).
 template <class Place>
-CountingSort place_by_level(const SiteList& sites, const std::vector<Index>& level,
-                            std::size_t levels, Levels order, const Context& context, Place place) {
+void place_by_level(const SiteList& sites, const std::vector<Index>& level, std::size_t levels,
+                    Levels order, const Context& context, Place place) {
   const Index flip = order == Levels::ascending ? 0 : kNone,
               shift = flip & static_cast<Index>(levels);
   const auto bucket_of = [=, site = sites.data(), of = level.data()](std::size_t i) {
@@ -47,7 +47,6 @@ CountingSort place_by_level(const SiteList& sites, const std::vector<Index>& lev
   sort.place(
       bucket_of, [=, site = sites.data()](std::size_t i, Index at) { place(site[i], at); },
       context.part(0.3, 1));
-  return sort;
 }
 
 inline SiteList sorted_by_level(const SiteList& sites, const std::vector<Index>& level,

@@ -26,7 +26,8 @@ using BaselineSteps = PlainSteps;
 template <class Kernel>
 void run_vectorized(Kernel kernel) {
 #ifdef COMPGRAPH_AVX2
-  if (avx2_allowed && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi"))
+  if (avx2_allowed && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
+      __builtin_cpu_supports("bmi2"))
     return run_with_avx2(kernel);
 #endif
   if constexpr (std::is_invocable_v<Kernel>) {

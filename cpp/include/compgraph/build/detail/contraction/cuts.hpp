@@ -9,14 +9,15 @@ namespace compgraph::detail {
 template <class V>
 class Cutter {
  public:
-  static std::vector<Part<V>> run(const Problem<V>& problem, std::size_t leaf_bits) {
+  static std::vector<Part<V>> run(const Problem<V>& problem, std::size_t leaf_bits,
+                                  bool has_targets) {
     const Part<V> all{problem.low, problem.high, 0, problem.queries, 1};
     if (problem.bits <= leaf_bits) return {all};
     if (problem.low == problem.high) {
       const Index middle = problem.queries / 2;
       return {{all.low, all.high, 0, middle, 0.5}, {all.low, all.high, middle, all.end, 0.5}};
     }
-    Cutter cutter(static_cast<double>(leaf_bits) / static_cast<double>(problem.bits));
+    Cutter cutter(static_cast<double>(leaf_bits) / static_cast<double>(problem.bits), has_targets);
     for (std::size_t i = 0; i < kSample; ++i)
       cutter.sample_[i] = problem.value[i * problem.queries / kSample];
     cutter.cut(all, all.low, all.high, 0, kSample, kCuts);
@@ -26,10 +27,11 @@ class Cutter {
  private:
   using Lane = typename V::Lane;
   static constexpr std::size_t kSample = 127;
-  static constexpr std::size_t kPercentBelow = 60;  // a smaller upper half casts less on the lower
   static constexpr int kCuts = 2;  // reducing after each would cost more than it saves
 
-  explicit Cutter(double leaf_share) : leaf_share_(leaf_share) {}
+  // A smaller upper half casts less on the lower, above all where its queries become items there.
+  Cutter(double leaf_share, bool has_targets)
+      : leaf_share_(leaf_share), percent_below_(has_targets ? 60 : 75) {}
 
   // Takes the box of some of the sample, and bounds that queries of it are known to reach.
   //
@@ -38,13 +40,14 @@ class Cutter {
   void cut(Part<V> box, const V& low, const V& high, std::size_t begin, std::size_t end, int cuts) {
     box.share = static_cast<double>(end - begin) / kSample;
     if (cuts == 0 || box.share <= leaf_share_ || low == high) return parts_.push_back(box);
+    const std::size_t percent = box.share < 2 * leaf_share_ ? 50 : percent_below_;  // two leaves
     std::size_t channel = 0;
     Lane rank = 0, longest = 0;
     for (std::size_t c = 0; c < V::kLanes; ++c) {
       if (high.lane[c] == low.lane[c]) continue;
       std::array<Lane, kSample> ranks;
       for (std::size_t i = begin; i < end; ++i) ranks[i - begin] = sample_[i].lane[c];
-      const auto middle = ranks.begin() + (end - begin) * kPercentBelow / 100;
+      const auto middle = ranks.begin() + (end - begin) * percent / 100;
       std::nth_element(ranks.begin(), middle, ranks.begin() + (end - begin));
       const Lane median = std::min<Lane>(*middle, high.lane[c] - 1);
       if (high.lane[c] - median <= longest) continue;
@@ -72,6 +75,7 @@ class Cutter {
   }
 
   double leaf_share_;
+  std::size_t percent_below_;
   std::array<V, kSample> sample_;
   std::vector<Part<V>> parts_;
 };

@@ -58,7 +58,7 @@ class Reducer {
     if (offers) {
       keep_useful_sources(to);
       merge_queries(to, moves);
-      keep_hopeful_targets(to, first_item, *offers);
+      lower_targets(to, first_item);
     } else {
       const Tags tags = to.tag;
       merge_queries(to, moves);
@@ -301,9 +301,7 @@ class Reducer {
 
   // An item is lowered to its vertex's cap, so that a contracted edge shows it to no query that did
   // not reach it before. The targets move from `first` to just after the queries.
-  void keep_hopeful_targets(Problem<V>& to, std::size_t first, const Offers& offers) const {
-    const auto ceiling = offers.ceilings<V>();
-    const auto best = offers.bests();
+  void lower_targets(Problem<V>& to, std::size_t first) const {
     Index *const vertex = to.vertex.data(), *const tag = to.tag.data();
     V* const value = to.value.data();
     const Vertex* at = vertices_.data();
@@ -315,13 +313,6 @@ class Reducer {
       const V own = value[count] = meet(value[k], at[u].cap);
       tag[count] = tag[k];
       count += (there != kNone) & leq(low, own);
-    }
-    const std::size_t end = std::exchange(count, to.queries);
-    for (std::size_t k = count; k < end; ++k) {
-      vertex[count] = vertex[k];
-      const V own = value[count] = value[k];
-      const Index target = tag[count] = tag[k];
-      count += best(target) < ceiling(own);
     }
     to.vertex.resize(count);
     to.value.resize(count);

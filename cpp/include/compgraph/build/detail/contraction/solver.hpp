@@ -195,7 +195,7 @@ class Solver {
   }
 
   static constexpr double kWhole = 1e12;
-  static constexpr std::size_t kMostKeptWorkspace = 1 << 21;  // entries and edges
+  static constexpr std::size_t kMostKeptWorkspace = 1 << 17;  // entries and edges
 
   Goal& goal_;
   std::size_t channels_;

@@ -38,7 +38,7 @@ class PackedSubproblem final : public Subproblem {
                                            const Tuning& tuning) {
     const std::size_t leaf_bits = std::min(tuning.leaf_queries, QueryMask::kBits);
     problem.bits = problem.low == problem.high ? 1 : problem.queries;
-    problem.parts = Cutter<V>::run(problem, leaf_bits);
+    problem.parts = Cutter<V>::run(problem, leaf_bits, offers != nullptr);
     return std::make_unique<PackedSubproblem>(std::move(problem), offers, leaf_bits);
   }
 
@@ -60,7 +60,7 @@ class PackedSubproblem final : public Subproblem {
     Problem<V> to;
     if (!reducer.run(problem_, problem_.parts[part], offers_, to, workspace.moves, context))
       return nullptr;
-    if (to.bits > leaf_bits_) to.parts = Cutter<V>::run(to, leaf_bits_);
+    if (to.bits > leaf_bits_) to.parts = Cutter<V>::run(to, leaf_bits_, offers_ != nullptr);
     return std::make_unique<PackedSubproblem>(std::move(to), offers_, leaf_bits_);
   }
 

@@ -21,10 +21,10 @@ struct EntryList {
   }
 };
 
-// Sorts the queries by descending level, and gives each entry its basin.
-inline CountingSort place_entries(const Sites& sites, const BasinOfPixel& basins,
-                                  const EntryList& entry_list, VertexList& vertices,
-                                  const Context& context) {
+// Sorts the queries by descending level, which `levels` receives, and gives each entry its basin.
+inline void place_entries(const Sites& sites, const BasinOfPixel& basins,
+                          const EntryList& entry_list, VertexList& vertices, Index* levels,
+                          const Context& context) {
   if (entry_list.entries() > kMaxIndex) throw LimitError("the image is too large to measure");
   Index* const vertex = make_room(vertices, entry_list.entries());
   const auto place_items = [&](std::size_t begin, std::size_t end) {
@@ -34,9 +34,11 @@ inline CountingSort place_entries(const Sites& sites, const BasinOfPixel& basins
   parallel_blocks(context.part(0, 0.1), entry_list.items.size(), place_items);
   for (std::size_t entry = entry_list.sites(); entry < entry_list.entries(); ++entry)
     vertex[entry] = basins[(*entry_list.pairs)[entry - entry_list.sites()].first];
-  return place_by_level(entry_list.queries, sites.level, sites.palette.size, Levels::descending,
-                        context.part(0.1, 1),
-                        [&](Index site, Index at) { vertex[at] = basins[sites.pixel(site)]; });
+  place_by_level(entry_list.queries, sites.level, sites.palette.size, Levels::descending,
+                 context.part(0.1, 1), [&](Index site, Index at) {
+                   vertex[at] = basins[sites.pixel(site)];
+                   levels[at] = sites.level[site];
+                 });
 }
 
 // With offers, a query's tag is its level and an item's is its number; without, a query's is its
@@ -47,26 +49,20 @@ std::unique_ptr<Subproblem> whole_problem(const Sites& sites, const PackedImage<
                                           const Offers* offers, const Tuning& tuning,
                                           const Context& context) {
   Problem<V> whole = basins.take_problem(context.part(0, 0.1));
-  const CountingSort by_level =
-      place_entries(sites, basins, entry_list, whole.vertex, context.part(0.1, 0.7));
   const std::size_t queries = whole.queries = static_cast<Index>(entry_list.queries.size());
   Index* const tag = make_room(whole.tag, offers ? entry_list.entries() : queries);
+  place_entries(sites, basins, entry_list, whole.vertex, tag, context.part(0.1, 0.7));
   V* const value = make_room(whole.value, entry_list.entries());
 
   const V some = whole.low = whole.high = image.of_level[sites.level[entry_list.queries[0]]];
   std::mutex mutex;
   const auto fill_queries = [&](std::size_t begin, std::size_t end) {
     V low = some, high = some;
-    for (auto level = static_cast<Index>(begin); level < end; ++level) {
-      const std::size_t next_bucket = sites.palette.size - level;
-      const Index first = by_level.start(next_bucket - 1), last = by_level.start(next_bucket);
-      const V own = image.of_level[level];
-      for (Index query = first; query < last; ++query) {
-        value[query] = own;
-        tag[query] = offers ? level : query;
-        low = meet(low, own);
-        high = join(high, own);
-      }
+    for (auto query = static_cast<Index>(begin); query < end; ++query) {
+      const V own = value[query] = image.of_level[tag[query]];
+      low = meet(low, own);
+      high = join(high, own);
+      if (!offers) tag[query] = query;
     }
     const std::lock_guard lock(mutex);
     whole.low = meet(whole.low, low);
@@ -78,7 +74,7 @@ std::unique_ptr<Subproblem> whole_problem(const Sites& sites, const PackedImage<
       if (offers) tag[queries + item] = item;
     }
   };
-  parallel_blocks(context.part(0.7, 0.85), sites.palette.size, fill_queries);
+  parallel_blocks(context.part(0.7, 0.85), queries, fill_queries);
   parallel_blocks(context.part(0.85, 1), entry_list.items.size(), fill_items);
   for (std::size_t entry = entry_list.sites(); entry < entry_list.entries(); ++entry) {
     const auto [p, q] = (*entry_list.pairs)[entry - entry_list.sites()];

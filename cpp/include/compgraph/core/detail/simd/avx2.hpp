@@ -8,7 +8,7 @@
 // On Windows, GCC spills registers to a stack that it cannot align.
 #if defined(COMPGRAPH_SSE2) && defined(__GNUC__) && !defined(_WIN32)
 #include <immintrin.h>
-#define COMPGRAPH_AVX2 __attribute__((target("avx2,bmi,popcnt")))
+#define COMPGRAPH_AVX2 __attribute__((target("avx2,bmi,bmi2,popcnt")))
 
 namespace compgraph::detail {
 
