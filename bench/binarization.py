@@ -79,7 +79,8 @@ The mean F-measure on {len(SEEDS)} generated pages of 500×700 pixels: 28-pixel 
 and red on paper of two tints, light that falls by 40%, a blur of 0.6 and noise of deviation 8.
 `binarize_document` is given the two wanted inks, roughly, and nothing else. The thresholds are
 scikit-image's, on the luma, and cannot tell inks apart; Sauvola's has the best of twelve settings
-for each row.
+for each row. Our method was developed on such generated pages, so go by
+[the real ones](#real-degraded-pages).
 
 {harness.table(header, [score(name, settings) for name, settings in CASES.items()])}
 

@@ -97,7 +97,8 @@ The figures are 100 × the normalised mean square error, so less is better. "New
 distinct colours that the noisy image lacks, as a mean over the photographs. The last two columns
 have each method's best area, found by descent along {", ".join(map(str, AREAS[:4]))}, …,
 {AREAS[-1]}. `despeckle` is called once, with its default contrast; it is not meant for Gaussian
-noise.
+noise. The photographs are real, and the noise is generated. The best areas are tuned on these very
+images, and `despeckle` was developed with them at hand.
 
 15% of the pixels replaced by random colours:
 

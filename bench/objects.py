@@ -78,7 +78,8 @@ photon noise: spots of 60 to 900 photons, with deviations of 2 to 4 pixels, on a
 A third are decoys in one band only. An object is right if it holds the centre of one spot that is
 in every band. `detect_objects` has its defaults. The peers threshold each smoothed band, and
 intersect. The top-hat has the best of {len(TOP_HATS)} settings of window, threshold and least area
-for each row.
+for each row. The constants of `detect_objects` were chosen on generated scenes like these, so
+expect less on real ones.
 
 {harness.table(header, [score(name, settings) for name, settings in CASES.items()])}
 

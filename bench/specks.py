@@ -150,7 +150,8 @@ Impulses are random colours, and dust is random walks of 2 to 15 steps, which no
 The switching median replaces a pixel that is far from the median in some channel, and has the best
 of {len(SIDES)} windows and {len(CONTRASTS)} thresholds for each row; under "Gain on each", for each
 photograph. The last column is the least share of an unspoilt photograph that `despeckle` leaves
-alone.
+alone. The photographs are real, and the specks are generated. None of the images in this section
+was held out while `despeckle` was developed.
 
 {photographs}
 

@@ -58,7 +58,7 @@ colour is the root's, and the multivariate tree makes none; only that tree raise
 
 {harness.table(header, [row(*entry) for entry in images.items()])}
 
-The photon counts are generated.
+The photon counts are generated, and the other images are real. Nothing was tuned on them.
 """
 
 
