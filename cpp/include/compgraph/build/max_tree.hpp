@@ -122,10 +122,12 @@ struct JoinedNodes {
     for (std::size_t r = ranges.size(); r-- > 0; ranges.pop_back()) {
       SweptNodes& swept = ranges[r];
       // The ranges below have the lesser numbers, so this gives them entries past the last.
-      for (Index set = 0; set < basins; ++set)
-        if (Index& above = swept.parent[swept.latest[set]]; above == kNone)
-          above = base[r] - next_node[set];
-      for (Index set = 0; set < basins; ++set) next_node[set] = base[r] - swept.parent[set];
+      parallel_each(context, basins, [&](std::size_t set) {
+        Index& above = swept.parent[swept.latest[set]];
+        above = above == kNone ? base[r] - next_node[set] : above;
+      });
+      parallel_each(context, basins,
+                    [&](std::size_t set) { next_node[set] = base[r] - swept.parent[set]; });
       parallel_each(context, swept.level.size(), [&, last = base[r] - basins](std::size_t i) {
         parent[last - i] = last + basins - swept.parent[basins + i];
         level[last - i] = swept.level[i];

@@ -1,5 +1,5 @@
 // The tree of shapes: the hole-filled components of an image's upper and lower level sets, which
-// nest. With channels, the multivariate tree of shapes. docs/shapes.md has the definitions.
+// nest. With channels, the multivariate tree of shapes. docs/trees.md has the definitions.
 //
 // Each channel is ranked, so the tree depends only on the order of its values. Time: quasi-linear
 // in the pixels, for each pair of channels.

@@ -21,6 +21,13 @@ class BasinSets {
     return up_[set] == set ? set : up_[basin] = find_root(up_.data(), set);
   }
 
+  // As find(), for several threads at once.
+  Index look_up(Index basin) const {
+    Index set = up_[up_[basin]];
+    while (up_[set] != set) set = up_[set];
+    return set;
+  }
+
   // The one of two sets that has fewer pixels. A branch on that could not be predicted.
   Index smaller(Index a, Index b) const { return b ^ ((a ^ b) & (0 - Index{area[a] < area[b]})); }
 

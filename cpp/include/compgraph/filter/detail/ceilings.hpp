@@ -42,8 +42,8 @@ class Ceilings {
   }
 
   // The floor if the basin never had enough pixels.
-  Level of(Index basin) { return ceiling_[sets_.find(basin)]; }
-  Index set_of(Index basin) { return sets_.find(basin); }
+  Level of(Index basin) const { return ceiling_[set_of(basin)]; }
+  Index set_of(Index basin) const { return sets_.look_up(basin); }
 
   // Every basin of a set must start again with the others.
   void start_again(Index basin) {
@@ -80,7 +80,7 @@ class CeilingSweep {
     const Context quiet = context.part(1, 1);
     if (stretches.size() > 1) sweep_again(basins_in_doubt(quiet), quiet);
     std::vector<Level> found(basins_.count());
-    for (Index basin = 0; basin < found.size(); ++basin) found[basin] = ceilings_.of(basin);
+    parallel_each(quiet, found.size(), [&](Index basin) { found[basin] = ceilings_.of(basin); });
     return found;
   }
 
@@ -96,17 +96,17 @@ class CeilingSweep {
     Index pixel(std::size_t i) const { return listed ? listed[i] : first + static_cast<Index>(i); }
   };
 
-  Flags basins_in_doubt(const Context& context) {
+  Flags basins_in_doubt(const Context& context) const {
     const BasinMap basin = basins_.map();
     const auto& last = basins_.stretches().back();
-    Flags doubted(basins_.count(), 0);
+    Flags of_set(basins_.count(), 0), doubted(basins_.count());
     for (std::size_t i = last.first_pass + last.inner_passes; i < basins_.passes.size(); ++i) {
       const Pass pass = basins_.passes[i];
       for (const Index end : {basin(pass.a), basin(pass.b)})
-        if (level_[pass.a] > ceilings_.of(end)) doubted[ceilings_.set_of(end)] = 1;
+        if (level_[pass.a] > ceilings_.of(end)) of_set[ceilings_.set_of(end)] = 1;
     }
-    polled_for(context, 0, doubted.size(), kNone,
-               [&](Index each) { doubted[each] = doubted[ceilings_.set_of(each)]; });
+    parallel_each(context, doubted.size(),
+                  [&](Index each) { doubted[each] = of_set[ceilings_.set_of(each)]; });
     return doubted;
   }
 
