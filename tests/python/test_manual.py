@@ -53,11 +53,11 @@ WITHOUT_REFERENCES = {
 
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_a_docstring_is_whole(name):
-    """`test_docs.py` runs the examples."""
+    """`test_docs.py` runs the examples, and the viewer's tests that of `launch`."""
     function = FUNCTIONS[name]
     sections = set(re.findall(r"^(.+)\n---+$", inspect.getdoc(function), re.MULTILINE))
     assert "Examples" in sections and ">>> " in function.__doc__
-    assert "+SKIP" not in function.__doc__ or name == "launch"  # which waits for a person
+    assert "+SKIP" not in function.__doc__
     assert "Returns" in sections or inspect.signature(function).return_annotation is None
     assert "References" in sections or name not in set(cg.__all__) - WITHOUT_REFERENCES
 

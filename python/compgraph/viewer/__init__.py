@@ -72,9 +72,10 @@ def launch(path: "FilePath | None" = None) -> None:
 
     Examples
     --------
-    This waits for a person to close the window:
-
+    >>> import compgraph as cg
     >>> from compgraph.viewer import launch
-    >>> launch("photo.png")  # doctest: +SKIP
+    >>> from skimage import data
+    >>> cg.imwrite("photo.png", data.chelsea())
+    >>> launch("photo.png")  # returns when you close the window
     """
     _show(path)

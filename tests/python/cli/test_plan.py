@@ -143,7 +143,8 @@ def test_a_stored_graph_names_no_file(run):
 
 def test_a_world_file_that_two_pictures_share_stays(run):
     write_map("a.png", GREY, driver="PNG", worldfile="YES")
-    cg.imwrite("a.bmp", GREY)
+    with pytest.warns(cg.ResultWarning, match="GDAL will apply the old a.wld"):
+        cg.imwrite("a.bmp", GREY)
     place = Path("a.wld").read_text().replace("400005", "7")
     Path("b.wld").write_text(place)
     shutil.copy("a.bmp", "b.bmp")

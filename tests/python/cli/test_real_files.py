@@ -96,7 +96,8 @@ def test_an_array_that_names_no_axes(run):
     run("open in.npy out.npy --area 4 --channel-axis 0")
     assert_array_equal(np.load("out.npy"), cg.area_opening(array, 4, channel_axis=0))
     run("sieve in.npy out.npy --area 2", "look continuous")
-    assert_array_equal(np.load("out.npy"), cg.sieve(array, 2))
+    with pytest.warns(cg.ResultWarning, match="look continuous"):
+        assert_array_equal(np.load("out.npy"), cg.sieve(array, 2))
 
 
 @pytest.mark.parametrize(("dtype", "nodata"), [("i2", -9999), ("f4", np.nan), ("f4", -3.4e38)])

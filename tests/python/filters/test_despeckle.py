@@ -157,7 +157,6 @@ def test_lone_photons_are_no_specks(rate, patches):
     assert np.argwhere(cg.despeckle(image, 3, patches=patches) != image).tolist() == [[77, 255]]
 
 
-@pytest.mark.filterwarnings("error")
 def test_a_cube_that_loses_many_pixels_to_few_bands_warns_once():
     rng = np.random.default_rng(0)
     cube = rng.normal(100, 2, (64, 64, 40))

@@ -7,6 +7,7 @@ from skimage import data
 
 import compgraph as cg
 from compgraph.orders import Hierarchy, Lexicographic, Product
+from expected import taken_for_a_volume
 from oracle.graph import Oracle, ProductOrder, as_image
 
 PHOTO = data.astronaut()[100:124, 180:210]
@@ -85,6 +86,7 @@ def test_the_mean_of_one_channel_is_a_criterion():
 
 
 @pytest.mark.parametrize("method", ["auto", "flood"])
+@taken_for_a_volume
 def test_areas_are_inclusive_in_physical_units(method):
     volume = np.zeros((1, 3, 7), np.uint8)
     volume[0, 0, :6] = volume[0, 2, :5] = 1

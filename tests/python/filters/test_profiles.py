@@ -4,6 +4,7 @@ import xarray as xr
 
 import compgraph as cg
 from cases import noisy_photograph, product_case
+from expected import flat_volume
 
 STRATEGIES = ["marginal", "graph", "multivariate", "shapes"]
 
@@ -20,6 +21,7 @@ def separately(image, thresholds, attribute, order, **options):
 
 
 @pytest.mark.parametrize("seed", range(56))
+@flat_volume
 def test_profiles_are_the_separate_filters(seed):
     case, strategy = product_case(seed, pixels=60), STRATEGIES[seed // 14]
     options = case.options | {"strategy": strategy, "policy": ["direct", "min", "max"][seed % 3]}

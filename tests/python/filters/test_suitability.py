@@ -45,7 +45,6 @@ def test_a_lazy_result_warns_once_as_it_is_computed():
     assert len(said) == 1
 
 
-@pytest.mark.filterwarnings("error")
 def test_what_suits_the_graph_or_avoids_it_does_not_warn():
     rng, photo = np.random.default_rng(0), data.astronaut()[:128, 100:228]
     noisy = np.clip(photo + rng.normal(0, 32, photo.shape), 0, 255).astype(np.uint8)

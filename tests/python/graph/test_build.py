@@ -4,6 +4,7 @@ from skimage import data
 
 import compgraph as cg
 from cases import VARIANTS, noisy_photograph, poset_case, product_case
+from expected import few_comparable
 from oracle.graph import Oracle, ProductOrder, assert_same_graph
 
 
@@ -30,6 +31,7 @@ def test_counts_match_independent_programs(photograph, window, connectivity, exp
 
 
 @pytest.mark.parametrize("seed", range(42))
+@few_comparable
 def test_generators_equal_the_oracle(seed, tuning):
     case = product_case(seed, pixels=60, channels=(1, 2, 3, 3, 4, 5, 9, 20, 40), levels=6)
     oracle = case.oracle()
@@ -62,6 +64,7 @@ def test_meshes_equal_the_oracle(variant, seed, tuning):
 
 @pytest.mark.parametrize("channels", [2, 4, 7, 13, 24, 33])
 @pytest.mark.parametrize(("side", "dtype"), [(40, np.uint16), (270, np.float32)])
+@few_comparable
 def test_every_width_of_value_equals_the_flood(channels, side, dtype):
     """Over 256 and over 65,536 ranks a channel, with a few large nodes among many small ones."""
     rng = np.random.default_rng(channels)

@@ -7,6 +7,7 @@ from skimage import data, measure, morphology
 
 import compgraph as cg
 from cases import VARIANTS, any_case, noisy_photograph, product_case
+from expected import flat_volume
 
 
 def count_maxima(image):
@@ -117,6 +118,7 @@ def test_volume_sums_the_distances_from_the_value(seed):
 
 
 @pytest.mark.parametrize("seed", range(42))
+@flat_volume
 def test_volume_where_pixels_lie_on_both_sides_of_the_value(seed):
     case = product_case(seed)
     options = {"mask": case.mask, "channel_axis": -1, "spacing": 0.5}

@@ -8,10 +8,11 @@ from skimage import data
 
 import compgraph as cg
 from cases import DTYPES, noisy_photograph, scale_of
+from expected import flat_volume
 from oracle import shapes as slow
 from oracle.trees import supports
 
-pytestmark = pytest.mark.filterwarnings("ignore:a volume of shape")
+pytestmark = flat_volume
 
 
 def random_image(seed, channels=()):

@@ -11,6 +11,7 @@ from numpy.testing import assert_array_equal
 import compgraph as cg
 from compgraph.image._context import Context
 from compgraph.image._process import cpu_quota
+from expected import inexact_in_chunks
 
 LINE, OPENED = np.array([0, 5, 5, 0, 9, 0]), np.array([0, 5, 5, 0, 0, 0])
 DTYPES = ["u1", "i1", "u2", ">u2", ">i4", "u8", "f2", ">f2", "f4", ">f8", "g"]
@@ -45,6 +46,7 @@ def test_a_line_along_any_axis(opening, shape):
 
 
 @pytest.mark.parametrize("dtype", DTYPES)
+@inexact_in_chunks
 def test_any_dtype(opening, dtype):
     assert_array_equal(opening(LINE.astype(dtype), 2), OPENED.astype(dtype), strict=True)
     color = np.stack([LINE] * 3)[:, None].astype(dtype)
@@ -57,6 +59,7 @@ def test_booleans(opening):
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 1, 3), (4, 5), (4, 5, 3), (0, 5), (3, 0, 3), (0,)])
+@inexact_in_chunks
 def test_constant_and_empty_images_come_back(opening, shape):
     image = np.full(shape, 7, np.uint8)
     result = opening(image, 3)
@@ -64,6 +67,7 @@ def test_constant_and_empty_images_come_back(opening, shape):
     assert not np.shares_memory(result, image)
 
 
+@inexact_in_chunks
 def test_a_wholly_masked_image_comes_back(opening):
     assert_array_equal(opening(LINE, 2, mask=np.zeros(6, bool)), LINE)
     assert np.isnan(opening(np.full((3, 3, 3), np.nan), 2)).all()
@@ -77,6 +81,7 @@ def test_the_root_stays(opening, area):
 
 
 @pytest.mark.parametrize("channels", [1, 2])
+@inexact_in_chunks
 def test_nan_connects_nothing_and_infinities_are_values(opening, channels):
     def check(line, expected):
         image, expected = (np.tile(np.array(x)[None, :, None], channels) for x in (line, expected))
@@ -108,6 +113,7 @@ def test_masked_arrays_keep_their_mask_and_hidden_values(opening):
 
 
 @pytest.mark.parametrize("channels", [1, 2])
+@inexact_in_chunks
 def test_integers_near_the_top_stay_distinct(opening, channels):
     image = 2**63 - 2 + np.tile(np.array([0, 1, 1, 0, 1, 0])[None, :, None], channels)
     expected = image.copy()

@@ -16,6 +16,7 @@ import xarray
 import compgraph as cg
 from compgraph._messages import WarnOnce
 from compgraph.image._call import Makes, one_call
+from expected import inexact_in_chunks, small_regions_left
 
 opening = partial(cg.area_opening, min_area=3)
 
@@ -30,6 +31,7 @@ def never(*_, **__):
 
 @pytest.mark.parametrize("axes", ["TUYXC", "CYTXU", "YXUCT", "ucytx"])
 @pytest.mark.parametrize("lazy", [False, True])
+@inexact_in_chunks
 def test_each_image_is_filtered_alone(axes, lazy):
     image, mask = noise(2, 3, 6, 7, 2), noise(2, 3, 6, 7)[::-1] > 0
     want = np.array([[opening(image[t, u], mask=mask[t, u]) for u in range(3)] for t in range(2)])
@@ -125,6 +127,7 @@ def raster(tmp_path):
 
 
 @pytest.mark.parametrize("reading", [{}, {"chunks": 6}, {"masked": True, "chunks": 6}])
+@small_regions_left
 def test_a_raster_keeps_its_place_its_nodata_and_its_laziness(raster, reading):
     bands, marginal = noise(2, 10, 12), partial(opening, strategy="marginal")
     with rioxarray.open_rasterio(raster, **reading) as image:

@@ -10,6 +10,7 @@ from numpy.testing import assert_array_equal
 import compgraph as cg
 from compgraph.image import _memory, _process
 from compgraph.orders import Lexicographic
+from expected import few_comparable
 
 NOISE = np.random.default_rng(0).integers(0, 256, (64, 64, 3), np.uint8)
 WORK = {
@@ -31,6 +32,7 @@ def test_each_step_has_a_budget(work):
     work(NOISE, limits=cg.Limits(memory=2e6))
 
 
+@few_comparable
 def test_the_estimate_counts_channels_dtype_and_flatness():
     build = partial(cg.component_graph, channel_axis=-1, limits=cg.Limits(memory=1e6))
     bands = np.tile(NOISE, 7)[:, :, :20]

@@ -15,7 +15,6 @@ from PIL import Image, PngImagePlugin
 import compgraph as cg
 from sample_files import copy, look, pixels, warnings_of_copy
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 GREY, RGB = pixels((16, 24)), pixels((16, 24, 3))
 IPTC = b"\x1c\x02\x78\x00\x07caption"
 

@@ -19,7 +19,6 @@ from PIL import Image
 import compgraph as cg
 from sample_files import copy, look, pixels, warnings_of_copy, write_map
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 AFFINE = np.array([[0, -0.5, 0, 9], [0.25, 0, 0, 8], [0, 0, 2, 7], [0, 0, 0, 1]])
 VOXELS = pixels((4, 5, 6), "i2")
 
@@ -34,6 +33,7 @@ VOXELS = pixels((4, 5, 6), "i2")
         (nibabel.MGHImage, "a.mgh"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:unclosed file .*a.mgh:ResourceWarning")  # in nibabel.load
 def test_what_nibabel_opens(run, kind, name):
     os.mkdir("in")
     kind(VOXELS, AFFINE).to_filename(f"in/{name}")

@@ -117,7 +117,8 @@ def faults_of(line):
     sizes = {len(data) for data in contents().values() if data}
     assert succeeds(line.replace("--area 3", "--area 9")), line
     before, largest = contents(), max(sizes)
-    rooms = {size - 1 for size in sizes} | {0, largest // 2, largest - 700, largest - 5000}
+    short = 32 if "a.dcm" in line else 1  # DICOM's new ids vary in length
+    rooms = {size - short for size in sizes} | {0, largest // 2, largest - 700, largest - 5000}
     for room in sorted(room for room in rooms if room >= 0):
         with room_for(room):
             went_well = succeeds(line)

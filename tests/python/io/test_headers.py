@@ -87,6 +87,7 @@ def write_envi(bands, fields, encoding="utf-8"):
 
 
 @pytest.mark.parametrize("comma", [", ", ",\n"])
+@pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 def test_an_envi_header_is_read_past_a_long_line(comma):
     names = tuple(f"the band at {400 + k / 2:.60f}" for k in range(150))
     numbers = comma.join(name.split()[-1] + "0" * 9 for name in names)

@@ -16,9 +16,7 @@ from rasterio.enums import ColorInterp
 import compgraph as cg
 from sample_files import copy, look, map_facts, pixels, read_map, warnings_of_copy, write_map
 
-pytestmark = pytest.mark.filterwarnings(
-    "error::UserWarning", "ignore::rasterio.errors.NotGeoreferencedWarning"
-)
+pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 TILED = {"tiled": True, "blockxsize": 16, "blockysize": 16}
 LEGEND = (
     "<ColorInterp>Palette</ColorInterp>"

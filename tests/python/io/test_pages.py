@@ -9,8 +9,6 @@ from PIL import Image
 import compgraph as cg
 from sample_files import copy, look, pixels, warnings_of_copy
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
-
 
 def write_scan(pages, **options):
     first, *others = map(Image.fromarray, pages)

@@ -12,9 +12,7 @@ from PIL import Image, ImageCms, ImageOps, PngImagePlugin
 import compgraph as cg
 from sample_files import copy, map_facts, pixels, read_map, write_map
 
-pytestmark = pytest.mark.filterwarnings(
-    "error::UserWarning", "ignore::rasterio.errors.NotGeoreferencedWarning"
-)
+pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 
 

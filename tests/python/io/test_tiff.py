@@ -12,7 +12,6 @@ from PIL import Image
 import compgraph as cg
 from sample_files import copy, map_facts, pixels, read_map, write_map
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 GREY = {"photometric": "minisblack"}
 RGB = {"photometric": "rgb"}
 

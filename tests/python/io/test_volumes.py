@@ -12,8 +12,6 @@ from numpy.testing import assert_array_equal
 import compgraph as cg
 from sample_files import copy, map_facts, pixels, write_map, write_volume
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
-
 
 @pytest.mark.parametrize("kind", [nibabel.Nifti1Image, nibabel.Nifti2Image])
 @pytest.mark.parametrize("name", ["in.nii", "in.nii.gz"])

@@ -14,7 +14,7 @@ from ome_zarr_models import open_ome_zarr
 import compgraph as cg
 from sample_files import copy, pixels, warnings_of_copy, write_map, write_volume
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:Consolidated metadata")
+pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata")
 
 
 @pytest.mark.parametrize("version", [2, 3])

@@ -7,6 +7,7 @@ from scipy import ndimage
 
 import compgraph as cg
 from compgraph.orders import Hierarchy
+from expected import bound_on_nodata, new_class, small_regions_left, taken_for_a_volume
 from oracle import sieve as oracle
 from oracle.label_maps import random_sieve
 
@@ -20,6 +21,10 @@ def sieved(labels, *arguments, **settings):
 
 
 @pytest.mark.parametrize("first", range(0, 600, 100))
+@small_regions_left
+@new_class
+@taken_for_a_volume
+@bound_on_nodata
 def test_equals_the_oracle(first):
     changed = 0
     for seed in range(first, first + 100):
@@ -47,6 +52,7 @@ def test_neighbor_closes_holes_and_leaves_islands():
     assert sieved([4, 4, 9, 5], 2, fill="neighbor", mask=[1, 1, 0, 1]) == [4, 4, 9, 5]
 
 
+@new_class
 def test_a_class_takes_its_nearest_named_ancestors_threshold():
     row = [WHEAT, WHEAT, MAIZE, LAKE]
     assert sieved(row, {CROP: 3}, hierarchy=COVER) == [CROP, CROP, CROP, LAKE]
@@ -60,6 +66,7 @@ def test_a_lone_pixel_goes_and_its_block_keeps_the_id():
 
 
 @pytest.mark.parametrize("large", [4_000_000_000, -3, -(2**63), 2**63 - 2])
+@new_class
 def test_ids_of_any_size_are_kept(large):
     row = np.array([2, 2, large, large, large + 1, 5, 5])
     assert sieved(row, 2) == [2, 2, large, large, 0, 5, 5]
@@ -86,6 +93,7 @@ def test_six_voxels_make_three_cubic_millimetres():
     assert np.array_equal(result, volume == 1)
 
 
+@new_class
 def test_both_bounds_are_inclusive_in_physical_units():
     row = [[1, 2, 2, 3, 3, 3, 4, 4, 4, 4]]
     assert sieved(row, 0.02, max_area=0.03, spacing=0.1) == [[0, 2, 2, 3, 3, 3, 0, 0, 0, 0]]
@@ -114,12 +122,14 @@ def test_an_empty_map(shape):
     assert cg.sieve(np.zeros(shape, int), 3, hierarchy=COVER, fill="neighbor").shape == shape
 
 
+@new_class
 def test_a_band_axis():
     assert sieved([[[1, 1, 2]]], 2, channel_axis=0, connectivity=4) == [[[1, 1, 0]]]
 
 
 @pytest.mark.parametrize("shape", [(900, 700), (3, 500, 400), (90, 80, 70)])
 @pytest.mark.parametrize("threads", [1, 2, 5])
+@taken_for_a_volume
 def test_regions_that_span_the_threads_bands(shape, threads):
     # At about the density where regions begin to span the map.
     labels = np.random.default_rng(0).random(shape) < {900: 0.4, 3: 0.17, 90: 0.1}[shape[0]]

@@ -10,6 +10,7 @@ from distributed import Client, Event, LocalCluster, wait
 
 import compgraph as cg
 from compgraph.orders import Hierarchy
+from expected import bound_on_nodata, new_class, small_regions_left, taken_for_a_volume
 from oracle.label_maps import random_chunks, random_sieve
 
 COVER = Hierarchy({1: 0, 2: 0, 3: 1, 4: 1, 5: 2})
@@ -29,6 +30,10 @@ def speckled(shape, seed=0):
     return np.where(rng.random(shape) < 0.2, rng.integers(1, 6, shape), fields).astype(np.uint8)
 
 
+@small_regions_left
+@new_class
+@taken_for_a_volume
+@bound_on_nodata
 def test_patches_are_exact_with_both_fills():
     for seed in range(400):
         image, settings, expected = case(seed)
@@ -37,6 +42,9 @@ def test_patches_are_exact_with_both_fills():
         assert np.array_equal(result, expected), seed
 
 
+@small_regions_left
+@new_class
+@taken_for_a_volume
 def test_dask_is_exact_with_any_chunks():
     for seed in range(400, 460):
         image, settings, expected = case(seed)
@@ -78,6 +86,7 @@ def test_lines_of_20_and_19_across_a_border(chunks):
 
 
 @pytest.mark.parametrize("dtype", ["?", ">i2", "f2", "f8", "u8"])
+@small_regions_left
 def test_dtypes_masked_arrays_and_a_band_axis(dtype):
     image = np.ma.masked_equal(speckled((30, 40)) - 1, 4)[None].astype(dtype)
     settings = {"min_area": 9, "fill": "neighbor", "channel_axis": 0}
@@ -131,6 +140,7 @@ def client():
 
 
 @pytest.mark.parametrize("fill", ["ancestor", "neighbor"])
+@small_regions_left
 def test_on_worker_processes(client, fill):
     image = speckled((97, 90))
     settings = {"min_area": 700, "hierarchy": COVER, "fill": fill}
@@ -142,6 +152,7 @@ def test_on_worker_processes(client, fill):
     assert np.array_equal(cg.sieve(da.from_array(lines(), (4, 16)), 20).compute(), lines() == 1)
 
 
+@small_regions_left
 def test_a_worker_that_stops_midway_changes_nothing(client):
     image = speckled((64, 64))
     restarted = Event()

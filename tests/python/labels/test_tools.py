@@ -13,10 +13,9 @@ from skimage import measure, segmentation
 
 import compgraph as cg
 from compgraph.orders import Hierarchy
+from expected import all_on_the_border, continuous_values, holes_are_nodata, taken_for_a_volume
 from oracle import label_tools as oracle
 from oracle.label_maps import random_bound, random_chunks, random_map, random_parents
-
-pytestmark = pytest.mark.filterwarnings("ignore::compgraph.ResultWarning")
 
 TOOLS = ["merge", "keep_largest", "fill_holes", "clear_border"]
 SIMPLE = {
@@ -65,6 +64,8 @@ def region_areas(labels, connectivity):
 
 
 @pytest.mark.parametrize("tool", TOOLS)
+@taken_for_a_volume
+@all_on_the_border
 def test_equals_the_oracle(tool):
     changed = 0
     for seed in range(300):
@@ -76,6 +77,8 @@ def test_equals_the_oracle(tool):
 
 
 @pytest.mark.parametrize("tool", TOOLS)
+@taken_for_a_volume
+@all_on_the_border
 def test_patches_are_exact(tool):
     for seed in range(150):
         image, ours, _ = case(tool, seed, side=(7, 14)[seed % 3 % 2])
@@ -84,6 +87,8 @@ def test_patches_are_exact(tool):
 
 
 @pytest.mark.parametrize("tool", TOOLS)
+@taken_for_a_volume
+@all_on_the_border
 def test_dask_is_exact_with_any_chunks(tool):
     for seed in range(15):
         image, ours, _ = case(tool, seed, side=10)
@@ -94,6 +99,7 @@ def test_dask_is_exact_with_any_chunks(tool):
 
 
 @pytest.mark.parametrize("shape", [(150, 140), (30, 28, 26)])
+@continuous_values
 def test_merging_over_many_rounds_is_exact_in_large_patches(shape):
     for seed in range(12):
         image = noisy(shape, classes=(5, 12, 60)[seed % 3], blur=(0.1, 0.9)[seed % 2], seed=seed)
@@ -197,6 +203,7 @@ def test_every_dtype_keeps_its_ids(tool, dtype):
 
 
 @pytest.mark.parametrize("tool", TOOLS)
+@holes_are_nodata
 def test_nans_masked_arrays_and_empty_maps(tool):
     labels = noisy((20, 70), blur=0.8)
     valid = noisy((20, 70), classes=9, seed=1) > 0

@@ -16,6 +16,7 @@ from skimage import data
 import compgraph as cg
 from compgraph.filters._pipeline import Pipeline
 from compgraph.orders import Lexicographic
+from expected import inexact_in_chunks, small_regions_left
 
 PHOTO = data.astronaut()[100:133, 180:221]
 MASK = np.random.default_rng(0).random(PHOTO.shape[:2]) < 0.45
@@ -66,7 +67,7 @@ def test_lines_of_20_and_19_across_a_border(scheduler, chunks):
     assert_array_equal(result, image)
 
 
-@pytest.mark.filterwarnings("ignore::compgraph.ResultWarning")
+@inexact_in_chunks
 @pytest.mark.parametrize("chunks", CHUNKINGS)
 def test_a_graph_opening_changes_the_same_pixels(chunks):
     result = cg.area_opening(da.from_array(PHOTO, chunks), 6, mask=MASK).compute()
@@ -158,6 +159,7 @@ def test_chained_filters_read_each_chunk_a_few_times_each():
     assert store.reads == 4 * (1 + 2 * 4)
 
 
+@small_regions_left
 def test_a_chain_through_islands_is_exact(scheduler):
     image = np.where(MASK, PHOTO[..., 0], np.nan)
     lazy = da.from_array(image, 12).map_blocks(np.copy)

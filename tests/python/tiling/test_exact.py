@@ -89,7 +89,6 @@ def test_the_rest_is_refused_unless_patches_are_asked_for(image, options):
     assert_array_equal(result, cg.attribute_filter(image, "area", patches=patches, **options))
 
 
-@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("strategy", ["graph", "multivariate"])
 def test_a_colour_opening_in_chunks_warns(strategy):
     lazy = da.zeros((8, 8, 3), chunks=4)

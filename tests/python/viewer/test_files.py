@@ -1,5 +1,6 @@
 """Opening and saving, the plug-in's manifest, and `launch`."""
 
+import os
 import subprocess
 import sys
 from dataclasses import replace
@@ -13,6 +14,7 @@ import compgraph as cg
 from compgraph.cli import main
 from compgraph.viewer import launch
 from compgraph.viewer._files import read_layers
+from expected import few_comparable
 
 
 def open_file(user, path):
@@ -42,8 +44,8 @@ def test_a_saved_graph_opens_and_filters_without_a_build(user, photo, tmp_path, 
     np.testing.assert_array_equal(cg.imread(tmp_path / "out.png"), expected)
 
 
-@pytest.mark.filterwarnings("ignore::compgraph.ResultWarning")
 @pytest.mark.parametrize("reader", ["compgraph", "another"])
+@few_comparable
 def test_a_map_keeps_its_nodata_and_its_place(user, tmp_path, reader):
     from napari.layers._source import layer_source
 
@@ -173,3 +175,25 @@ def test_launch_refuses_before_it_opens_a_window(tmp_path, monkeypatch):
         monkeypatch.delenv(name, raising=False)
     with pytest.raises(OSError, match="needs a display"):
         launch()
+
+
+def test_the_example_of_launch_runs(screen, tmp_path):
+    script = """
+import doctest, napari, compgraph.viewer
+from qtpy.QtCore import QTimer
+
+def close():
+    viewer = napari.current_viewer()
+    print(viewer.layers[0].name, *viewer.window.dock_widgets, file=open("seen", "w"), flush=True)
+    viewer.close()
+
+run = napari.run
+napari.run = lambda: (QTimer.singleShot(500, close), run())
+results = doctest.testmod(compgraph.viewer)
+raise SystemExit(results.failed or not results.attempted)
+"""
+    environment = os.environ | {"NAPARI_CONFIG": str(tmp_path / "settings.yaml")}
+    subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, env=environment, check=True, timeout=200
+    )
+    assert (tmp_path / "seen").read_text() == "photo Connected filter\n"

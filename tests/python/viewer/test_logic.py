@@ -17,6 +17,7 @@ from compgraph.viewer._script import script
 from compgraph.viewer._session import Recipe, start
 from compgraph.viewer._source import ORIGIN, LayerData, LayerImage, Origin, Reading
 from compgraph.viewer._views import OneCall, View, default_fill
+from expected import new_class, small_regions_left
 
 CONTEXT, PLAIN = Context.of(), Recipe()
 NAMES = ("DAPI", "=GFP; live")
@@ -144,9 +145,10 @@ def test_bands_from_several_files_keep_their_place_and_each_its_nodata(tmp_path)
     assert (saved.transform, saved.channel_names, saved.nodata) == (place, ("red", "nir"), None)
 
 
-@pytest.mark.filterwarnings("ignore::compgraph.ResultWarning")
 @pytest.mark.parametrize("fill", ["ancestor", "neighbor", "merge"])
 @pytest.mark.parametrize("has_classes", [False, True])
+@small_regions_left
+@new_class
 def test_labels_take_the_fills_of_the_sieve(tmp_path, fill, has_classes):
     cover = np.uint8([2, 11, 12, 255])[noise(20, 24, levels=4)]
     palette = np.repeat(np.arange(256, dtype=np.uint8)[:, None], 4, axis=1) | np.uint8(
