@@ -2,7 +2,7 @@
 #pragma once
 
 #define COMPGRAPH_VERSION_MAJOR 0
-#define COMPGRAPH_VERSION_MINOR 1
+#define COMPGRAPH_VERSION_MINOR 3
 #define COMPGRAPH_VERSION_PATCH 0
 
 // One number to compare: 1.2.3 is 10203.
