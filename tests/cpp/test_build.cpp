@@ -158,6 +158,25 @@ void test_contraction_equals_flood() {
   }
 }
 
+// Too many channels to pack: the same two, again and again.
+void test_wide_contraction() {
+  std::mt19937 random(6);
+  const Picture few = random_picture(random, 14, 2, 6);
+  std::vector<Sample> samples;
+  for (std::size_t p = 0; p < few.domain.size(); ++p)
+    for (std::size_t c = 0; c < 34; ++c) samples.push_back(few.view()[p][c % 2]);
+  const ImageView<Sample> many{samples.data(), few.domain.size(), 34, few.view().mask};
+  const detail::Tuning tuning{5, 20, 0};
+  const auto narrow = component_graph(few.domain, few.view());
+  const Graph graph = detail::product_graph(few.domain, many, {}, {}, tuning, Context(3)).graph;
+  CHECK(graph.parents.entries == narrow.parents.entries && graph.area == narrow.area);
+
+  std::vector<Sample> expected(few.samples.size()), opened(samples.size());
+  area_opening(few.domain, few.view(), 6, expected.data());
+  detail::product_opening(few.domain, many, 6, opened.data(), {}, tuning, Context(3));
+  for (std::size_t i = 0; i < opened.size(); ++i) CHECK(opened[i] == expected[i / 34 * 2 + i % 2]);
+}
+
 // Windows hang over the ends of lines, and of the image: the sanitizers watch.
 void test_openings_of_volumes() {
   std::mt19937 random(5);
@@ -214,6 +233,7 @@ void run() {
   test_variants_and_tunings();
   test_subgraphs();
   test_contraction_equals_flood();
+  test_wide_contraction();
   test_openings_of_volumes();
   test_own_order_and_poset();
   test_limits_and_cancelling();

@@ -1,7 +1,9 @@
-// Packed values against plain loops. CMake builds this twice, once with COMPGRAPH_PORTABLE.
+// Packed values against plain loops, and the pool of threads. CMake builds this twice, once with
+// COMPGRAPH_PORTABLE and without OpenMP.
 #include <random>
 
 #include "check.hpp"
+#include "compgraph/core/detail/parallel.hpp"
 #include "compgraph/core/detail/simd.hpp"
 
 namespace core_tests {
@@ -81,7 +83,25 @@ void test_windows(std::uint32_t top) {
   avx2_allowed = true;
 }
 
+// Each task waits for the others, so three threads must come. Two callers ask at once.
+void test_threads_come() {
+  const auto meet_on_three_threads = [] {
+    std::atomic<int> arrived{0};
+    parallel_for(compgraph::Context(3), 3, [&](std::size_t) {
+      const auto end = std::chrono::steady_clock::now() + std::chrono::minutes(1);
+      for (++arrived; arrived < 3; std::this_thread::yield())
+        CHECK(std::chrono::steady_clock::now() < end);
+    });
+  };
+  for (int round = 0; round < 20; ++round) {
+    std::thread other(meet_on_three_threads);
+    meet_on_three_threads();
+    other.join();
+  }
+}
+
 void run() {
+  test_threads_come();
   test_windows<std::uint8_t, 4>(255);
   test_windows<std::uint16_t, 4>(65535);
   test_windows<std::uint16_t, 8>(65535);

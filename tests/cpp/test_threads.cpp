@@ -71,6 +71,13 @@ void run() {
   check_filter("opening", samples, [&](auto* out, const Context& context) {
     detail::product_opening(grid, image, 60, out, {}, {kMaxIndex, 500}, context);
   });
+  check_threads("max-tree", [&](const Context& context) {
+    const auto tree = component_graph(wide, map, Product{}, {}, context);
+    return std::tuple(tree.parents.entries, tree.node_map, tree.area);
+  });
+  check_filter("grey opening", labels, [&](auto* out, const Context& context) {
+    grey_area_opening(wide, map, 90, false, out, context);
+  });
   check_filter("despeckle", samples, [&](auto* out, const Context& context) {
     despeckle(grid, image, 3, {}, out, context);
   });

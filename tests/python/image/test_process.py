@@ -67,6 +67,21 @@ def test_binding_threads_to_cpus_does_not_lessen_them():
     assert python(script, OMP_PROC_BIND="true") == python(script)
 
 
+def test_helpers_do_not_share_the_cpu_that_the_caller_is_bound_to():
+    script = """
+import os, threading, numpy as np
+allowed, seen, both = os.sched_getaffinity(0), set(), threading.Barrier(2, timeout=60)
+import compgraph as cg
+def score(colors):
+    seen.update(os.sched_getaffinity(0))
+    both.wait()
+    return colors[:, 0]
+image = np.arange(96, dtype=np.uint8).reshape(4, 8, 3)
+cg.area_opening(image, 2, order=cg.orders.Key(score), patches=cg.Patches(4), threads=2)
+print(seen == allowed)"""
+    assert python(script, OMP_PROC_BIND="true") == ["True"]
+
+
 def test_work_past_the_address_space_is_refused_and_the_rest_runs():
     script = """
 import resource, numpy as np, compgraph as cg

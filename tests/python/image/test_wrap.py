@@ -15,7 +15,7 @@ from skimage import data
 
 import compgraph as cg
 from cases import VARIANTS, any_case
-from expected import all_on_the_border, no_border
+from expected import all_on_the_border, no_border, small_regions_left
 from oracle import label_tools, wrapped
 from oracle import sieve as sieve_oracle
 from oracle.graph import Oracle, assert_same_graph
@@ -105,6 +105,7 @@ def test_sharpness_steps_across_the_ends():
 @pytest.mark.parametrize("seed", range(90))
 @no_border
 @all_on_the_border
+@small_regions_left
 def test_label_tools_follow_their_definitions_whole_and_in_tiles(seed, monkeypatch):
     labels, parents, settings = random_sieve(seed)
     wrap = random_wrap(seed, labels.ndim)

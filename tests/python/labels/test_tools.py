@@ -79,6 +79,7 @@ def test_equals_the_oracle(tool):
 @pytest.mark.parametrize("tool", TOOLS)
 @taken_for_a_volume
 @all_on_the_border
+@holes_are_nodata
 def test_patches_are_exact(tool):
     for seed in range(150):
         image, ours, _ = case(tool, seed, side=(7, 14)[seed % 3 % 2])

@@ -30,7 +30,7 @@ inline std::vector<std::size_t> level_ranges(const CountingSort& pixels, std::si
   constexpr double kShrink = 0.9;
   const std::size_t count = pixels.start(buckets);
   const int ranges =
-      context.with_at_most(std::min<std::size_t>(count / (2 * kBlockSize), 8)).threads();
+      with_at_most(std::min<std::size_t>(count / (2 * kBlockSize), 8), context).threads();
   std::vector<std::size_t> first{0};
   for (int range = 1; range < ranges; ++range) {
     const double share = (1 - std::pow(kShrink, range)) / (1 - std::pow(kShrink, ranges));

@@ -19,6 +19,9 @@
 #endif
 
 namespace compgraph {
+
+class Context;
+
 namespace detail {
 
 // Unwinds a thread whose job has already failed on another.
@@ -28,15 +31,23 @@ struct Stopped : std::exception {
 
 inline constexpr std::chrono::milliseconds kReportInterval{40};
 
-// OpenMP runs none of our threads, but its settings are how users limit those of any library.
-inline int default_threads() {
+// The threads for a request, which is 0 for the default. OpenMP runs none of them, but its settings
+// are how users limit the threads of any library.
+inline int granted_threads(int asked) {
+  int most = 256;
 #ifdef _OPENMP
-  return omp_in_parallel() ? 1 : omp_get_max_threads();
-#else
-  static const auto cpus = static_cast<int>(std::max(std::thread::hardware_concurrency(), 1U));
-  return cpus;
+  const int usual = omp_in_parallel() ? 1 : omp_get_max_threads();
+#if _OPENMP >= 200805
+  most = std::min(most, omp_get_thread_limit());
 #endif
+#else
+  static const auto usual = static_cast<int>(std::thread::hardware_concurrency());
+#endif
+  return std::clamp(asked > 0 ? asked : usual, 1, most);
 }
+
+// For work that keeps at most so many threads busy, or one.
+inline Context with_at_most(std::size_t threads, Context context);
 
 }  // namespace detail
 
@@ -47,9 +58,7 @@ class Context {
   // `threads` is 0 for as many as OpenMP would use, or without OpenMP for one on each CPU.
   // `progress` gets the fraction that is done, and `limits` bound the graphs.
   explicit Context(int threads = 0, Callback progress = {}, Limits limits = {})
-      : threads_(std::min(threads > 0 ? threads : detail::default_threads(), kMaxThreads)),
-        limits_(limits),
-        job_(std::make_shared<Job>()) {
+      : threads_(detail::granted_threads(threads)), limits_(limits), job_(std::make_shared<Job>()) {
     job_->callback = std::move(progress);
   }
 
@@ -69,13 +78,6 @@ class Context {
     Context inner = part(0, 0);
     inner.threads_ = 1;
     return inner;
-  }
-
-  // For work that keeps at most so many threads busy, or one.
-  Context with_at_most(std::size_t threads) const {
-    Context fewer = *this;
-    fewer.threads_ = static_cast<int>(std::clamp<std::size_t>(threads, 1, threads_));
-    return fewer;
   }
 
   // Records the fraction of this step that is done, then polls.
@@ -106,7 +108,7 @@ class Context {
   void set_stopping(bool stopping) const { job_->stopping = stopping; }
 
  private:
-  static constexpr int kMaxThreads = 256;
+  friend Context detail::with_at_most(std::size_t threads, Context context);
 
   struct Job {
     Callback callback;
@@ -121,5 +123,10 @@ class Context {
   Limits limits_;
   std::shared_ptr<Job> job_;
 };
+
+inline Context detail::with_at_most(std::size_t threads, Context context) {
+  context.threads_ = static_cast<int>(std::clamp<std::size_t>(threads, 1, context.threads_));
+  return context;
+}
 
 }  // namespace compgraph

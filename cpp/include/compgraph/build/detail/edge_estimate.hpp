@@ -51,7 +51,8 @@ inline void check_edges_of_windows(const Domain& domain, const AnySamples& image
   };
   double before = 0, growth = 0;  // the edges a pixel in windows of a quarter the size; their rise
   for (std::size_t pixels = kSmallest; is_tried(pixels); pixels *= 4) {
-    const auto side = static_cast<std::size_t>(std::lround(std::pow(pixels, 1.0 / static_cast<double>(axes))));
+    const auto side =
+        static_cast<std::size_t>(std::lround(std::pow(pixels, 1.0 / static_cast<double>(axes))));
     std::array<double, kWindows> rates{};
     parallel_for(context, kWindows, [&](std::size_t w) {
       rates[w] = edges_a_pixel(domain, image, order, side, w, context.nested());
@@ -65,7 +66,9 @@ inline void check_edges_of_windows(const Domain& domain, const AnySamples& image
     // largest is taken to go on, each step half as steep, up to a quarter of the image.
     double factor = 0.5;
     if (steady >= 1.5)
-      factor = is_tried(4 * pixels) ? 1 : std::pow(steady, 1 - 2 * std::sqrt(static_cast<double>(pixels) / size));
+      factor = is_tried(4 * pixels)
+                   ? 1
+                   : std::pow(steady, 1 - 2 * std::sqrt(static_cast<double>(pixels) / size));
     if (rate * factor > allowed) refuse_edges(context);
     const double steps_left = std::log2(4.0 * kLargest / static_cast<double>(pixels)) / 2;
     if (rate * std::pow(before > 0 ? 1.25 * growth : 2.5, steps_left) < allowed) return;

@@ -61,7 +61,7 @@ struct Tuning {
 
   // A small image is done before a second thread could help.
   Context for_pixels(std::size_t pixels, const Context& context) const {
-    return context.with_at_most(pixels / (task_items / 8 + 1));
+    return with_at_most(pixels / (task_items / 8 + 1), context);
   }
 };
 

@@ -11,7 +11,7 @@ class CountingSort {
   // Counts the items below `count` in each bucket_of(item).
   template <class BucketOf>
   CountingSort(std::size_t count, std::size_t buckets, BucketOf bucket_of, const Context& context)
-      : count_(count), first_(context.with_at_most(count / (buckets / 4 + kBlockSize)).threads()) {
+      : count_(count), first_(with_at_most(count / (buckets / 4 + kBlockSize), context).threads()) {
     parallel_for(context, first_.size(), [&](std::size_t stretch) {
       first_[stretch].assign(buckets + 1, 0);
       for_each_in(stretch, context,
