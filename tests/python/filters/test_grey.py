@@ -73,7 +73,7 @@ def test_stretches_and_ranges_of_levels_change_nothing(dtype, shape, seed):
     def results(threads):
         tree = cg.component_graph(image, threads=threads, **options)
         yield from (tree.edges, tree.node_map, tree.values, tree.attribute("area"))
-        for area in (3, 150, 100_000):
+        for area in (3, 150, 1000, 100_000):
             opened = cg.area_opening(image, area, threads=threads, **options)
             np.testing.assert_array_equal(opened, tree.reconstruct(tree.attribute("area") >= area))
         yield cg.h_maxima(image, 0.1 if dtype == "f4" else 2, threads=threads, **options)

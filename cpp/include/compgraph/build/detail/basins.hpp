@@ -94,10 +94,11 @@ class Basins {
   static std::vector<Stretch> stretches_of(const Domain& domain, std::size_t threads) {
     const std::size_t size = domain.size();
     const std::size_t least = std::max(2 * kBlockSize, std::size_t{16} * reach_of(domain));
-    const std::size_t wanted = std::max(threads > 1 ? 2 * threads : 1, size / (16 * kBlockSize));
+    const std::size_t wanted = std::max(threads > 1 ? 2 * threads : 1, size / (8 * least));
     const std::size_t count =
         domain.is_grid() ? std::clamp<std::size_t>(size / least, 1, wanted) : 1;
     std::vector<Stretch> stretches;
+    stretches.reserve(count);
     for (std::size_t s = 0; s < count; ++s)
       stretches.push_back(
           {static_cast<Index>(s * size / count), static_cast<Index>((s + 1) * size / count)});

@@ -22,6 +22,7 @@ class Ceilings {
   Ceilings(std::size_t basins, Level floor, Index min_area)
       : sets_(basins), ceiling_(basins, floor), floor_(floor), min_area_(min_area) {}
 
+  Index min_area() const { return min_area_; }
   bool settled(Index basin) { return sets_.area[sets_.find(basin)] >= min_area_; }
 
   void add_pixel(Index basin, Level level) {
@@ -71,14 +72,20 @@ class CeilingSweep {
 
   std::vector<Level> run(const Context& context) {
     const auto& stretches = basins_.stretches();
-    parallel_for(context, stretches.size(), [&](std::size_t s) {
-      const auto& own = stretches[s];
-      sweep({nullptr, own.begin, own.end - own.begin, basins_.passes.data() + own.first_pass,
-             own.inner_passes},
-            stretches.size() == 1 ? context : context.nested());
-    });
     const Context quiet = context.part(1, 1);
-    if (stretches.size() > 1) sweep_again(basins_in_doubt(quiet), quiet);
+    // With a large area, nearly every set would be in doubt.
+    if (stretches.size() == 1 || ceilings_.min_area() > stretches[0].end / 64) {
+      sweep({nullptr, 0, basins_.map().pixels, basins_.passes.data(), basins_.passes.size()},
+            context);
+    } else {
+      parallel_for(context, stretches.size(), [&](std::size_t s) {
+        const auto& own = stretches[s];
+        sweep({nullptr, own.begin, own.end - own.begin, basins_.passes.data() + own.first_pass,
+               own.inner_passes},
+              context.nested());
+      });
+      sweep_again(basins_in_doubt(quiet), quiet);
+    }
     std::vector<Level> found(basins_.count());
     parallel_each(quiet, found.size(), [&](Index basin) { found[basin] = ceilings_.of(basin); });
     return found;

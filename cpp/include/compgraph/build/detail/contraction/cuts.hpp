@@ -17,7 +17,12 @@ class Cutter {
       const Index middle = problem.queries / 2;
       return {{all.low, all.high, 0, middle, 0.5}, {all.low, all.high, middle, all.end, 0.5}};
     }
-    Cutter cutter(static_cast<double>(leaf_bits) / static_cast<double>(problem.bits), has_targets);
+    // A smaller upper half casts less on the lower. That counts most where its queries become items
+    // there, and in three channels or more, where those have many maximal holders.
+    std::size_t channels = 0;
+    for (std::size_t c = 0; c < V::kLanes; ++c) channels += all.low.lane[c] != all.high.lane[c];
+    Cutter cutter(static_cast<double>(leaf_bits) / static_cast<double>(problem.bits),
+                  has_targets || channels < 3 ? 60 : 75);
     for (std::size_t i = 0; i < kSample; ++i)
       cutter.sample_[i] = problem.value[i * problem.queries / kSample];
     cutter.cut(all, all.low, all.high, 0, kSample, kCuts);
@@ -29,9 +34,8 @@ class Cutter {
   static constexpr std::size_t kSample = 127;
   static constexpr int kCuts = 2;  // reducing after each would cost more than it saves
 
-  // A smaller upper half casts less on the lower, above all where its queries become items there.
-  Cutter(double leaf_share, bool has_targets)
-      : leaf_share_(leaf_share), percent_below_(has_targets ? 60 : 75) {}
+  Cutter(double leaf_share, std::size_t percent_below)
+      : leaf_share_(leaf_share), percent_below_(percent_below) {}
 
   // Takes the box of some of the sample, and bounds that queries of it are known to reach.
   //

@@ -173,7 +173,9 @@ void for_stencils(const Window& window, const Context& context, Step step) {
         const Offset last = start + extent[2] - 1;
         for (const Offset p : {start, last})
           step(p, Triple{before[0], before[1], p > start}, Triple{after[0], after[1], p < last});
+#if defined(__GNUC__) && !defined(__clang__)
 #pragma GCC ivdep
+#endif
         for (Offset p = start + 1; p < last; ++p) step(p, before, after);
       }
     });
