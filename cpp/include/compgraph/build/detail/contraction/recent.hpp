@@ -8,6 +8,7 @@
 #pragma once
 
 #include "compgraph/build/detail/contraction/problem.hpp"
+#include "compgraph/core/detail/any_samples.hpp"
 
 namespace compgraph::detail {
 
@@ -18,9 +19,10 @@ inline std::uint64_t key_of(Pair pair) { return std::uint64_t{pair.second} << 32
 // Of plain data without padding.
 template <class T>
 std::uint64_t hash_of(const T& data) {
-  std::uint64_t words[(sizeof(T) + 7) / 8] = {}, mixed = 0;
-  std::memcpy(words, &data, sizeof(T));
-  for (const std::uint64_t word : words) mixed = mixed * kGolden + word;
+  std::uint64_t mixed = 0;
+  for (std::size_t i = 0; i < sizeof(T) / 8; ++i)
+    mixed = mixed * kGolden + load<std::uint64_t>(&data, i);
+  if (sizeof(T) % 8 != 0) mixed = mixed * kGolden + load<std::uint32_t>(&data, sizeof(T) / 4 - 1);
   return mixed;
 }
 

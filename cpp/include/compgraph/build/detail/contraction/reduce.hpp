@@ -342,7 +342,9 @@ class Reducer {
     const Index entries = places_.number(
         count, to.queries, went, [=](std::size_t k) { return hash_of(items[k]); },
         [=](std::size_t k, Place& seen) {
-          return same_words(std::exchange(seen.item, items[k]), items[k]);
+          const bool same = same_words(seen.item, items[k]);
+          seen.item = items[k];
+          return same;
         });
     to.vertex.resize(entries);
     to.value.resize(entries);
