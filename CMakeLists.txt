@@ -4,7 +4,7 @@ list(TRANSFORM version REPLACE "[^0-9]" "")
 list(JOIN version . version)
 project(compgraph VERSION ${version} LANGUAGES CXX)
 
-option(COMPGRAPH_OPENMP "Use OpenMP threads if the compiler has them" ON)
+option(COMPGRAPH_OPENMP "Follow OpenMP's number of threads if the compiler has it" ON)
 option(COMPGRAPH_PYTHON "Build the Python extension" OFF)
 option(COMPGRAPH_TESTS "Build the C++ tests" OFF)
 option(COMPGRAPH_SANITIZE "Build the tests and the extension with sanitizers" OFF)

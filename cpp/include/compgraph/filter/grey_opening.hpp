@@ -3,7 +3,7 @@
 // The opening cuts each pixel down to its basin's ceiling (ceilings.hpp). Invalid pixels are put at
 // the least valid level, where what they connect no longer matters.
 //
-// Time: linear, but for a union-find on the basins. Memory: 12 to 24 bytes a pixel.
+// Time: linear, but for a union-find on the basins. Memory: 8 to 24 bytes a pixel.
 #pragma once
 
 #include "compgraph/filter/detail/ceilings.hpp"

@@ -1,7 +1,7 @@
 // Refuses a graph with too many edges at once, by the graphs of a few windows of its image.
 //
 // On noise the edges a pixel rise with the size of the image, so windows give too few. The windows
-// grow only while a refusal is in sight, and a photograph stops at the smallest.
+// grow only while a refusal is in sight, and for a photograph they stay small.
 #pragma once
 
 #include <cmath>
