@@ -124,7 +124,7 @@ def lazy_frame(source: Source, frame: Frame, sides: Sequence[int]) -> tuple[Any,
     chunks = da.core.normalize_chunks((*sides, -1), shape)
     meta = np.empty((0,) * len(shape), source.info.dtype)
     read = partial(_read_chunk, source, frame)
-    image = da.map_blocks(read, chunks=chunks, dtype=meta.dtype, meta=meta, token="read")
+    image = da.map_blocks(read, chunks=chunks, dtype=meta.dtype, meta=meta)
     return image[..., : len(source.bands)], image[..., -1] != 0 if source.has_mask else None
 
 
@@ -145,7 +145,6 @@ def _tasks(operation: Operation, targets: Sequence[_Target], args: Namespace) ->
             partial(_write_chunk, operation, frame, targets),
             chunks=(1,) * result.ndim,
             meta=np.empty((0,) * result.ndim, object),
-            token="write",
         )
 
 

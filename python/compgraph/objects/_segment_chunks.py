@@ -63,9 +63,7 @@ class _Question:
         """An array whose one object is the survey."""
         windows = Windows.at(blocks, sample_boxes(self.shape)).gather(_window)
         answer = partial(as_object_array, self.of_gathered, windows.ndim)
-        return windows.map_blocks(
-            answer, chunks=windows.numblocks, meta=windows._meta, token="compgraph-survey"
-        )
+        return windows.map_blocks(answer, chunks=windows.numblocks, meta=windows._meta)
 
 
 def _affordable_margin(layout: Layout, ndim: int) -> float:

@@ -124,9 +124,12 @@ class Context {
   std::shared_ptr<Job> job_;
 };
 
-inline Context detail::with_at_most(std::size_t threads, Context context) {
+namespace detail {
+
+inline Context with_at_most(std::size_t threads, Context context) {
   context.threads_ = static_cast<int>(std::clamp<std::size_t>(threads, 1, context.threads_));
   return context;
 }
 
+}  // namespace detail
 }  // namespace compgraph
