@@ -29,7 +29,8 @@ def writing(path: str | os.PathLike[str]) -> Iterator[None]:
             raise
         if error.errno:
             raise OSError(error.errno, error.strerror, str(path)) from error
-        hint = "; is the disk full?" * ("written" in str(error))  # NumPy gives no error number
+        # NumPy gives no error number.
+        hint = "; is the disk full?" * ("written" in str(error) and "disk full" not in str(error))
         raise OSError(f"cannot write {path}: {error}{hint}") from error
 
 

@@ -131,7 +131,8 @@ def test_a_chunk_needs_only_its_neighbours_and_pickles():
     image = da.from_array(np.tile(IMAGE[:100], (1, 3)), 300)
     lazy = lazily(image, 12)
     part = lazy.blocks[0, 0]
-    assert regions(dask.optimize(part, optimize_graph=False)[0]) <= 2 + 2 < regions(lazy) - 2
+    needed = part.dask.cull(set(dask.core.flatten(part.__dask_keys__())))
+    assert regions(da.Array(needed, part.name, part.chunks, part.dtype)) <= 4 < regions(lazy) - 2
     assert_array_equal(pickle.loads(pickle.dumps(part)), lazy.compute()[:, :300])
     assert lazy.name == lazily(image, 12).name != lazily(image, 13).name
 

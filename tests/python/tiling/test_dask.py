@@ -26,7 +26,7 @@ CHUNKINGS = [(6, 7, 3), (16, 20, 3), (11, 41, 1), ((1, 0, 20, 12), (30, 2, 9), (
 
 @pytest.fixture(scope="module")
 def client():
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         LocalCluster(n_workers=2, **options) as cluster,
         Client(cluster, set_as_default=False) as client,
@@ -173,8 +173,11 @@ def test_a_chain_through_islands_is_exact(scheduler):
 
 
 def test_a_second_reading_keeps_its_annotations():
+    def predict(chunk):
+        return chunk
+
     with dask.annotate(resources={"GPU": 1}):
-        image = da.ones((8, 8), chunks=4).map_blocks(np.copy, token="predict")
+        image = da.ones((8, 8), chunks=4).map_blocks(predict)
     layers = cg.denoise(image, 3).dask.layers.values()
     predicting = [one for one in layers if "predict" in map(dask.utils.key_split, one)]
     assert [one.annotations for one in predicting] == [{"resources": {"GPU": 1}}] * 3
