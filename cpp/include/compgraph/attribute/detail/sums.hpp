@@ -1,8 +1,8 @@
 // Sums over the support of every node.
 //
 // In a tree they pass from children to parents. In a graph the children overlap, so the items
-// of the contraction carry the amounts instead. Nothing is ever
-// subtracted, and the order of the additions does not depend on the threads.
+// of the contraction carry the amounts instead. Nothing is ever subtracted, and the order of the
+// additions does not depend on the threads.
 #pragma once
 
 #include "compgraph/attribute/detail/wide.hpp"
@@ -167,9 +167,8 @@ inline SumTable sum_over_supports(const Graph& graph, const Domain& domain, SumT
     EntryList entry_list = list_entries(sites, asked, node_sites.asked, step.part(0, 0));
     entry_list.pairs = &between.pairs;
     SumTable rows = own.unset(entry_list.entries());
-    parallel_blocks(step.part(0, 0), entry_list.sites(), [&](std::size_t begin, std::size_t end) {
-      for (std::size_t entry = begin; entry < end; ++entry)
-        rows.set_row(entry, own[node_sites.node_of[entry_list.site(entry)]]);
+    parallel_each(step.part(0, 0), entry_list.sites(), [&](std::size_t entry) {
+      rows.set_row(entry, own[node_sites.node_of[entry_list.site(entry)]]);
     });
     std::copy(between.amounts.cells.begin(), between.amounts.cells.end(), rows[entry_list.sites()]);
     if (sums.cells.empty()) std::swap(sums, own);  // the leaves will set every row but the root's

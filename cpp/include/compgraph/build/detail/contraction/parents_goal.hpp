@@ -96,9 +96,8 @@ class ParentsGoal {
       : areas(entry_list), context_(context.nested()) {
     const auto compare_by = [&](auto value_of) {
       Buffer<decltype(value_of(0))> values(entry_list.queries.size());
-      parallel_blocks(context.part(0, 0), values.size(), [&](std::size_t begin, std::size_t end) {
-        for (std::size_t q = begin; q < end; ++q)
-          values[q] = value_of(sites.level[entry_list.queries[q]]);
+      parallel_each(context.part(0, 0), values.size(), [&](std::size_t q) {
+        values[q] = value_of(sites.level[entry_list.queries[q]]);
       });
       merge_ = [this, values = std::move(values)](const Answers<Result>& answers, std::size_t begin,
                                                   std::size_t end) {
